@@ -1,0 +1,1 @@
+"""A table in, estimates and a report out. Internal: import `perceptlab` instead."""

@@ -1,0 +1,30 @@
+"""The look of every figure in a report."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+BLUE, ORANGE, GREEN, PINK, SKY, YELLOW = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#56b4e9", "#e69f00"
+GREY = "#6b7280"
+COLORS = (BLUE, ORANGE, GREEN, PINK, SKY, YELLOW)
+"""Okabe and Ito's colours, which stay apart under the common colour-vision deficiencies."""
+
+
+@contextmanager
+def report_style() -> Iterator[None]:
+    import matplotlib.style
+    from cycler import cycler
+
+    look = {
+        "axes.prop_cycle": cycler(color=COLORS),
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "axes.edgecolor": GREY,
+        "axes.titlesize": 11,
+        "axes.titlelocation": "left",
+        "font.size": 10,
+        "grid.color": "#e5e7eb",
+        "legend.frameon": False,
+        "text.parse_math": False,  # labels come from users' data, where $ is a dollar
+    }
+    with matplotlib.style.context(["default", look]):
+        yield

@@ -1,0 +1,133 @@
+"""A questionnaire as a block: one page of questions, one row of answers."""
+
+from collections.abc import Sequence
+from typing import Any, ClassVar, Self
+
+from pydantic import Field, model_validator
+
+from experiments.interface import BlockWording, Column, Experiment, Person, Row, Simulant
+from experiments.questions import Question
+from experiments.section import Section
+from experiments.trial import Item, Trial
+from experiments.widgets import Answer, Form
+
+
+class FormQuestion(Question):
+    expect: tuple[str | float, ...] = ()
+    """The right answers. They make the column `correct`, which a screening block can require."""
+    attention_check: bool = False
+    """Count `expect` towards the column `attention_passed` instead."""
+
+    @model_validator(mode="after")
+    def _expectable(self) -> Self:
+        if self.attention_check and not self.expect:
+            raise ValueError("an attention check needs expect, the answers that pass it")
+        unknown = [one for one in self.expect if one not in self.stored]
+        if unknown and self.type in ("single", "multiple"):
+            raise ValueError(f"expect has {unknown[0]!r}, which is not among the options")
+        return self
+
+    def met_by(self, value: Any) -> bool:
+        if isinstance(value, list):
+            return set(value) == set(self.expect)
+        if self.type == "text":
+            return str(value or "").strip().casefold() in (str(one).casefold() for one in self.expect)
+        return value in self.expect
+
+
+class Settings(Section):
+    questions: tuple[FormQuestion, ...] = Field(min_length=1, max_length=50)
+    """The questions, all on one page."""
+
+
+class Wording(BlockWording):
+    prompt: str = "A few questions"
+    """The heading above the questions."""
+
+
+class Observer(Section):
+    accuracy: float = Field(0.95, ge=0, le=1)
+    """How often a question that has `expect` gets such an answer. Other answers are random."""
+
+
+def question_column(question: Question) -> Column:
+    """The column that holds a question's answers."""
+    if question.type == "scale":
+        return Column(question.name, "integer", question.text)
+    return Column(question.name, "number" if question.type == "number" else "string", question.text)
+
+
+def random_answer(question: Question, who: Simulant) -> Any:
+    """Any valid answer, for a simulated participant."""
+    if question.type == "text":
+        return "simulated answer"[: question.max_length]
+    if question.type in ("single", "multiple"):
+        one = question.stored[who.rng.integers(len(question.stored))]
+        return one if question.type == "single" else [one]
+    low, high = question.bounds
+    if question.type == "scale":
+        return int(who.rng.integers(int(low), int(high) + 1))
+    low = min(0, high - 100) if question.min is None else low
+    return min(max(round(who.rng.uniform(low, min(high, low + 100))), low), high)
+
+
+class Questionnaire(Experiment):
+    name = "form"
+    title = "Questionnaire"
+    starter: ClassVar = {
+        "questions": [
+            {
+                "name": "charts",
+                "text": "How often do you read charts?",
+                "options": ["Rarely", "Weekly", "Daily"],
+            },
+            {"name": "comments", "text": "Anything to add?", "type": "text", "required": False},
+        ]
+    }
+    settings: Settings
+    wording: Wording
+    observer: Observer
+
+    def _checks(self) -> dict[str, list[FormQuestion]]:
+        checks: dict[str, list[FormQuestion]] = {}
+        for question in self.settings.questions:
+            if question.expect:
+                checks.setdefault("attention_passed" if question.attention_check else "correct", []).append(
+                    question
+                )
+        return checks
+
+    def codebook(self) -> Sequence[Column]:
+        checks = [
+            Column(
+                name,
+                "boolean",
+                f"Whether the expected answer was given to: {', '.join(q.name for q in asked)}.",
+            )
+            for name, asked in self._checks().items()
+        ]
+        return [*map(question_column, self.settings.questions), *checks]
+
+    def plan(self, person: Person) -> Sequence[Item]:
+        asked = [
+            Question(**q.model_dump(include=set(Question.model_fields))) for q in self.settings.questions
+        ]
+        return [Trial(self.wording.prompt, Form(asked))]
+
+    def score(self, trial: Trial, answer: Answer) -> Row:
+        checks = {
+            n: all(q.met_by(answer.fields[q.name]) for q in asked) for n, asked in self._checks().items()
+        }
+        return {**answer.fields, **checks}
+
+    def observe(self, trial: Trial, who: Simulant) -> Answer:
+        fields = {}
+        for question in self.settings.questions:
+            fields[question.name] = random_answer(question, who)
+            if question.expect and who.rng.random() < self.observer.accuracy:
+                right: Any = question.expect[0]
+                by_type = {"multiple": list(question.expect), "text": str(right)}
+                fields[question.name] = (
+                    int(right) if question.type == "scale" else by_type.get(question.type, right)
+                )
+        return Answer(fields=fields, rt_ms=len(fields) * who.rng.lognormal(8.2, 0.3))

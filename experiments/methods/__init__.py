@@ -1,0 +1,1 @@
+"""Methods that any experiment may use."""

@@ -1,0 +1,36 @@
+"""JSON for what experiments hand over, which is often numpy's numbers and arrays."""
+
+import dataclasses
+import json
+import math
+from collections.abc import Mapping
+from pathlib import PurePath
+from typing import Any
+
+from pydantic import BaseModel
+
+
+def plain(value: Any) -> Any:
+    """`value` as JSON's own types. A number that is not finite becomes None."""
+    if value is None or type(value) in (str, int, bool):
+        return value
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    if isinstance(value, list | tuple | range):
+        return [plain(one) for one in value]
+    if isinstance(value, Mapping):
+        return {str(key): plain(one) for key, one in value.items()}
+    if dataclasses.is_dataclass(value):
+        return plain(vars(value))
+    if isinstance(value, BaseModel):
+        return value.model_dump(mode="json", exclude_defaults=True)
+    if isinstance(value, str | PurePath):
+        return str(value)
+    if hasattr(value, "tolist"):
+        return plain(value.tolist())
+    raise TypeError(f"a {type(value).__name__} cannot be stored: use numbers, text, lists and dicts")
+
+
+def to_json(value: Any, *, sort_keys: bool = False) -> str:
+    """Compact, ASCII-only JSON, which any database stores whatever the text holds."""
+    return json.dumps(plain(value), separators=(",", ":"), sort_keys=sort_keys)

@@ -1,0 +1,57 @@
+"""Simulated runs in memory, with no server, database or pictures."""
+
+from collections import deque
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+from experiments.columns import flatten
+from experiments.flow import Flow
+from experiments.interface import Answered, Row, Simulant, seeded
+from experiments.plain import plain
+from experiments.study import Study
+from experiments.trial import Trial
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def run_one(flow: Flow, cell: int, seed: int) -> Iterator[Row]:
+    """The rows of one simulated participant, whose response times count against any time limit."""
+    who = Simulant(seed)
+    histories: list[list[Answered]] = [[] for _ in flow.study.experiments]
+    steps = deque(flow.start(cell, seed))
+    number, seconds_left = 0, 0.0
+    while steps:
+        step = steps.popleft()
+        seconds_left = step.seconds or seconds_left
+        if isinstance(step.item, Trial):
+            number += 1
+        if isinstance(step.item, Trial) and not (step.timed and seconds_left < 0):
+            trial, experiment = step.item, flow.study.experiments[step.block]
+            given = experiment.observe(trial, who)
+            seconds_left -= given.rt_ms / 1000
+            if not (step.timed and seconds_left < 0):
+                # Through the widget and back, so that an observer can answer only what a person could.
+                answer = trial.response.decode(plain(trial.response.encode(given)), float(given.rt_ms))
+                row = plain(experiment.score(trial, answer))
+                histories[step.block].append(Answered(trial, row))
+                shared = {"trial": number, "experiment": experiment.name, "block": step.block + 1}
+                yield {**shared, "practice": trial.practice, "rt_ms": answer.rt_ms, **flatten(row)}
+        if not steps:
+            following = flow.more(
+                cell, seed, step.block, histories[step.block], step.timed and seconds_left < 0
+            )
+            steps.extend([] if isinstance(following, str) else following)
+
+
+def rehearse(study: Study, participants: int, seed: int = 0) -> "pd.DataFrame":
+    """The trials table of simulated participants who fill the cells in turn."""
+    import pandas as pd
+
+    flow = Flow(study)
+    rows: list[dict[str, Any]] = []
+    for index in range(participants):
+        cell, own_seed = index % study.cell_count, int(seeded(seed, index).integers(2**48))
+        who = {"participant": f"sim{index + 1:04d}", "cell": study.cell_name(cell), "simulated": True}
+        rows += [{**who, **row} for row in run_one(flow, cell, own_seed)]
+    return pd.DataFrame(rows)

@@ -1,0 +1,1 @@
+"""The Flask app, the database, recruiters and export. Internal: import `perceptlab` instead."""

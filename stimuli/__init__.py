@@ -1,0 +1,1 @@
+"""Geometry and drawing: numbers in, picture out. Internal: import `perceptlab` instead."""
