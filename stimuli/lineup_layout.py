@@ -1,0 +1,74 @@
+"""Where a lineup's panels lie. It imports no drawing library, so a serving worker may use it."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+from stimuli.errors import StimulusError
+
+PlotType = Literal[
+    "scatter",
+    "box",
+    "density",
+    "histogram",
+    "dot",
+    "swarm",
+    "jitter",
+    "violin",
+    "qq-line",
+    "qq-band",
+    "qq-rotated",
+]
+PLOT_TYPES: tuple[PlotType, ...] = get_args(PlotType)
+
+MAX_PANELS = 36
+STRIP = 16
+"""The height of the numbered strip over each panel, in CSS pixels."""
+GAP = 4
+
+Box = tuple[float, float, float, float]
+"""Left, top, width and height, from the picture's top left corner."""
+
+
+@dataclass(frozen=True)
+class Layout:
+    """`count` panels, numbered from 1 along the rows of a picture of `width` × `height` CSS pixels."""
+
+    count: int = 20
+    width: int = 960
+    height: int = 600
+
+    def __post_init__(self) -> None:
+        if not 2 <= self.count <= MAX_PANELS:
+            raise StimulusError(f"A lineup has 2 to {MAX_PANELS} panels, not {self.count}.")
+
+    @property
+    def rows(self) -> int:
+        return math.isqrt(self.count)
+
+    @property
+    def columns(self) -> int:
+        return math.ceil(self.count / self.rows)
+
+    @property
+    def panel_size(self) -> tuple[int, int]:
+        """The width and height of a plotting area. Whole pixels, so that every panel is drawn alike."""
+        return self.width // self.columns - GAP, self.height // self.rows - GAP - STRIP
+
+    def area(self, number: int) -> Box:
+        """The plotting area of panel `number`, in CSS pixels."""
+        row, column = divmod(number - 1, self.columns)
+        width, height = self.panel_size
+        return GAP / 2 + column * (width + GAP), GAP / 2 + STRIP + row * (height + GAP + STRIP), width, height
+
+    def rectangles(self) -> list[Box]:
+        """Each panel with its strip, as fractions of the picture: what the `Pick` widget takes."""
+        return [
+            (
+                round(left / self.width, 4),
+                round((top - STRIP) / self.height, 4),
+                round(width / self.width, 4),
+                round((height + STRIP) / self.height, 4),
+            )
+            for left, top, width, height in map(self.area, range(1, self.count + 1))
+        ]
