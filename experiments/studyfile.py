@@ -1,6 +1,5 @@
 """The study file: its keys, and reading one."""
 
-import codecs
 import re
 import tomllib
 from pathlib import Path
@@ -8,6 +7,8 @@ from typing import Any, Literal
 
 from pydantic import Field
 
+from analysis.errors import DataError
+from analysis.reading.encodings import find_encoding
 from experiments.errors import StudyError
 from experiments.section import Section, parse
 from experiments.wording import Wording
@@ -111,25 +112,27 @@ class StudyFile(Design):
 
 
 def read_source(path: Path) -> str:
-    """A study file's text, in any encoding that Notepad saves and marks."""
+    """A study file's text, in any encoding that Notepad saves."""
     try:
         with path.open("rb") as file:
             raw = file.read(MAX_BYTES + 1)
     except OSError as error:
-        raise StudyError(f"cannot be read: {error.strerror}.") from None
+        added = path.name + ".txt"
+        renamed = isinstance(error, FileNotFoundError) and (path.parent / added).exists()
+        hint = f" An editor saved it as {added}: rename that." if renamed else ""
+        raise StudyError(f"cannot be read: {error.strerror}.{hint}") from None
     if len(raw) > MAX_BYTES:
         raise StudyError("is larger than the 1 MB that a study file may be.")
-    utf16 = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
-        text = raw.decode("utf-16" if utf16 else "utf-8-sig")
-    except UnicodeDecodeError as error:
-        line = raw.count(b"\n", 0, error.start) + 1
+        text = raw.decode(find_encoding(raw, None, path.name)).lstrip("\ufeff")
+    except DataError:
+        line = raw.decode("utf-8", "replace").partition("\ufffd")[0].count("\n") + 1
         raise StudyError(
             f"line {line} is not UTF-8, and its code page cannot be known. Save the file with the encoding "
             "UTF-8 (in Notepad: File, Save as, Encoding)."
         ) from None
-    if "\0" in text:
-        raise StudyError("is not a text file in UTF-8. Save it with the encoding UTF-8.")
+    if "\0" in text or text.startswith("{\\rtf"):
+        raise StudyError("is not plain text. Save it as plain text, with the encoding UTF-8.")
     return re.sub(r"\r+\n|\r", "\n", text)
 
 
@@ -152,8 +155,17 @@ def parse_source(source: str, default_name: str) -> StudyFile:
 def _toml_hint(source: str, message: str) -> str:
     at = re.search(r"line (\d+)", message)
     line = source.split("\n")[int(at[1]) - 1] if at else ""
-    if re.search("=\\s*[“”‘’„]", line):
-        return ' Use straight quotes (") around text.'
-    if "\\" in line:
-        return " Write a path with / or between single quotes."
-    return ""
+    hints = {
+        r"^\s*```": "Remove the lines of backticks.",
+        r"[=\[,]\s*[“”‘’„]": 'Use straight quotes (") around text.',
+        r"\\": "Write a path with / or between single quotes.",
+        r"^[^\"']*[\xa0\u200b\u3000]": "The line has a no-break or invisible space: type it again.",
+        r"=\s*(True|False|TRUE|FALSE)\b": "Write true and false in lower case.",
+        r"=\s*-?\d+,\d": "Write a number with a decimal point, and with no commas.",
+        r"=\s*-?\.\d": "Write a 0 before the decimal point.",
+        r"=\s*[−–]\d": "Write a minus sign as -.",
+        r"=\s*(?!true|false)[^\W\d]": 'Put quotes (") around text.',
+        r"^\s*\w+\s*:": "Write key = value.",
+        r"\x1b": "The line has a control character: type it again.",
+    }
+    return next((" " + hint for pattern, hint in hints.items() if re.search(pattern, line)), "")

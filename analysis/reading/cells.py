@@ -1,0 +1,132 @@
+"""From the text of cells to numbers, flags and missing values."""
+
+import unicodedata
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from analysis.errors import DataError
+from analysis.reading import option
+from analysis.spreadsheet import unguard
+
+SPACE = " \t\r\n\0\x1a\xa0\u200b\u202f\u3000\ufeff"
+_ERRORS = ("#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!")
+MISSING = frozenset(
+    ("", "na", "n/a", "nan", "<na>", "null", "none", ".", "-", "–", "—", *map(str.lower, _ERRORS))
+)
+"""What stands for a missing value among numbers or flags, in any letter case."""
+_MISSING_TEXT = ("", "NA", "<NA>", "NaN", "NULL", *_ERRORS)
+"""The same among words, where "none" or "-" may well be a condition's name."""
+
+_GROUPING = {".": "[, '’\xa0\u202f]", ",": "[. '’\xa0\u202f]"}
+_IDENTIFIER = r"^(0\d+|\d{16,})$"  # as a number it would lose its zeros, or its last digits
+
+
+def number_pattern(mark: str) -> str:
+    """A number with the decimal mark `mark`, perhaps with its thousands grouped."""
+    whole = rf"([0-9]+|[1-9][0-9]{{0,2}}({_GROUPING[mark]}[0-9]{{3}})+)"
+    return rf"(?i)^[-+−]?(({whole}([{mark}][0-9]*)?|[{mark}][0-9]+)(e[-+]?[0-9]+)?|inf|infinity)$"
+
+
+def numbers(cells: pa.Array, mark: str) -> np.ndarray | None:
+    """The cells as floats, if every one is a number with the decimal mark `mark`."""
+    for some in (cells[:20], cells):  # most columns of words show it at once
+        if not pc.all(pc.match_substring_regex(some, number_pattern(mark)), min_count=0).as_py():
+            return None
+    bare = pc.replace_substring(pc.replace_substring_regex(cells, _GROUPING[mark], ""), "−", "-")
+    return pc.cast(pc.replace_substring(bare, mark, "."), pa.float64()).to_numpy()
+
+
+def ambiguous(name: str, cells: pa.Array, point: np.ndarray, comma: np.ndarray) -> DataError:
+    at = int(np.argmax(point != comma))
+    return DataError(
+        f"column '{name}' holds {cells[at].as_py()}, which is {point[at]:.12g} if the decimal mark is a "
+        f"point and {comma[at]:.12g} if it is a comma. Say which, as in {option('decimal', ',')}."
+    )
+
+
+def _among(cells: pa.Array, words: Iterable[str]) -> np.ndarray:
+    return pc.is_in(cells, pa.array(list(words), pa.string())).to_numpy(zero_copy_only=False)
+
+
+class _Column:
+    """A column's readings. Each distinct cell is read once, and most columns have few."""
+
+    def __init__(self, cells: pa.Array, exact: bool) -> None:
+        coded = cells.dictionary_encode()
+        self.codes, self.distinct = coded.indices.to_numpy(), trimmed(coded.dictionary)
+        self.exact = exact
+        lower = pc.utf8_lower(self.distinct)
+        self.missing = _among(lower, [""] if exact else MISSING)
+        self.present = lower.filter(~self.missing)
+        self.readings: dict[str, np.ndarray] = {}
+        """The present cells' values under each decimal mark that fits them all."""
+        if len(self.present) and not self.holds(_IDENTIFIER) and not (exact and self.holds("[, ]")):
+            self.readings = {mark: read for mark in ".," if (read := numbers(self.present, mark)) is not None}
+
+    def holds(self, pattern: str) -> bool:
+        return bool(pc.any(pc.match_substring_regex(self.present, pattern)).as_py())
+
+    @property
+    def in_doubt(self) -> bool:
+        return len(self.readings) == 2 and not np.array_equal(*self.readings.values())
+
+    def values(self, mark: str) -> pd.Series:
+        """Numbers if all are, else flags if all are, else text."""
+        spread = np.full(len(self.distinct), np.nan)
+        gaps = self.missing.any()
+        if mark in self.readings:
+            spread[~self.missing] = self.readings[mark]
+            whole = not gaps and not self.holds(f"[{mark}ei]") and np.abs(spread).max() < 2**53
+            return pd.Series(spread[self.codes], dtype="int64" if whole else float)
+        if len(self.present) and _among(self.present, ["true", "false"]).all():
+            spread[~self.missing] = _among(self.present, ["true"])
+            return pd.Series(spread[self.codes]).astype("boolean" if gaps else bool)
+        absent = _among(self.distinct, [""] if self.exact else _MISSING_TEXT)
+        if absent.all():
+            return pd.Series(spread[self.codes])
+        words = self.distinct
+        if not pc.all(pc.string_is_ascii(words)).as_py():
+            # macOS may store an accent apart from its letter, which looks the same and compares unequal.
+            words = pa.array([unicodedata.normalize("NFC", word) for word in words.to_pylist()])
+        return pc.if_else(absent, None, words).take(self.codes).to_pandas()
+
+
+def trimmed(cells: pa.Array) -> pa.Array:
+    """Cells without the spaces around them, or the apostrophe that guards them from a spreadsheet."""
+    if pc.any(pc.starts_with(cells, "'")).as_py():
+        cells = pa.array([unguard(cell) for cell in cells.to_pylist()], pa.string())
+    return pc.utf8_trim(cells, SPACE)
+
+
+def typed(table: Mapping[str, pa.Array], decimal: str | None, separator: str) -> pd.DataFrame:
+    """Each column as what its cells are. Columns that show their decimal mark settle it for the others."""
+    exact = separator == "," and decimal != "," and _is_export(table)
+    columns = {name: _Column(cells, exact) for name, cells in table.items()}
+    shown = {mark for column in columns.values() if len(column.readings) == 1 for mark in column.readings}
+    if decimal is None and separator == "," and "." in shown:
+        decimal = "."  # so "13,20" beside 0.25 is a list
+    values = {}
+    for name, column in columns.items():
+        mark = decimal or next(iter(column.readings), ".")
+        if decimal is None and column.in_doubt:
+            if len(shown) == 1:
+                (mark,) = shown
+            elif shown or separator == ";" or column.holds(","):
+                raise ambiguous(name, column.present, *column.readings.values())
+        values[name] = column.values(mark)
+    return pd.DataFrame(values)
+
+
+def _is_export(table: Mapping[str, pa.Array]) -> bool:
+    """Whether this is our own trials table, where only an empty cell is missing and "NA" is an answer.
+
+    Once R has saved it again, its empty numbers are NA too.
+    """
+    if not {"participant", "trial", "experiment", "rt_ms", "simulated"} <= table.keys():
+        return False
+    ours = table.keys() & {"rt_ms", "shown_width", "shown_degrees", "exposure_ms"}
+    return not any(pc.any(pc.match_substring_regex(table[name], "NA|,")).as_py() for name in ours)

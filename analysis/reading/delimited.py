@@ -1,0 +1,62 @@
+"""The rows of a CSV or TSV file."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice
+
+from analysis.errors import DataError
+from analysis.reading import Line
+
+_SEPARATORS = "\t;|,"  # commas last: they are also decimal marks and punctuation, so they lose a tie
+
+
+def delimited_rows(raw: bytes, encoding: str) -> tuple[str, Iterator[Line]]:
+    """The file's separator and its rows, whatever its line ends."""
+    lines = io.TextIOWrapper(io.BytesIO(raw), encoding)
+    head = [line.lstrip("\ufeff") for line in islice(lines, 200)]
+    declared = re.fullmatch(r'"?sep=([^"\n])"?\W*', head[0], re.IGNORECASE) if head else None
+    head = ["\n" if re.fullmatch(r"```\w*\s*", line) else line for line in head]
+    if declared:
+        head[0] = "\n"
+    separator = declared[1] if declared else _separator(head)
+    return separator, _rows(chain(head, lines), separator)
+
+
+def _separator(head: list[str]) -> str:
+    """The one that splits most rows into the same number of cells."""
+    if head and re.fullmatch(r'"[^"]*"( "[^"]*")+\s*', head[0]):
+        return " "  # R's write.table
+    scores = {}
+    for separator in _SEPARATORS:
+        try:
+            split = csv.reader(head, delimiter=separator, skipinitialspace=True)
+            rows = [row for row in split if len(row) > 1]
+        except csv.Error:
+            continue
+        # A real separator splits the header too; the comma of 1,5 in a lone column does not.
+        if any(letter.isalpha() for row in rows for letter in "".join(row)):
+            scores[separator] = Counter(map(len, rows)).most_common(1)[0][1]
+    if scores:
+        return max(scores, key=scores.__getitem__)
+    return "\t" if any(re.search("[A-Za-z]", line) for line in head) else ","
+
+
+def _rows(lines: Iterable[str], separator: str) -> Iterator[Line]:
+    # Strict, or a quote left open would swallow the rows after it without a word.
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
+    number = 1
+    try:
+        for cells in reader:
+            yield number, cells
+            number = reader.line_num + 1
+    except csv.Error as error:
+        if "field limit" in str(error):
+            cause = f"a cell of over {csv.field_size_limit():,} characters, or a quote that is never closed"
+        else:
+            cause = (
+                'a quote (") that is not closed at the end of its cell. Inside quotes, write a quote twice'
+            )
+        raise DataError(f"line {number} has {cause}.") from None

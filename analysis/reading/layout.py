@@ -1,0 +1,170 @@
+"""Finding the table among a file's rows: its header, its data, and what is neither."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterator
+from itertools import chain, islice
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from analysis.errors import DataError
+from analysis.reading import MAX_CELLS, MAX_COLUMNS, Line, log
+from analysis.reading.cells import MISSING, SPACE, numbers
+from analysis.spreadsheet import unguard
+
+_VALUE = re.compile(r"[-+−]?[.,]?\d[\d.,:/;\s+TZeE-]*|\d\d?[ -]\w{3,9}[ -]\d{2,4}")
+_TOTAL = re.compile(r"((grand )?totals?|sum|summe|gesamt|somme|totale?|totaal):?", re.IGNORECASE)
+
+
+def find_table(rows: Iterator[Line], name: str, *, ragged: bool = False) -> dict[str, pa.Array]:
+    """The table's cells by column name. `ragged` says that the format leaves out a row's last empty cells."""
+    head = list(islice(rows, 200))
+    filled = [(number, cells) for number, row in head if any(cells := [c.strip(SPACE) for c in row])]
+    if not filled:
+        raise DataError("it is empty." if len(head) < 200 else "its first 200 rows are empty.")
+    at = _find_header(filled)
+    number, header = filled[at]
+    if all(_VALUE.fullmatch(cell) for cell in header if cell):
+        raise DataError(f"line {number} holds values, not names. Add a first row that names the columns.")
+    if at:
+        log.warning(f"{name}: the header is on line {number}; the lines above it were left out.")
+    if not ragged and _lacks_corner(header, [cells for _, cells in filled[at + 1 :]]):
+        log.warning(f"{name}: each row has one cell more than the header; the first is taken as its name.")
+        header = ["", *header]
+    elif ragged:
+        header += [""] * (max(len(cells) for _, cells in filled) - len(header))
+    if len(header) > MAX_COLUMNS:
+        raise DataError(f"it has {len(header):,} columns; the limit is {MAX_COLUMNS:,}.")
+    body = _body(chain((row for row in head if row[0] > number), rows), header, name, ragged)
+    return _without_total(_named(header, _columns(body, len(header))), name)
+
+
+def _count(cells: list[str]) -> int:
+    return sum(map(bool, cells))
+
+
+def _are_names(cells: list[str]) -> bool:
+    return not any(cell and (_VALUE.fullmatch(cell) or cell.lower() in MISSING) for cell in cells)
+
+
+def _find_header(rows: list[Line]) -> int:
+    """The position of the first row that has a name over each column in use."""
+    cells = [row for _, row in rows]
+    start = next((at for at, row in enumerate(cells) if not row[0].startswith("# ")), 0)
+    # Details such as "Source, EIA" can be as wide as the table. A gap and then names over values end them.
+    for at in range(start + 1, min(len(rows) - 1, 30)):
+        gap = rows[at][0] > rows[at - 1][0] + 1 + "".join(cells[at - 1]).count("\n")
+        widest = _count(cells[at]) >= max(map(_count, cells))
+        if gap and widest and _are_names(cells[at]) and cells[at] not in cells[:at]:
+            below = zip(*(row[: len(cells[at])] for row in cells[at + 1 : at + 6]), strict=False)
+            if any(all(map(_VALUE.fullmatch, column)) for column in below):
+                return at
+    late = cells[len(cells) // 2 :]
+    counts = Counter(index for row in late for index, cell in enumerate(row) if cell)
+    used = {index for index, count in counts.items() if count > len(late) / 2}
+    for at in range(start, len(cells)):
+        row = cells[at]
+        if _count(row) < min(len(used), 2) and row[0]:
+            continue
+        if all(index < len(row) and row[index] for index in used - {0}):
+            # A header with a name missing must not lose its place to the first row of data.
+            earlier = [i for i in range(start, at) if _are_names(cells[i]) and _count(cells[i]) > 1]
+            if earlier and not _are_names(row):
+                return max(reversed(earlier), key=lambda i: _count(cells[i]))
+            return at
+        if _lacks_corner(row, cells[at + 1 :]) and re.fullmatch(r"\d+", cells[at + 1][0]):
+            return at
+    return start
+
+
+def _lacks_corner(header: list[str], rows: list[list[str]]) -> bool:
+    """Whether the rows start with names that have no cell in the header, as R's write.table has it."""
+    if not rows or any(len(row) != len(header) + 1 for row in rows) or not any(row[-1] for row in rows):
+        return False
+    names = [row[0] for row in rows]
+    counted = names == [str(n + 1) for n in range(len(names))]
+    return counted or (len(set(names)) == len(names) and all(names) and _are_names(names))
+
+
+def _body(rows: Iterator[Line], header: list[str], name: str, ragged: bool) -> Iterator[list[str]]:
+    """The rows of data, each as wide as the header."""
+    width, named = len(header), _count(header)
+    reach = max(index for index, cell in enumerate(header) if cell) + 1
+    short: list[int] = []
+    notes: list[Line] = []
+    gap = False
+    for number, cells in rows:
+        if not (cells and cells[0].strip(SPACE)) and not "".join(cells).strip(SPACE):
+            gap = True
+            continue
+        if cells == header and named > 1:  # files joined end to end
+            continue
+        if (gap or notes) and named > 1 and not any(cells[1:]):
+            notes.append((number, cells[:1] + [""] * (width - 1)))
+            continue
+        if notes:  # more data follows, so they were rows after all
+            yield from (row for _, row in notes)
+            notes = []
+        gap = False
+        if len(cells) != width:
+            if "".join(cells[width:]).strip(SPACE):
+                advice = (
+                    "Name every column" if ragged else "Put quotes around a cell that holds the separator"
+                )
+                raise DataError(f"line {number} has {len(cells)} cells, and the header {width}. {advice}.")
+            if len(cells) < reach and not ragged:
+                short.append(number)
+            cells = (cells + [""] * width)[:width]
+        yield cells
+    if notes:
+        log.warning(f"{name}: the text below the table, from line {notes[0][0]}, was left out.")
+    if short:
+        log.warning(
+            f"{name}: {len(short):,} of the rows, first on line {short[0]}, have fewer cells than the "
+            "header. Their last columns count as missing."
+        )
+
+
+def _columns(rows: Iterator[list[str]], width: int) -> list[pa.Array]:
+    """Rows turned into columns, a few at a time: Arrow holds a cell in a tenth of Python's memory."""
+    chunks, total = [], 0
+    while cells := list(chain.from_iterable(islice(rows, 500))):
+        total += len(cells)
+        if total > MAX_CELLS:
+            raise DataError(f"it has more than the limit of {MAX_CELLS:,} cells.")
+        chunks.append(pa.array(cells, pa.string()))
+    flat = pa.chunked_array(chunks, pa.string()).combine_chunks()
+    rows_of_cells = pa.FixedSizeListArray.from_arrays(flat, width)
+    return [pc.list_element(rows_of_cells, index) for index in range(width)]
+
+
+def _named(header: list[str], columns: list[pa.Array]) -> dict[str, pa.Array]:
+    table: dict[str, pa.Array] = {}
+    for index, (written, column) in enumerate(zip(header, columns, strict=True)):
+        name = " ".join(unicodedata.normalize("NFC", unguard(written)).split())
+        if not name:
+            distinct = pc.unique(pc.utf8_trim(column, SPACE))
+            if distinct.to_pylist() in ([], [""]):
+                continue
+            if index == 0 and len(distinct) == len(column) and pc.all(pc.utf8_is_digit(distinct)).as_py():
+                continue  # the row numbers that R and pandas write
+            name = f"column_{index + 1}" if index else "row_name"
+        if name in table:
+            raise DataError(f"two columns are called '{name}'. Rename one.")
+        table[name] = column
+    return table
+
+
+def _without_total(table: dict[str, pa.Array], name: str) -> dict[str, pa.Array]:
+    """The table less a last row that is labelled as a total, and is one."""
+    if not any(len(cells) > 2 and _TOTAL.fullmatch(cells[-1].as_py().strip()) for cells in table.values()):
+        return table
+    for column in table.values():
+        for mark in ".,":
+            values = numbers(pc.if_else(pc.equal(column, ""), "0", column), mark)
+            if values is not None and values[-1] and abs(values[:-1].sum() / values[-1] - 1) < 1e-3:
+                log.warning(f"{name}: the last row holds totals, and was left out.")
+                return {key: cells[:-1] for key, cells in table.items()}
+    return table

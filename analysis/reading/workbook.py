@@ -1,0 +1,83 @@
+"""The rows of one sheet of an xlsx workbook."""
+
+import datetime
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
+
+from analysis.errors import DataError
+from analysis.reading import MAX_BYTES, Line, option
+
+
+def workbook_rows(raw: bytes, sheet: str | None, decimal: str | None) -> Iterator[Line]:
+    """Each row as text. Numbers take the mark `decimal`, so that they agree with numbers stored as text."""
+    import openpyxl
+
+    try:
+        _check_archive(raw)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
+            book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True, keep_links=False)
+            for page in book.worksheets:
+                page.reset_dimensions()  # some programs state the wrong ones
+            for number, row in enumerate(_choose(book.worksheets, sheet).iter_rows(), 1):
+                cells = [_text(cell, decimal or ".") for cell in row]
+                while cells and not cells[-1]:
+                    cells.pop()
+                yield number, cells
+    except DataError:
+        raise
+    except Exception as error:  # openpyxl has no error type of its own for a damaged file
+        raise DataError(f"it is a damaged workbook ({error}). Save it again as xlsx or CSV.") from None
+
+
+def _check_archive(raw: bytes) -> None:
+    with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+        parts = archive.infolist()
+    if not any(re.fullmatch(r"xl/workbook\w*\.xml", part.filename) for part in parts):
+        raise DataError("it is an archive or a document, not an xlsx workbook. Save it as xlsx or CSV.")
+    if sum(part.file_size for part in parts) > MAX_BYTES:
+        raise DataError(f"it unpacks to more than the limit of {MAX_BYTES // 10**6} MB. Save it as CSV.")
+
+
+def _choose(pages: list[Any], wanted: str | None) -> Any:
+    if wanted is not None:
+        for page in pages:
+            if page.title.strip().casefold() == wanted.strip().casefold():
+                return page
+        raise DataError(f"it has no sheet '{wanted}'. Its sheets are {_titles(pages)}.")
+    visible = [page for page in pages if page.sheet_state == "visible"] or pages
+    # A sheet of notes beside a sheet with a table leaves no doubt.
+    tables = [p for p in visible if _has_rows(p, 2)] or [p for p in visible if _has_rows(p, 1)] or visible[:1]
+    if len(tables) > 1:
+        raise DataError(
+            f"it has tables on several sheets: {_titles(tables)}. "
+            f"Choose one, as in {option('sheet', tables[0].title)}."
+        )
+    return tables[0]
+
+
+def _has_rows(page: Any, width: int) -> bool:
+    rows = islice(page.iter_rows(values_only=True), 100)
+    return sum(sum(value is not None for value in row) >= width for row in rows) >= 2
+
+
+def _titles(pages: list[Any]) -> str:
+    return ", ".join(f"'{page.title}'" for page in pages)
+
+
+def _text(cell: Any, decimal: str) -> str:
+    value = cell.value
+    if value is None:
+        return ""
+    if isinstance(value, datetime.datetime):
+        return value.isoformat(" ").removesuffix(" 00:00:00")
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0").replace(".", decimal)
+    if type(value) is int and re.fullmatch("00+", cell.number_format or ""):
+        return str(value).zfill(len(cell.number_format))  # 7, shown as 007
+    return str(value)
