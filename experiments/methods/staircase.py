@@ -1,0 +1,66 @@
+"""The weighted up-down staircase, on whole-numbered levels where a higher level is easier."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Staircase:
+    """The rules of one staircase. Its state is the list of levels shown so far, which fits in `hidden`.
+
+    It settles where the share of right answers is up / (up + down): 75% by default.
+    """
+
+    start: int
+    lowest: int
+    highest: int
+    down: int = 1
+    up: int = 3
+    max_trials: int = 50
+    window: int = 24
+    """How many of the last trials give the threshold and the stopping rule: a multiple of 3, from 6."""
+    criterion: float | None = 0.25
+    """The variance ratio at which it stops early. None always runs to `max_trials`."""
+
+    @property
+    def first(self) -> int:
+        return self._within(self.start)
+
+    def after(self, level: int, right: bool) -> int:
+        """The level that follows an answer at `level`."""
+        return self._within(level - self.down if right else level + self.up)
+
+    def finished(self, levels: Sequence[int]) -> bool:
+        return len(levels) >= self.max_trials or self.converged(levels)
+
+    def converged(self, levels: Sequence[int]) -> bool:
+        """Whether the window's thirds differ little beside the spread within them.
+
+        The rule is that of Rensink and Baldridge (2010), section 2.1, with sample variances.
+        """
+        if self.criterion is None or len(levels) < self.window:
+            return False
+        thirds = np.reshape(levels[-self.window :], (3, -1))
+        between, within = thirds.mean(axis=1).var(ddof=1), thirds.var(axis=1, ddof=1).mean()
+        return bool(between <= self.criterion * within + 1e-12)
+
+    def threshold(self, levels: Sequence[int]) -> float:
+        """The mean level of the window."""
+        last = levels[-self.window :]
+        return sum(last) / len(last)
+
+    def most_visits(self) -> dict[int, int]:
+        """The most times that any answers can bring each level up: how many stimuli it needs."""
+        levels = range(self.lowest, self.highest + 1)
+        easier, harder = ([self.after(at, right) - self.lowest for at in levels] for right in (False, True))
+        # best[i, j] is the most visits to level j in the trials that remain, from level i.
+        best = here = np.eye(len(levels), dtype=int)
+        for _ in range(self.max_trials - 1):
+            best = here + np.maximum(best[easier], best[harder])
+        visits = best[self.first - self.lowest].tolist()
+        return {level: count for level, count in zip(levels, visits, strict=True) if count}
+
+    def _within(self, level: int) -> int:
+        return min(max(level, self.lowest), self.highest)
