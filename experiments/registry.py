@@ -4,16 +4,23 @@ import hashlib
 import importlib
 import importlib.metadata
 import importlib.util
+import inspect
+import os
+import re
 import sys
+import threading
 import traceback
+import types
 import typing
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from pydantic import ValidationError
+
 from experiments.errors import StudyError
-from experiments.interface import Experiment
-from experiments.section import parse, suggest
+from experiments.interface import BlockWording, Column, Experiment
+from experiments.section import Section, parse, suggest
 
 BUILT_IN = (
     "sine-adjustment",
@@ -31,6 +38,10 @@ BUILT_IN = (
 ENTRY_POINTS = "perceptlab.experiments"
 PARTS = ("settings", "wording", "observer")
 
+_own_files: dict[str, str] = {}
+"""The path of each of the users' experiments loaded so far, and what they call it."""
+_loading = threading.RLock()
+
 
 def is_file(reference: str) -> bool:
     """Whether an `experiment` key names a Python file."""
@@ -40,7 +51,7 @@ def is_file(reference: str) -> bool:
 def find(reference: str, path: Path | None = None) -> type[Experiment]:
     """The class that a study file's `experiment` key means. A Python file is read from `path`, if given."""
     if is_file(reference):
-        return _from_file(path or Path(reference))
+        return _from_file(path or Path(reference), Path(reference).name)
     if reference in BUILT_IN:
         return _only_experiment(
             importlib.import_module("experiments." + reference.replace("-", "_")), reference
@@ -50,13 +61,7 @@ def find(reference: str, path: Path | None = None) -> type[Experiment]:
         raise StudyError(
             f"no experiment is called '{reference}'. {suggest(reference, [*BUILT_IN, *installed.names])}"
         )
-    loaded = installed[reference].load()
-    found = loaded if isinstance(loaded, type) else _only_experiment(loaded, reference)
-    if not issubclass(found, Experiment):
-        raise StudyError(f"the entry point '{reference}' is not a subclass of perceptlab.Experiment.")
-    if not hasattr(found, "name"):
-        found.name = reference
-    return found
+    return _from_entry_point(installed[reference])
 
 
 def sections(design: type[Experiment]) -> dict[str, Any]:
@@ -70,38 +75,97 @@ def parse_sections(design: type[Experiment], tables: Mapping[str, Any], where: s
     return [parse(model, tables.get(part, {}), f"{where}.{part}") for part, model in sections(design).items()]
 
 
-def _from_file(path: Path) -> type[Experiment]:
+def _from_entry_point(entry: importlib.metadata.EntryPoint) -> type[Experiment]:
+    try:
+        spec = importlib.util.find_spec(entry.module)
+        if spec and spec.origin:
+            _own_files[spec.origin] = Path(spec.origin).name
+        loaded = entry.load()
+    except Exception as error:
+        cause = blame(error) or f"{type(error).__name__}: {error}"
+        raise StudyError(f"the installed experiment '{entry.name}' cannot be loaded: {cause}") from None
+    found = _only_experiment(loaded, entry.name) if inspect.ismodule(loaded) else loaded
+    if not (isinstance(found, type) and issubclass(found, Experiment)):
+        raise StudyError(f"the entry point '{entry.name}' is not a subclass of perceptlab.Experiment.")
+    if "name" not in vars(found):
+        found.name = entry.name
+    return _checked(found, entry.name)
+
+
+def _from_file(path: Path, label: str) -> type[Experiment]:
+    """`label` is the file's name in the study file; `path` may be a frozen copy under another."""
     try:
         source = path.read_bytes()
     except OSError as error:
         raise StudyError(f"cannot read the experiment {path}: {error.strerror}.") from None
     digest = hashlib.sha256(source).hexdigest()[:16]
-    name = f"perceptlab_own_{digest}"
-    if name not in sys.modules:
-        spec = importlib.util.spec_from_file_location(name, path)
-        assert spec is not None
-        module = sys.modules[name] = importlib.util.module_from_spec(spec)
-        try:
-            # Not the spec's loader: it would leave a __pycache__ among the user's files.
-            exec(compile(source, str(path), "exec"), module.__dict__)
-        except Exception as error:
-            del sys.modules[name]
-            raise StudyError(blame(error, path) or f"{path.name}: {type(error).__name__}: {error}") from None
-    found = _only_experiment(sys.modules[name], path.name)
+    name = f"perceptlab_own_{digest}_{hashlib.sha256(os.fsencode(label)).hexdigest()[:8]}"
+    _own_files[str(path)] = label
+    # A server's threads may arrive together, and none may see the module half run.
+    with _loading:
+        if name not in sys.modules:
+            module = sys.modules[name] = types.ModuleType(name)
+            module.__file__ = str(path)
+            try:
+                # Not importlib's loader: it would leave a __pycache__ among the user's files.
+                exec(compile(source, str(path), "exec"), module.__dict__)
+            except (Exception, SystemExit) as error:
+                del sys.modules[name]
+                raise StudyError(blame(error) or f"{label}: {error}. Save it as UTF-8 text.") from None
+    found = _only_experiment(sys.modules[name], label)
     found.revision = digest
     if "name" not in vars(found):
-        found.name = path.stem.replace("_", "-")
-    return found
+        found.name = label.removesuffix(".py").replace("_", "-")
+    return _checked(found, label)
 
 
-def blame(error: BaseException, path: Path | None = None) -> str | None:
+def _checked(design: type[Experiment], label: str) -> type[Experiment]:
+    """The user's class, unless it is declared in a way that would only fail later, deep in our code."""
+
+    def refuse(mistake: str) -> typing.NoReturn:
+        try:
+            line = f", line {inspect.getsourcelines(design)[1]}"
+        except (OSError, TypeError):
+            line = ""
+        raise StudyError(f"{label}{line}: {design.__name__}{mistake}.")
+
+    try:
+        models = sections(design)
+    except NameError as error:
+        refuse(f" has an annotation that cannot be resolved: {error}")
+    for part, base in zip(PARTS, (Section, BlockWording, Section), strict=True):
+        if hasattr(design, part) or not (isinstance(models[part], type) and issubclass(models[part], base)):
+            refuse(
+                f" must declare `{part}: YourClass`, with a colon, where YourClass is a subclass of "
+                f"perceptlab.{base.__name__}"
+            )
+    if not isinstance(design.columns, list | tuple) or not all(isinstance(c, Column) for c in design.columns):
+        refuse(".columns must be a list of perceptlab.Column")
+    kinds = typing.get_args(typing.get_type_hints(Column)["type"])
+    for column in design.columns:
+        if column.type not in kinds:
+            refuse(f".columns: '{column.type}' is not a type. Choose from: {', '.join(kinds)}")
+    for method in ("draw", "analyze", "inputs"):
+        if inspect.isfunction(inspect.getattr_static(design, method)):
+            refuse(f".{method} needs @classmethod above it, and takes cls in place of self")
+    return design
+
+
+def blame(error: BaseException) -> str | None:
     """The error in one line, with its place in the user's own experiment, if it passed through one."""
-    place = None
-    for frame, line in traceback.walk_tb(error.__traceback__):
-        file = frame.f_code.co_filename
-        if str(frame.f_globals.get("__name__")).startswith("perceptlab_own_") or file == str(path):
-            place = f"{Path(file).name}, line {line}"
-    return place and f"{place}: {type(error).__name__}: {error}"
+    # An error from a worker process brings its traceback along as the text of its cause.
+    remote = re.findall(r'File "(.+)", line (\d+)', str(error.__cause__ or ""))
+    places = [(frame.f_code.co_filename, line) for frame, line in traceback.walk_tb(error.__traceback__)]
+    message = str(error)
+    if isinstance(error, SyntaxError) and error.filename and error.lineno:
+        places.append((error.filename, error.lineno))
+        message = error.msg
+    elif isinstance(error, ValidationError):
+        message = "; ".join(": ".join([*map(str, one["loc"]), one["msg"]]) for one in error.errors())
+    for file, line in reversed(places + remote):
+        if file in _own_files:
+            return f"{_own_files[file]}, line {line}: {type(error).__name__}: {message}"
+    return None
 
 
 def _only_experiment(module: Any, label: str) -> type[Experiment]:

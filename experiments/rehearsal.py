@@ -14,6 +14,8 @@ from experiments.trial import Trial
 if TYPE_CHECKING:
     import pandas as pd
 
+MAX_PARTICIPANTS = 10_000
+
 
 def run_one(flow: Flow, cell: int, seed: int) -> Iterator[Row]:
     """The rows of one simulated participant, whose response times count against any time limit."""

@@ -1,1 +1,119 @@
-"""perceptlab."""
+"""Experiments on how people perceive charts. docs/python-api.md describes each name.
+
+A name is imported when it is first used, so that the command line and a serving worker start quickly.
+"""
+
+import importlib
+from typing import TYPE_CHECKING
+
+from perceptlab._hiding import refuse_if_hidden as _refuse_if_hidden
+
+if TYPE_CHECKING:  # a test keeps these, __all__ and _HOMES in step
+    from pydantic import Field
+
+    from analysis.errors import DataError, NotEstimable
+    from analysis.mixed import fit_mixed
+    from analysis.report import Report
+    from analysis.tables import read_table
+    from experiments.errors import AnswerError, StudyError
+    from experiments.interface import (
+        Answered,
+        BlockWording,
+        Column,
+        Experiment,
+        Person,
+        Simulant,
+        Stimulus,
+        seeded,
+    )
+    from experiments.methods import bisection
+    from experiments.methods.latin_square import latin_square
+    from experiments.methods.limits import Sweep
+    from experiments.methods.staircase import Staircase
+    from experiments.questions import Question
+    from experiments.section import Section
+    from experiments.trial import Calibration, Examples, Feedback, Page, Timed, Trial
+    from experiments.widgets import Adjust, Answer, Choice, Form, Option, Order, Pick
+    from perceptlab._studies import analyze, simulate
+    from stimuli.canvas import figure
+    from stimuli.errors import StimulusError
+
+    __version__: str
+
+_refuse_if_hidden()
+
+_HOMES = {
+    "analysis.errors": "DataError NotEstimable",
+    "analysis.mixed": "fit_mixed",
+    "analysis.report": "Report",
+    "analysis.tables": "read_table",
+    "experiments.errors": "AnswerError StudyError",
+    "experiments.interface": "Answered BlockWording Column Experiment Person Simulant Stimulus seeded",
+    "experiments.methods": "bisection",
+    "experiments.methods.latin_square": "latin_square",
+    "experiments.methods.limits": "Sweep",
+    "experiments.methods.staircase": "Staircase",
+    "experiments.questions": "Question",
+    "experiments.section": "Section",
+    "experiments.trial": "Calibration Examples Feedback Page Timed Trial",
+    "experiments.widgets": "Adjust Answer Choice Form Option Order Pick",
+    "perceptlab._studies": "analyze simulate",
+    "pydantic": "Field",
+    "stimuli.canvas": "figure",
+    "stimuli.errors": "StimulusError",
+}
+__all__ = [
+    "Adjust",
+    "Answer",
+    "AnswerError",
+    "Answered",
+    "BlockWording",
+    "Calibration",
+    "Choice",
+    "Column",
+    "DataError",
+    "Examples",
+    "Experiment",
+    "Feedback",
+    "Field",
+    "Form",
+    "NotEstimable",
+    "Option",
+    "Order",
+    "Page",
+    "Person",
+    "Pick",
+    "Question",
+    "Report",
+    "Section",
+    "Simulant",
+    "Staircase",
+    "Stimulus",
+    "StimulusError",
+    "StudyError",
+    "Sweep",
+    "Timed",
+    "Trial",
+    "analyze",
+    "bisection",
+    "figure",
+    "fit_mixed",
+    "latin_square",
+    "read_table",
+    "seeded",
+    "simulate",
+]
+
+if not TYPE_CHECKING:  # or a type checker would accept any misspelt name
+
+    def __getattr__(name: str) -> object:
+        if name == "__version__":
+            return importlib.import_module("importlib.metadata").version(__name__)
+        for module, names in _HOMES.items():
+            if name in names.split():
+                value = globals()[name] = getattr(__import__(module, fromlist=[name]), name)
+                return value
+        raise AttributeError(f"module 'perceptlab' has no attribute '{name}'")
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

@@ -1,0 +1,48 @@
+"""Simulating and analysing from Python, with no server or database."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from analysis.output import estimates_table, write_reports
+from analysis.report import refuse_other_experiments
+from analysis.tables import read_table
+from experiments import registry
+from experiments.analyzing import analyze_study, analyze_table
+from experiments.errors import StudyError
+from experiments.rehearsal import MAX_PARTICIPANTS, rehearse
+from experiments.study import load
+
+
+def simulate(study: Path | str, participants: int, *, seed: int = 0) -> pd.DataFrame:
+    """The trials of simulated participants in a study file, who answer as its observers say."""
+    if not 1 <= participants <= MAX_PARTICIPANTS:
+        raise StudyError(f"participants: should be from 1 to {MAX_PARTICIPANTS:,}, not {participants}.")
+    return rehearse(load(Path(study)).study, participants, seed)
+
+
+def analyze(
+    trials: pd.DataFrame | Path | str,
+    *,
+    study: Path | str | None = None,
+    experiment: str | None = None,
+    out: Path | str | None = None,
+    exclusions: bool = True,
+) -> pd.DataFrame:
+    """The rows of `estimates.csv` for a table of trials. Give its study file, or its experiment's name.
+
+    With `out`, the report, the estimates and the figures are written to that folder too.
+    """
+    table = trials if isinstance(trials, pd.DataFrame) else read_table(trials)
+    if study is not None and experiment is None:
+        loaded = load(Path(study))
+        title, reports = loaded.file.name, analyze_study(loaded.study, table, exclusions=exclusions)
+    elif experiment is not None and study is None:
+        reports = [analyze_table(registry.find(experiment), table, exclusions=exclusions)]
+        title = reports[0].title
+    else:
+        raise StudyError("Give either study, the path of a study file, or experiment, an experiment's name.")
+    refuse_other_experiments(max(reports, key=lambda report: report.rows_read))
+    if out is not None:
+        write_reports(reports, Path(out), title)
+    return estimates_table(reports)
