@@ -1,0 +1,1 @@
+"""Items for tests of visual aptitude. Only `drawing` needs matplotlib."""
