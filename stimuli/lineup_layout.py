@@ -1,4 +1,4 @@
-"""Where a lineup's panels lie. It imports no drawing library, so a serving worker may use it."""
+"""Where a lineup's panels lie and what they can show. It imports no drawing library: a server may use it."""
 
 import math
 from dataclasses import dataclass
@@ -20,6 +20,7 @@ PlotType = Literal[
     "qq-rotated",
 ]
 PLOT_TYPES: tuple[PlotType, ...] = get_args(PlotType)
+Marker = Literal["circle", "square", "plus", "asterisk", "triangle", "down-triangle"]
 
 MAX_PANELS = 36
 STRIP = 16

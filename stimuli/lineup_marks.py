@@ -2,14 +2,13 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from stimuli.errors import StimulusError
+from stimuli.lineup_layout import Marker
 
-Marker = Literal["circle", "square", "plus", "asterisk", "triangle", "down-triangle"]
 Limits = tuple[float, float, float, float]
 """The least and greatest x, then the least and greatest y."""
 

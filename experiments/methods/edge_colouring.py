@@ -1,0 +1,66 @@
+"""Trial lists that together show each item under each condition exactly once."""
+
+import numpy as np
+
+
+def colour_edges(edges: list[tuple[int, int]], colours: int) -> list[int]:
+    """A colour for each (left, right) edge of a bipartite graph, no two alike at any vertex.
+
+    König's theorem says that the greatest degree is enough colours, and this follows its proof.
+    """
+    result = [0] * len(edges)
+    edge_at: dict[tuple[int, int, int], int] = {}  # by side, vertex and colour
+
+    def places(edge: int) -> list[tuple[int, int, int]]:
+        return [(side, vertex, result[edge]) for side, vertex in enumerate(edges[edge])]
+
+    for new, ends in enumerate(edges):
+        free = [[c for c in range(colours) if (side, v, c) not in edge_at] for side, v in enumerate(ends)]
+        if not all(free):
+            raise ValueError(f"a vertex has more than {colours} edges")
+        mine, other = free[0][0], free[1][0]
+        # Swap the two colours along their path from the right end, which cannot reach the left end.
+        path, place = [], (1, ends[1], mine)
+        while place in edge_at:
+            path.append(edge_at[place])
+            side = 1 - place[0]
+            place = (side, edges[path[-1]][side], mine + other - place[2])
+        for edge in path:
+            for place in places(edge):
+                del edge_at[place]
+            result[edge] = mine + other - result[edge]
+        result[new] = mine
+        edge_at.update((place, edge) for edge in [*path, new] for place in places(edge))
+    return result
+
+
+def covering_lists(
+    strata: int, per_stratum: int, conditions: int, rng: np.random.Generator
+) -> list[list[int]]:
+    """As many lists as items; `lists[i][c]` is the item that list i shows under condition c.
+
+    Item number `s * per_stratum + j` is in stratum s. No list has an item twice, each spreads over the strata
+    as evenly as its length allows, and each item meets each condition in exactly one list.
+    """
+    items = strata * per_stratum
+    if conditions > items:
+        raise ValueError(f"{conditions} conditions need as many items, and there are {items}")
+    order = rng.permuted(np.tile(np.arange(per_stratum), (strata, strata, 1)), axis=-1)
+    edges = []
+    for owner in range(items):
+        for slot in range(conditions):
+            # A list walks round the strata, and takes the next item of each on every further lap.
+            lap, step = divmod(slot, strata)
+            stratum = (owner + step) % strata
+            edges.append(
+                (
+                    owner,
+                    int(stratum * per_stratum + (order[stratum, step, owner // strata] + lap) % per_stratum),
+                )
+            )
+    edges = [edges[index] for index in rng.permutation(len(edges))]
+    condition_of = rng.permutation(conditions)
+    lists = [[0] * conditions for _ in range(items)]
+    for (owner, item), colour in zip(edges, colour_edges(edges, conditions), strict=True):
+        lists[owner][condition_of[colour]] = item
+    return lists
