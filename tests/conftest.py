@@ -4,7 +4,81 @@ import os
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
 
+import secrets
+import shutil
+
+import pytest
 from hypothesis import settings
+from sqlalchemy import create_engine, text
+
+from tests.needs import lacking
 
 settings.register_profile("quick", max_examples=40, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
+
+
+@pytest.fixture
+def postgres_url():
+    """The URL of an empty schema of this test's own, in the database PERCEPTLAB_TEST_POSTGRES_URL."""
+    from server.database import parse_url
+
+    given = os.environ.get("PERCEPTLAB_TEST_POSTGRES_URL")
+    if not given:
+        lacking("no PostgreSQL: set PERCEPTLAB_TEST_POSTGRES_URL")
+    url, schema = parse_url(given), f"test_{secrets.token_hex(6)}"
+    engine = create_engine(url, isolation_level="AUTOCOMMIT")
+    with engine.connect() as connection:
+        connection.execute(text(f"CREATE SCHEMA {schema}"))
+        own = url.set(drivername="postgresql").update_query_dict({"options": f"-csearch_path={schema}"})
+        yield own.render_as_string(hide_password=False)
+        connection.execute(text(f"DROP SCHEMA {schema} CASCADE"))
+    engine.dispose()
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def lab(request, tmp_path):
+    """An empty installation, once on each database."""
+    from tests.lab import Lab
+
+    lab = Lab(tmp_path, request.getfixturevalue("postgres_url") if request.param == "postgresql" else None)
+    yield lab
+    lab.close()
+
+
+@pytest.fixture
+def lite(tmp_path):
+    """An empty installation on SQLite alone, for tests in which the database plays no part."""
+    from tests.lab import Lab
+
+    lab = Lab(tmp_path)
+    yield lab
+    lab.close()
+
+
+@pytest.fixture(scope="session")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    names = (os.environ.get("PERCEPTLAB_TEST_CHROMIUM") or "chromium", "chromium-browser", "google-chrome")
+    path = next(filter(None, map(shutil.which, names)), None)
+    if not path:
+        lacking("no Chromium: install it, or set PERCEPTLAB_TEST_CHROMIUM")
+    with sync_playwright() as playwright:
+        # Every name but loopback's fails to resolve, so no test can reach another host.
+        rules = "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost"
+        browser = playwright.chromium.launch(executable_path=path, args=[f"--host-resolver-rules={rules}"])
+        yield browser
+        browser.close()
+
+
+@pytest.fixture
+def page(browser):
+    """A fresh 1366×650 window. An uncaught error or a breach of the security policy fails the test."""
+    context = browser.new_context(viewport={"width": 1366, "height": 650})
+    context.set_default_timeout(30_000)
+    errors = []
+    context.on("weberror", lambda error: errors.append(error.error.message))
+    context.on("console", lambda said: "Content Security Policy" in said.text and errors.append(said.text))
+    yield context.new_page()
+    context.close()
+    assert not errors

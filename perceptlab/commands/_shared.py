@@ -1,0 +1,80 @@
+"""What several commands do alike."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+if TYPE_CHECKING:
+    from server.store import Store
+
+STUDY_FILE = click.Path(dir_okay=False, exists=True, path_type=Path)
+OUT_FOLDER = click.Path(file_okay=False, path_type=Path)
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
+    """A function of (done, total) that moves a bar on the terminal. Elsewhere nothing is shown."""
+    from rich.console import Console
+    from rich.markup import escape
+    from rich.progress import MofNCompleteColumn, Progress
+
+    console = Console(stderr=True)
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task(escape(label), total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+def study_name(argument: str) -> str:
+    """The study that an argument means: its name, or its file."""
+    path = Path(argument)
+    if path.suffix != ".toml" or not path.is_file():
+        return argument.removesuffix(".toml")
+    from experiments.studyfile import parse_source, read_source
+
+    return parse_source(read_source(path), path.stem).name
+
+
+def build_files(store_for: "Callable[[], Store]", files: tuple[Path, ...]) -> "Store":
+    """Build study files and say what happened. A bad file stops this before anything is created."""
+    from server.building import build
+    from server.checking import load_study
+    from server.errors import SetupError
+
+    studies = [load_study(file) for file in files]
+    names = [loaded.file.name for loaded in studies]
+    if twice := next((name for name in names if names.count(name) > 1), None):
+        raise SetupError(f"Two of the files are both the study '{twice}'. Give one another name.")
+    store = store_for()
+    for loaded in studies:
+        with progress_bar(f"Drawing {loaded.file.name}") as progress:
+            built = build(store, loaded, progress)
+        click.echo(
+            f"{built.name}: version {built.version}, {count(built.images, 'image')} ({built.drawn:,} drawn)."
+        )
+        if built.changed and built.version > 1 and not built.discarded:
+            click.echo("  The design changed. Runs under way finish on the version that they began.")
+        if built.discarded:
+            click.echo(
+                f"  The design changed, so the draft's {count(built.discarded, 'test run')} went with it."
+            )
+    return store
+
+
+def announce(store: "Store", url: str) -> None:
+    """Print each study's links."""
+    from server import studies
+    from server.tickets import preview_path
+
+    with store.db.read() as connection:
+        for study in studies.every(connection):
+            click.echo(f"\n{study.name}" + ("" if study.state == "open" else f" ({study.state})"))
+            click.echo(f"  Participants: {url}/s/{study.name}{study.recruiter().entry_query()}")
+            click.echo(f"  Preview:      {url}{preview_path(store.keys, study.name)}")

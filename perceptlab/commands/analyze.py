@@ -1,0 +1,54 @@
+"""`perceptlab analyze`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from perceptlab.commands._shared import OUT_FOLDER, study_name
+from perceptlab.commands._tables import table_options
+
+
+@click.command()
+@click.argument("source", metavar="STUDY|TABLE")
+@click.option("--experiment", help="Analyse the file TABLE as this experiment, with no database.")
+@click.option("--out", type=OUT_FOLDER, required=True, help="The folder to write to.")
+@click.option("--include-simulated", is_flag=True, help="Add a study's simulated participants.")
+@click.option("--no-exclusions", is_flag=True, help="Keep every row, practice too.")
+@table_options
+def command(
+    source: str,
+    experiment: str | None,
+    out: Path,
+    include_simulated: bool,
+    no_exclusions: bool,
+    reading: dict[str, Any],
+) -> None:
+    """Write estimates.csv, report.html and the figures."""
+    from analysis.output import write_reports
+    from analysis.report import refuse_other_experiments
+    from server.errors import SetupError
+
+    if experiment:
+        from analysis.tables import read_table
+        from experiments import registry
+        from experiments.analyzing import analyze_table
+
+        design, title = registry.find(experiment), Path(source).name
+        reports = [analyze_table(design, read_table(Path(source), **reading), exclusions=not no_exclusions)]
+        refuse_other_experiments(reports[0])
+    else:
+        from server.reporting import analyze_stored
+        from server.store import Store
+
+        if Path(source).suffix.lower() in (".csv", ".tsv", ".xlsx", ".parquet"):
+            raise SetupError(f"To analyse the table {source}, say whose it is with --experiment NAME.")
+        title, store = study_name(source), Store.from_environment(create=False)
+        reports = analyze_stored(store, title, simulated=include_simulated, exclusions=not no_exclusions)
+    path = write_reports(reports, out, title)
+    for report in reports:
+        for sentence in report.findings + report.notes:
+            click.echo(("[simulated] " if report.simulated else "") + sentence)
+    if not experiment and not include_simulated and not any(report.rows_read for report in reports):
+        click.echo("Simulated participants are left out unless you add --include-simulated.")
+    click.echo(f"Wrote {path}")

@@ -1,0 +1,30 @@
+"""`perceptlab check`."""
+
+from pathlib import Path
+
+import click
+
+from perceptlab.commands._shared import STUDY_FILE, count
+
+
+@click.command()
+@click.argument("file", type=STUDY_FILE)
+def command(file: Path) -> None:
+    """Validate a study file. Nothing is drawn or stored."""
+    from experiments.errors import StudyError
+    from experiments.study import in_file
+    from server.checking import check_design, load_study
+
+    loaded = load_study(file)
+    try:
+        checked = check_design(loaded.study)
+    except StudyError as error:
+        raise in_file(file, error) from None
+    click.echo(
+        f"{file} is valid: the study '{loaded.file.name}', with {count(loaded.study.cell_count, 'cell')}."
+    )
+    for experiment, trials, stimuli in zip(
+        loaded.study.experiments, checked.trials, checked.stimuli, strict=True
+    ):
+        about = "" if experiment.adaptive_length() is None else "about "
+        click.echo(f"  {experiment.name}: {about}{count(trials, 'trial')}, {count(len(stimuli), 'image')}")

@@ -1,0 +1,26 @@
+"""`perceptlab demo`."""
+
+import click
+
+from perceptlab.commands._shared import announce, build_files, progress_bar
+
+
+@click.command()
+@click.option(
+    "--port", type=click.IntRange(0, 65535), default=8000, show_default=True, help="0 picks a free one."
+)
+def command(port: int) -> None:
+    """Serve a short form of each experiment, with simulated participants."""
+    from server import demo, serving
+    from server.store import Store, data_directory
+
+    address, port = serving.claim("127.0.0.1", port)
+    store = build_files(Store.from_environment, demo.write_studies(data_directory() / "demo"))
+    with progress_bar("Adding simulated participants") as progress:
+        demo.populate(store, progress)
+    url = serving.base_url(address, port)
+    announce(store, url)
+    store.db.close()
+    click.echo(f"\nExplore the sine illusion: {url}/static/explore/index.html")
+    click.echo(f"Serving on {url}. Ctrl+C stops.")
+    serving.serve(address, port, 1)

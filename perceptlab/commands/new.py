@@ -1,0 +1,54 @@
+"""`perceptlab new`."""
+
+from pathlib import Path
+
+import click
+
+from server.recruiters import NAMES
+
+
+@click.command()
+@click.argument("experiment")
+@click.argument("file", type=click.Path(dir_okay=False, path_type=Path))
+@click.option(
+    "--recruiter",
+    type=click.Choice(NAMES),
+    default="link",
+    show_default=True,
+    help="Where participants come from. Amazon announced MTurk's closure for 30 September 2026.",
+)
+def command(experiment: str, file: Path, recruiter: str) -> None:
+    """Write a commented study file that runs as it is.
+
+    EXPERIMENT is sine-adjustment, lie-factor, gestalt-lineup, gridlines, correlation-jnd,
+    correlation-bisection, common-angle, visual-aptitude, lineup, images, form, an installed experiment, or
+    your own Python file.
+    """
+    import os
+    import secrets
+
+    from experiments import registry
+    from experiments.errors import StudyError
+    from experiments.study import in_file
+    from experiments.studyfile import parse_source
+    from experiments.template import study_file
+    from server import recruiters
+    from server.errors import SetupError
+
+    design = registry.find(experiment)
+    if file.exists():
+        raise SetupError(f"{file} already exists, and is left as it is. Choose another name.")
+    if registry.is_file(experiment):
+        experiment = Path(os.path.relpath(experiment, file.parent)).as_posix()
+    source = recruiters.configure({"name": recruiter, **recruiters.find(recruiter).starter()})
+    # A seed of its own, so that nobody can look up the answers by building the same study.
+    text = study_file(experiment, design, design.starter, source, secrets.randbelow(10**9))
+    try:
+        parse_source(text, file.stem)
+    except StudyError as error:
+        raise in_file(file, error) from None
+    file.parent.mkdir(parents=True, exist_ok=True)
+    for sample in design.starter_files(file.parent):
+        click.echo(f"Wrote the sample {sample}")
+    file.write_text(text, encoding="utf-8")
+    click.echo(f"Wrote {file}. Edit its consent text, then: perceptlab serve {file}")

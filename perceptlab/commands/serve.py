@@ -1,0 +1,30 @@
+"""`perceptlab serve`."""
+
+from pathlib import Path
+
+import click
+
+from perceptlab.commands._shared import STUDY_FILE, announce, build_files
+
+
+@click.command()
+@click.argument("files", metavar="[FILE]...", nargs=-1, type=STUDY_FILE)
+@click.option("--host", default="127.0.0.1", show_default=True, help="The address to listen on.")
+@click.option(
+    "--port", type=click.IntRange(0, 65535), default=8000, show_default=True, help="0 picks a free one."
+)
+@click.option("--workers", type=click.IntRange(1, 64), default=1, show_default=True, help="Server processes.")
+def command(files: tuple[Path, ...], host: str, port: int, workers: int) -> None:
+    """Build what is missing, and serve every registered study."""
+    from server import serving
+    from server.app import proxy_count
+    from server.store import Store
+
+    proxy_count()
+    address, port = serving.claim(host, port)
+    store = build_files(Store.from_environment, files)
+    url = serving.base_url(address, port)
+    announce(store, url)
+    store.db.close()
+    click.echo(f"\nServing on {url}. Ctrl+C stops.")
+    serving.serve(address, port, workers)

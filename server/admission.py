@@ -1,0 +1,202 @@
+"""From the entry link to a participant: who may come in, and the one transaction that lets them."""
+
+import ipaddress
+import json
+import secrets
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from sqlalchemy import Connection, func, select
+
+from experiments.plain import plain
+from server import assignment, examples, limits, schema, studies
+from server.errors import Refusal
+from server.keys import Keys
+from server.messages import ExampleRequest, JoinRequest
+from server.planning import add_steps
+from server.recruiters.base import Arrival
+from server.schema import identities, now_ms, participants
+from server.store import Store
+from server.studies import Registered
+from server.tickets import Ticket, read_preview, read_ticket
+from server.versions import Version
+
+_LETTERS = "23456789abcdefghjkmnpqrstvwxyz"  # none that look alike
+
+
+@dataclass(frozen=True)
+class Entry:
+    """What opening the link leads to: a run to resume, a reason to stay out, or the consent page."""
+
+    study: Registered
+    version: Version
+    ticket: Ticket
+    token: str | None = None
+    turned_away: str | None = None
+    """The key of the wording that says why."""
+
+
+def enter(store: Store, name: str, query: Mapping[str, str], url: str) -> Entry:
+    """Read an entry link. Nothing is stored."""
+    with store.db.read() as connection:
+        study = _study(connection, name)
+        version = store.versions.get(connection, study.version_id)
+    if "preview" in query:
+        cell = read_preview(store.keys, query["preview"], name)
+        return Entry(
+            study, version, Ticket(name, version.id, study.recruiter_name, kind="preview", cell=cell)
+        )
+    ticket = Ticket(name, version.id, study.recruiter_name, study.recruiter().arrive(query, url))
+    with store.db.read() as connection:
+        entry = _entry_hash(store.keys, ticket) if ticket.arrival.person else None
+        if entry and (known := _known(connection, study, entry)):
+            return Entry(study, version, ticket, token=store.keys.token(known.pseudonym))
+        held = assignment.places(connection, study, "real") if study.recruitment.participants else None
+        return Entry(study, version, ticket, turned_away=_obstacle(connection, study, entry, held))
+
+
+def try_example(store: Store, name: str, request: ExampleRequest) -> dict[str, Any]:
+    ticket = read_ticket(store.keys, request.ticket, name)
+    with store.db.read() as connection:
+        study = _study(connection, name)
+        version = _version(store, connection, study, ticket)
+    reply = examples.advance(version, ticket, store.keys, request.answer)
+    if reply.get("outcome") == "failed" and ticket.kind == "real":
+        reply["exit"] = plain(study.recruiter().leave("screened_out", ticket.arrival, None))
+    return reply
+
+
+def join(store: Store, name: str, request: JoinRequest, address: str, agent: str) -> str:
+    """Record consent and assign a cell, or find the run that this person already has. Returns its token."""
+    keys = store.keys
+    ticket = read_ticket(keys, request.ticket, name)
+    if ticket.arrival.browsing:
+        raise Refusal(403, "accept_first", "Accept the task before you begin.")
+    entry = _entry_hash(keys, ticket, request.visit)
+    marks = {
+        "address_hash": keys.hash("address", address),
+        "browser_hash": keys.hash("browser", agent, request.traits),
+        "fingerprint": keys.hash("fingerprint", address, agent, request.traits),
+    }
+    with store.db.write() as connection:
+        study = _study(connection, name, lock=True)
+        if known := _known(connection, study, entry):
+            return keys.token(known.pseudonym)
+        version = _version(store, connection, study, ticket)
+        if examples.pending(version, ticket, keys):
+            raise Refusal(409, "out_of_turn", "The examples come before consent.")
+        held = assignment.places(connection, study, ticket.kind)
+        if ticket.kind == "real":
+            _refuse_unwelcome(connection, study, entry, held, marks)
+        cells = version.study.cell_count
+        cell = held.next_cell(cells) if ticket.cell is None else ticket.cell % cells
+        network = _network(address) if version.study.design.privacy.truncated_address else None
+        # A real participant's seed owes nothing to the ticket, which two people could share.
+        seed = ticket.seed(keys) if ticket.kind == "simulated" else secrets.randbits(48)
+        values = {**marks, "entry_hash": entry, "network": network, "cell": cell, "seed": seed}
+        return keys.token(_create(connection, study, version, ticket, values))
+
+
+def arrival_of(connection: Connection, participant_id: int) -> Arrival:
+    """How a participant came, for the way back."""
+    row = connection.execute(select(identities).where(identities.c.participant_id == participant_id)).first()
+    return Arrival(row.recruiter_id, json.loads(row.details)) if row else Arrival()
+
+
+def _study(connection: Connection, name: str, *, lock: bool = False) -> Registered:
+    study = studies.find(connection, name, lock=lock)
+    if study is None:
+        raise Refusal(404, "no_study", "There is no study at this address. Please check the link.")
+    return study
+
+
+def _version(store: Store, connection: Connection, study: Registered, ticket: Ticket) -> Version:
+    if (ticket.version_id, ticket.recruiter) != (study.version_id, study.recruiter_name):
+        raise Refusal(409, "stale", "The study changed while this page was open. Open its link again.")
+    return store.versions.get(connection, study.version_id)
+
+
+def _entry_hash(keys: Keys, ticket: Ticket, visit: str = "") -> str:
+    """The same for one person in every study, so that one study can bar another's participants."""
+    if ticket.arrival.person:
+        return keys.hash("person", ticket.recruiter, ticket.arrival.person)
+    return keys.hash("visit", ticket.kind, visit)
+
+
+def _known(connection: Connection, study: Registered, entry: str) -> Any:
+    theirs = (participants.c.entry_hash == entry, participants.c.study_id == study.id)
+    return connection.execute(select(participants.c.id, participants.c.pseudonym).where(*theirs)).first()
+
+
+def _obstacle(
+    connection: Connection, study: Registered, entry: str | None, held: assignment.Places | None
+) -> str | None:
+    rules = study.recruitment
+    if study.state != "open":
+        return "closed"
+    if entry and rules.exclude_studies:
+        earlier = select(participants.c.id).join(schema.studies).where(participants.c.entry_hash == entry)
+        if connection.scalar(earlier.where(schema.studies.c.name.in_(rules.exclude_studies)).limit(1)):
+            return "not_eligible"
+    return "full" if rules.participants and held and held.taken >= rules.participants else None
+
+
+def _refuse_unwelcome(
+    connection: Connection, study: Registered, entry: str, held: assignment.Places, marks: Mapping[str, str]
+) -> None:
+    if reason := _obstacle(connection, study, entry, held):
+        raise Refusal(403, reason, f"The study cannot take this participant: {reason.replace('_', ' ')}.")
+    neighbours = select(func.count()).where(
+        participants.c.address_hash == marks["address_hash"], participants.c.kind == "real"
+    )
+    recent = connection.scalar(neighbours.where(participants.c.consented_ms > now_ms() - 3_600_000))
+    if (recent or 0) >= limits.ARRIVALS_PER_ADDRESS_HOUR:
+        raise Refusal(429, "too_many", "Too many people have started from this address in the last hour.")
+    if study.recruitment.repeat_fingerprint == "block":
+        twins = (participants.c.study_id == study.id, participants.c.fingerprint == marks["fingerprint"])
+        if connection.scalar(neighbours.where(*twins)):
+            raise Refusal(403, "not_eligible", "This browser has already taken the study.")
+
+
+def _network(address: str) -> str | None:
+    try:
+        parsed = ipaddress.ip_address(address)
+    except ValueError:
+        return None
+    parsed = getattr(parsed, "ipv4_mapped", None) or parsed
+    return str(ipaddress.ip_network((parsed.packed, 24 if parsed.version == 4 else 48), strict=False))
+
+
+def _create(
+    connection: Connection, study: Registered, version: Version, ticket: Ticket, values: dict[str, Any]
+) -> str:
+    plan = version.flow.start(values["cell"], values["seed"])
+    pseudonym = {"real": "p", "preview": "preview", "simulated": "sim"}[ticket.kind] + _letters(10)
+    now = now_ms()
+    row = {
+        **values,
+        **dict.fromkeys(("block", "block_answers", "events", "seq"), 0),
+        "study_id": study.id,
+        "version_id": version.id,
+        "pseudonym": pseudonym,
+        "kind": ticket.kind,
+        "status": "active",
+        "recruiter": ticket.recruiter,
+        "code": f"{_letters(4)}-{_letters(4)}".upper(),
+        "position": 1,
+        "steps": len(plan),
+        "trials": sum(step.item.kind == "trial" for step in plan),
+        "consented_ms": now,
+        "seen_ms": now,
+    }
+    participant_id = connection.execute(participants.insert().returning(participants.c.id), row).scalar_one()
+    add_steps(connection, participant_id, plan, 0, 0)
+    if ticket.arrival.person:
+        who = {"recruiter_id": ticket.arrival.person, "details": json.dumps(dict(ticket.arrival.details))}
+        connection.execute(identities.insert(), {"participant_id": participant_id, **who})
+    return pseudonym
+
+
+def _letters(count: int) -> str:
+    return "".join(secrets.choice(_LETTERS) for _ in range(count))

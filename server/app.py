@@ -1,0 +1,98 @@
+"""The Flask application: its routes, headers and errors."""
+
+import logging
+import mimetypes
+import os
+
+from flask import Flask, Response, make_response, render_template, request
+from sqlalchemy import select
+from sqlalchemy.exc import DBAPIError
+from sqlalchemy.exc import TimeoutError as PoolTimeout
+from werkzeug.exceptions import HTTPException
+from werkzeug.middleware.proxy_fix import ProxyFix
+
+from server import limits
+from server.api import api
+from server.errors import Refusal, SetupError
+from server.pages import pages
+from server.schema import studies
+from server.store import Store
+from server.web import current_store, json_reply, policy
+
+log = logging.getLogger("perceptlab")
+
+_HEADERS = {
+    "Cache-Control": "no-store",
+    "Content-Security-Policy": policy(),
+    "Referrer-Policy": "same-origin",  # a run's address is its key
+    "X-Content-Type-Options": "nosniff",
+}
+
+
+def proxy_count() -> int:
+    value = os.environ.get("PERCEPTLAB_PROXIES") or "0"
+    if not (value.isascii() and value.isdigit()):
+        raise SetupError(
+            f"PERCEPTLAB_PROXIES is the number of reverse proxies in front of the server, not '{value}'."
+        )
+    return int(value)
+
+
+def create_app(store: Store | None = None, proxies: int | None = None) -> Flask:
+    """The app for `store`, by default the environment's. Forwarding headers count only behind `proxies`."""
+    mimetypes.add_type("text/javascript", ".js")  # some Windows registries say otherwise
+    app = Flask(__name__)
+    app.extensions["perceptlab"] = store or Store.from_environment()
+    app.config["MAX_CONTENT_LENGTH"] = limits.BODY_BYTES
+    app.register_blueprint(pages)
+    app.register_blueprint(api)
+    app.add_url_rule("/healthz", view_func=_health)
+    app.after_request(_secure)
+    app.register_error_handler(Exception, _refuse)
+    if hops := proxy_count() if proxies is None else proxies:
+        app.wsgi_app = ProxyFix(app.wsgi_app, x_for=hops, x_proto=hops, x_host=hops)  # type: ignore[method-assign]
+    return app
+
+
+def _health() -> Response:
+    with current_store().db.read() as connection:
+        connection.execute(select(studies.c.id).limit(1))
+    return json_reply({"status": "ok"})
+
+
+def _secure(response: Response) -> Response:
+    for name, value in _HEADERS.items():
+        response.headers.setdefault(name, value)
+    return response
+
+
+def _as_refusal(error: Exception) -> Refusal:
+    if isinstance(error, Refusal):
+        return error
+    if isinstance(error, HTTPException):
+        status = error.code or 500
+        said = {
+            404: "There is nothing at this address.",
+            413: f"A request may have {limits.BODY_BYTES:,} bytes.",
+        }
+        return Refusal(
+            status, error.name.lower().replace(" ", "_"), said.get(status) or str(error.description)
+        )
+    # The route's pattern is logged, never the path: that holds the token.
+    if isinstance(error, DBAPIError | PoolTimeout):
+        cause = str(getattr(error, "orig", error)).strip().partition("\n")[0]
+        log.error("The database failed on %s: %s", request.url_rule, cause)
+        return Refusal(503, "unavailable", "The server cannot save right now. Please try again shortly.")
+    log.error("Unexpected error on %s", request.url_rule, exc_info=error)
+    return Refusal(500, "server_error", "Something went wrong on the server. Please try again shortly.")
+
+
+def _refuse(error: Exception) -> Response:
+    refusal = _as_refusal(error)
+    if request.path.startswith(("/api/", "/i/", "/healthz")):
+        return json_reply({"error": refusal.code, "message": str(refusal), **refusal.extra}, refusal.status)
+    response = make_response(render_template("refusal.html", message=str(refusal)), refusal.status)
+    if request.blueprint == pages.name:
+        # It has nothing to click, and inside a recruiter's frame it must still be readable.
+        response.headers["Content-Security-Policy"] = policy(["*"])
+    return response

@@ -1,0 +1,195 @@
+"""Building a study: freezing its inputs, drawing its pictures and registering it as a version."""
+
+import hashlib
+import json
+import platform
+import shutil
+import tempfile
+from collections.abc import Sequence
+from dataclasses import dataclass
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from sqlalchemy import Connection, select
+
+from experiments.errors import StudyError
+from experiments.interface import Stimulus
+from experiments.plain import to_json
+from experiments.study import Loaded, Study, digest_path, in_file, visible_files
+from server import recruiters, schema, studies
+from server.checking import check_design
+from server.errors import SetupError
+from server.rendering import Job, Progress, render
+from server.schema import now_ms, participants, versions
+from server.store import Store
+
+MAX_INPUT_BYTES = 2_000_000_000
+
+
+@dataclass(frozen=True)
+class Built:
+    name: str
+    version: int
+    images: int
+    drawn: int
+    changed: bool
+    discarded: int
+    """Previews and simulated runs of a draft that this build replaced."""
+
+
+def build(store: Store, loaded: Loaded, progress: Progress = lambda done, total: None) -> Built:
+    """Make the study ready for arrivals. It is registered only once every picture is on disk."""
+    files = {name: _freeze(store, path) for name, path in loaded.study.files.items()}
+    study = Study(loaded.file, lambda name: store.inputs / files[name])
+    design = study.resolved()
+    digest = _digest(study, design, files)
+    with store.db.read() as connection:
+        current = _current_version(connection, studies.find(connection, loaded.file.name))
+        same = current is not None and current.digest == digest
+        names = store.versions.get(connection, current.id).images if same else None
+    stimuli: list[list[Stimulus]] = []
+    if names is None or not all(_on_disk(store, name) for block in names for name in block.values()):
+        try:
+            stimuli = check_design(study).stimuli
+        except StudyError as error:
+            raise in_file(loaded.path, error) from None
+    names = names or [_name_images(store, study, block, found) for block, found in enumerate(stimuli)]
+    drawn = render(
+        [_job(store, study, block, found, names[block]) for block, found in enumerate(stimuli)], progress
+    )
+    with store.db.write() as connection:
+        registered = _register(connection, loaded)
+        current = _current_version(connection, registered)
+        stored = {"design": to_json(design), "source": loaded.source}
+        if current is not None and current.digest == digest:
+            connection.execute(versions.update().where(versions.c.id == current.id).values(stored))
+            return Built(registered.name, current.number, sum(map(len, names)), drawn, False, 0)
+        if not stimuli:
+            raise SetupError(f"Another build changed {registered.name} meanwhile. Build it again.")
+        number, discarded = _next_number(connection, current)
+        version = {**stored, "number": number, "digest": digest, "files": to_json(files)}
+        _add_version(connection, registered.id, version, stimuli, names)
+    return Built(registered.name, number, sum(map(len, names)), drawn, current is not None, discarded)
+
+
+def software() -> dict[str, str]:
+    """The versions of what decides the stimuli and the plans."""
+    packages = ("perceptlab", "numpy", "scipy", "matplotlib", "pillow")
+    return {"python": platform.python_version(), **{name: metadata.version(name) for name in packages}}
+
+
+def _freeze(store: Store, path: Path) -> str:
+    """Copy an input under its hash, so that editing the original cannot change a run under way."""
+    if store.home.resolve().is_relative_to(path):
+        raise StudyError(f"{path} holds the data directory. Put the study's inputs in a folder of their own.")
+    if sum(file.stat().st_size for file in visible_files(path)) > MAX_INPUT_BYTES:
+        raise StudyError(f"{path} is larger than the 2 GB that one input may be.")
+    frozen = store.inputs / digest_path(path) / path.name
+    if not frozen.exists():
+        frozen.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=store.inputs, prefix=".") as scratch:
+            copy = Path(scratch) / path.name
+            if path.is_dir():
+                shutil.copytree(
+                    path, copy, ignore=shutil.ignore_patterns(".*"), copy_function=shutil.copyfile
+                )
+            else:
+                shutil.copyfile(path, copy)
+            copy.rename(frozen)
+    return frozen.relative_to(store.inputs).as_posix()
+
+
+def _digest(study: Study, design: dict[str, Any], files: dict[str, str]) -> str:
+    blocks = [
+        {**block, "observer": None, "revision": experiment.revision}
+        for block, experiment in zip(design["blocks"], study.experiments, strict=True)
+    ]
+    return hashlib.sha256(to_json([{**design, "blocks": blocks}, files], sort_keys=True).encode()).hexdigest()
+
+
+def _on_disk(store: Store, name: str) -> bool:
+    try:
+        return store.image_path(name).stat().st_size > 0
+    except FileNotFoundError:
+        return False
+
+
+def _name_images(store: Store, study: Study, block: int, stimuli: Sequence[Stimulus]) -> dict[str, str]:
+    """A keyed hash of all that decides each picture: opaque to participants, and the key of the cache."""
+    experiment = study.experiments[block]
+    prefix = (experiment.name, str(experiment.revision))
+    return {s.id: store.keys.hash("image", *prefix, to_json(s, sort_keys=True)) for s in stimuli}
+
+
+def _job(store: Store, study: Study, block: int, stimuli: Sequence[Stimulus], names: dict[str, str]) -> Job:
+    reference = study.design.blocks[block].experiment
+    missing = [(s, store.image_path(names[s.id])) for s in stimuli if not _on_disk(store, names[s.id])]
+    return Job(reference, study.files.get(reference), missing)
+
+
+def _current_version(connection: Connection, study: studies.Registered | None) -> Any:
+    return (
+        connection.execute(select(versions).where(versions.c.id == study.version_id)).first()
+        if study
+        else None
+    )
+
+
+def _register(connection: Connection, loaded: Loaded) -> studies.Registered:
+    """Create or update what belongs to the study rather than to a version, and lock it."""
+    name, table = loaded.file.name, schema.studies
+    known = studies.find(connection, name, lock=True)
+    recruiter = recruiters.configure(loaded.file.recruiter)
+    used = {**(known.recruiter_settings if known else {}), recruiter.name: recruiter.model_dump(mode="json")}
+    values = {
+        "recruitment": loaded.file.recruitment.model_dump_json(),
+        "recruiter": recruiter.name,
+        "recruiters": json.dumps(used),
+    }
+    if known:
+        connection.execute(table.update().where(table.c.id == known.id).values(values))
+    else:
+        connection.execute(table.insert().values(name=name, state="open", created_ms=now_ms(), **values))
+    return studies.require(connection, name)
+
+
+def _next_number(connection: Connection, current: Any) -> tuple[int, int]:
+    """A version that no real participant has taken is a draft: the new one takes its place and number."""
+    if current is None:
+        return 1, 0
+    theirs = participants.c.version_id == current.id
+    if connection.scalar(select(participants.c.id).where(theirs, participants.c.kind == "real").limit(1)):
+        return current.number + 1, 0
+    discarded = connection.execute(participants.delete().where(theirs)).rowcount
+    connection.execute(versions.delete().where(versions.c.id == current.id))
+    return current.number, discarded
+
+
+def _add_version(
+    connection: Connection,
+    study_id: int,
+    values: dict[str, Any],
+    stimuli: Sequence[Sequence[Stimulus]],
+    names: Sequence[dict[str, str]],
+) -> None:
+    added = versions.insert().values(
+        study_id=study_id, software=to_json(software()), created_ms=now_ms(), **values
+    )
+    version_id = connection.scalar(added.returning(versions.c.id))
+    rows = [
+        {
+            "block": block,
+            "number": number,
+            "stimulus": s.id,
+            "image": names[block][s.id],
+            "hidden": to_json(s.values),
+        }
+        for block, found in enumerate(stimuli)
+        for number, s in enumerate(found)
+    ]
+    if rows:
+        connection.execute(schema.stimuli.insert().values(version_id=version_id), rows)
+    connection.execute(
+        schema.studies.update().where(schema.studies.c.id == study_id).values(version_id=version_id)
+    )

@@ -1,0 +1,69 @@
+"""Everything that can be known to be wrong with a study before a picture is drawn."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from experiments.errors import StudyError
+from experiments.flow import Flow
+from experiments.interface import Stimulus
+from experiments.study import Loaded, Study, in_file, load
+from server import recruiters
+
+MAX_STIMULI = 100_000
+MAX_STEPS = 20_000
+
+
+@dataclass(frozen=True)
+class Checked:
+    stimuli: list[list[Stimulus]]
+    """Each block's."""
+    trials: list[int]
+    """About how many trials each block has."""
+
+
+def load_study(path: Path) -> Loaded:
+    """A study file with every key validated, the recruiter's too."""
+    loaded = load(path)
+    try:
+        recruiters.configure(loaded.file.recruiter)
+    except StudyError as error:
+        raise in_file(path, error) from None
+    return loaded
+
+
+def check_design(study: Study) -> Checked:
+    """Generate the stimuli, and plan a run against them."""
+    stimuli = []
+    for block, experiment in enumerate(study.experiments):
+        found: dict[str, Stimulus] = {}
+        for stimulus in experiment.stimuli():
+            if not isinstance(stimulus.id, str) or stimulus.id in found:
+                raise StudyError(
+                    f"blocks[{block + 1}]: each stimulus needs its own id, as text: {stimulus.id!r}."
+                )
+            if len(found) == MAX_STIMULI:
+                raise StudyError(f"blocks[{block + 1}]: a block may have at most {MAX_STIMULI:,} stimuli.")
+            found[stimulus.id] = stimulus
+        stimuli.append(list(found.values()))
+    planned = Study(study.design, study.files.__getitem__, stimuli.__getitem__)
+    flow = Flow(planned)
+    if sum(flow.sizes) > MAX_STEPS:
+        raise StudyError(f"blocks: a run may have at most {MAX_STEPS:,} trials, and has {sum(flow.sizes):,}.")
+    for cell in {0, planned.cell_count - 1}:
+        _check_plan(flow, cell, stimuli)
+    return Checked(stimuli, flow.sizes)
+
+
+def _check_plan(flow: Flow, cell: int, stimuli: Sequence[Sequence[Stimulus]]) -> None:
+    names = [{stimulus.id: stimulus.id for stimulus in block} for block in stimuli]
+    block = 0
+    while block < len(names):
+        for step in flow.start(cell, 0, block):
+            try:
+                step.item.public(names[step.block].__getitem__)
+            except KeyError as missing:
+                raise StudyError(
+                    f"blocks[{step.block + 1}]: the plan shows {missing}, which is not a stimulus."
+                ) from None
+            block = step.block + 1

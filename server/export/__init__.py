@@ -1,0 +1,1 @@
+"""Tidy tables out of the database."""

@@ -1,0 +1,73 @@
+"""The two pages that a participant loads: the entry and the run. The player does the rest."""
+
+from typing import Any
+
+from flask import Blueprint, Response, make_response, redirect, render_template, request, url_for
+from sqlalchemy import select
+from werkzeug.wrappers import Response as AnyResponse
+
+from experiments.markup import to_html
+from experiments.plain import plain
+from server import admission, examples, studies
+from server.recording import unknown_run
+from server.recruiters.base import Ending, Recruiter
+from server.schema import participants
+from server.versions import Version
+from server.web import current_store, policy
+
+pages = Blueprint("pages", __name__)
+
+_RIGHT_TO_LEFT = ("ar", "he", "fa", "ur")
+_EARLY_ENDINGS: tuple[Ending, ...] = ("no_consent", "wrong_device")
+
+
+@pages.get("/s/<name>", strict_slashes=False)
+def entry(name: str) -> AnyResponse:
+    store = current_store()
+    found = admission.enter(store, name, request.args, request.url)
+    if found.token:
+        return redirect(url_for("pages.run", token=found.token))
+    ticket, recruiter = found.ticket, found.study.recruiter()
+    real = ticket.kind == "real"
+    config = {
+        "study": name,
+        "ticket": ticket.sign(store.keys),
+        "consent": to_html(found.version.study.design.consent),
+        "examples": examples.pending(found.version, ticket, store.keys) is not None,
+        "anonymous": real and not ticket.arrival.person,
+        "browsing": ticket.arrival.browsing,
+        "turned_away": found.turned_away,
+        "exits": {way: plain(recruiter.leave(way, ticket.arrival, None)) for way in _EARLY_ENDINGS if real},
+    }
+    return _player(found.version, recruiter, config, preview=not real)
+
+
+@pages.get("/r/<token>")
+def run(token: str) -> Response:
+    store = current_store()
+    with store.db.read() as connection:
+        theirs = participants.c.pseudonym == (store.keys.pseudonym_of(token) or "")
+        who = connection.execute(select(participants).where(theirs)).first()
+        if who is None:
+            raise unknown_run()
+        version = store.versions.get(connection, who.version_id)
+        recruiter = studies.by_id(connection, who.study_id).recruiter(who.recruiter)
+    config = {"token": token, "debrief": to_html(version.study.design.debrief)}
+    return _player(version, recruiter, config, preview=who.kind != "real")
+
+
+def _player(version: Version, recruiter: Recruiter, config: dict[str, Any], *, preview: bool) -> Response:
+    design = version.study.design
+    config = {
+        **config,
+        "root": request.script_root,
+        "wording": dict(design.wording),
+        "screen": dict(design.screen),
+    }
+    direction = "rtl" if design.language.split("-")[0].lower() in _RIGHT_TO_LEFT else "ltr"
+    page = render_template("player.html", design=design, config=config, preview=preview, direction=direction)
+    response = make_response(page)
+    response.headers["Content-Security-Policy"] = policy(
+        recruiter.frame_ancestors(), recruiter.form_origins()
+    )
+    return response

@@ -1,0 +1,109 @@
+"""A participant's planned steps in the database: adding them, reading them back, and handing them out."""
+
+import json
+from collections.abc import Iterator, Sequence
+from typing import Any, overload
+
+from sqlalchemy import Connection, bindparam, select
+
+from experiments.flow import Step, step_from_json
+from experiments.interface import Answered
+from experiments.plain import to_json
+from experiments.trial import Trial
+from server.schema import steps
+from server.versions import Version
+
+WINDOW = 60
+"""The browser holds up to this many coming steps, and is topped up when half are left."""
+
+_COMING = (
+    select(steps.c.position, steps.c.spec)
+    .where(
+        steps.c.participant_id == bindparam("who"),
+        steps.c.position.between(bindparam("first"), bindparam("last")),
+    )
+    .order_by(steps.c.position)
+)
+_ANSWERED = (
+    select(steps.c.spec, steps.c.result)
+    .where(
+        steps.c.participant_id == bindparam("who"),
+        steps.c.block == bindparam("block"),
+        steps.c.result.is_not(None),
+    )
+    .order_by(steps.c.position.desc())
+    .limit(bindparam("count"))
+    .offset(bindparam("skip"))
+)
+
+
+def add_steps(
+    connection: Connection, participant_id: int, plan: Sequence[Step], position: int, trial: int
+) -> int:
+    """Store steps after the given position and trial number. Returns the last trial number."""
+    rows = []
+    for offset, step in enumerate(plan, 1):
+        item = step.item if isinstance(step.item, Trial) else None
+        trial += item is not None
+        rows.append(
+            {
+                "participant_id": participant_id,
+                "position": position + offset,
+                "block": step.block,
+                "trial": trial if item else None,
+                "practice": bool(item and item.practice),
+                "timed": step.timed,
+                "spec": to_json(step),
+                "viewings": 0,
+            }
+        )
+    connection.execute(steps.insert(), rows)
+    return trial
+
+
+def coming(
+    connection: Connection, version: Version, participant_id: int, position: int, have: int
+) -> list[Any]:
+    """The public halves of the steps after `have`. Timed trials stay back until their clock has started."""
+    shown = []
+    span = {"who": participant_id, "first": position, "last": position + WINDOW - 1}
+    for row in connection.execute(_COMING, span).all():
+        step = step_from_json(row.spec)
+        if row.position > have:
+            shown.append(version.public(step, row.position))
+        if step.seconds is not None:
+            break
+    return shown
+
+
+class History(Sequence[Answered]):
+    """A block's answered trials, read from the end, and only as far back as they are asked for."""
+
+    def __init__(self, connection: Connection, participant_id: int, block: int, length: int) -> None:
+        self._connection, self._length = connection, length
+        self._where = {"who": participant_id, "block": block}
+        self._latest: list[Answered] = []
+
+    def __len__(self) -> int:
+        return self._length
+
+    def __iter__(self) -> Iterator[Answered]:
+        return iter(self[:])
+
+    @overload
+    def __getitem__(self, index: int) -> Answered: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[Answered]: ...
+    def __getitem__(self, index: int | slice) -> Answered | list[Answered]:
+        wanted = range(self._length)[index]
+        indices = [wanted] if isinstance(wanted, int) else wanted
+        missing = self._length - min(indices, default=self._length) - len(self._latest)
+        if missing > 0:
+            for row in self._connection.execute(
+                _ANSWERED, {**self._where, "count": missing, "skip": len(self._latest)}
+            ):
+                trial = step_from_json(row.spec).item
+                assert isinstance(trial, Trial)
+                self._latest.append(Answered(trial, json.loads(row.result)))
+        found = [self._latest[self._length - 1 - i] for i in indices]
+        return found[0] if isinstance(wanted, int) else found

@@ -1,0 +1,236 @@
+"""Storing a batch of a participant's events, and moving their run on. One batch is one transaction."""
+
+import json
+from collections.abc import Sequence
+from types import SimpleNamespace
+from typing import Any
+
+from sqlalchemy import Connection, bindparam, func, select
+
+from experiments.errors import AnswerError
+from experiments.flow import Step, step_from_json
+from experiments.plain import plain, to_json
+from experiments.trial import Calibration, Trial
+from server import limits, planning, studies
+from server.admission import arrival_of
+from server.errors import Refusal
+from server.messages import Calibrated, Event, Given, Sync, parse, too_deep
+from server.schema import events, now_ms, participants, steps
+from server.store import Store
+
+GRACE_MS = 15_000
+"""How long after a time limit an answer may arrive without being marked late."""
+EARLY_MS = 3_000
+"""How far the browser's countdown may run ahead of the server's."""
+
+_CHANGING = (
+    "status", "position", "steps", "trials", "block", "block_answers", "events", "page", "seq", "deadline_ms",
+    "calibration", "seen_ms", "ended_ms",
+)  # fmt: skip
+_FIXED = ("id", "study_id", "version_id", "kind", "cell", "seed", "recruiter", "code")
+_RUN = (
+    select(*(participants.c[name] for name in _FIXED + _CHANGING))
+    .where(participants.c.pseudonym == bindparam("pseudonym"))
+    .with_for_update(key_share=True)
+)
+_AT = (steps.c.participant_id == bindparam("who"), steps.c.position == bindparam("at"))
+_STEP = select(steps.c.spec, steps.c.feedback).where(*_AT)
+_SAVE_STEP = steps.update().where(*_AT).values(viewings=steps.c.viewings + bindparam("shown"))
+_SAVE_RUN = participants.update().where(participants.c.id == bindparam("who"))
+_ADD_EVENTS = events.insert()
+_LAST_SEQ = select(func.max(events.c.seq)).where(
+    events.c.participant_id == bindparam("who"), events.c.page == bindparam("page")
+)
+
+
+def unknown_run() -> Refusal:
+    return Refusal(404, "no_run", "This link does not belong to a run. Please open the study's link again.")
+
+
+def sync(store: Store, token: str, message: Sync) -> dict[str, Any]:
+    """Store each new event once, and tell the page where the run stands. A refusal changes nothing."""
+    pseudonym = store.keys.pseudonym_of(token)
+    if pseudonym is None:
+        raise unknown_run()
+    with store.db.write() as connection:
+        return Recorder(store, connection, pseudonym).apply(message)
+
+
+class Recorder:
+    """One participant's run, locked, while one batch is applied to it."""
+
+    def __init__(self, store: Store, connection: Connection, pseudonym: str) -> None:
+        row = connection.execute(_RUN, {"pseudonym": pseudonym}).first()
+        if row is None:
+            raise unknown_run()
+        self.connection = connection
+        self.run = SimpleNamespace(**row._mapping)
+        self.version = store.versions.get(connection, row.version_id)
+        self.now = now_ms()
+        self.feedback: dict[int, Any] = {}
+        self.showings = 0  # of the current step, not yet stored
+
+    def apply(self, message: Sync) -> dict[str, Any]:
+        run, before = self.run, self.run.position
+        stored = self._last_seq(message.page)
+        rows = [self._record(event, message.page) for event in self._fresh(message.events, stored)]
+        if self.showings:
+            self._save_step({})
+        if run.deadline_ms and self.now > run.deadline_ms + GRACE_MS and not message.more:
+            self._run_out()
+        if rows:
+            self.connection.execute(_ADD_EVENTS, rows)
+            run.page, run.seq, run.events = message.page, stored + len(rows), run.events + len(rows)
+            run.seen_ms = self.now
+        if rows or run.position != before:
+            self.connection.execute(
+                _SAVE_RUN, {"who": run.id, **{name: getattr(run, name) for name in _CHANGING}}
+            )
+        return {"acked": stored + len(rows), **self._standing(message.have)}
+
+    def _last_seq(self, page: str) -> int:
+        if page == self.run.page:
+            return int(self.run.seq)
+        return self.connection.scalar(_LAST_SEQ, {"who": self.run.id, "page": page}) or 0
+
+    def _fresh(self, sent: Sequence[Event], stored: int) -> list[Event]:
+        """The events not stored yet. They must follow on without a gap, so that none can be lost unseen."""
+        fresh = [event for event in sent if event.seq > stored]
+        if any(event.seq != stored + offset for offset, event in enumerate(fresh, 1)):
+            raise Refusal(409, "gap", f"Events must be sent in order, and the next is number {stored + 1}.")
+        if self.run.events + len(fresh) > limits.EVENTS_PER_PARTICIPANT:
+            raise Refusal(
+                429, "too_many", f"A run may have at most {limits.EVENTS_PER_PARTICIPANT:,} events."
+            )
+        for event in sent:
+            if event.seq <= stored and event.kind == "answer":
+                self._recall_feedback(event.position)
+        return fresh
+
+    def _record(self, event: Event, page: str) -> dict[str, Any]:
+        run, kind, position = self.run, str(event.kind), event.position
+        if too_deep(event.payload):
+            raise Refusal(400, "too_deep", f"A payload may nest {limits.NESTING} levels deep.", seq=event.seq)
+        payload = to_json(event.payload)
+        if kind != "answer" and len(payload) > limits.PAYLOAD_CHARS:
+            raise Refusal(
+                413, "too_large", f"A payload may have {limits.PAYLOAD_CHARS} characters.", seq=event.seq
+            )
+        if kind in ("answer", "timeout") and (not position or position > min(run.position, run.steps)):
+            raise Refusal(
+                409, "out_of_turn", f"The next step to answer is number {run.position}.", seq=event.seq
+            )
+        if kind == "answer" and position == run.position:
+            self._answer(event, payload)
+        elif kind == "answer":
+            # From a stale tab, or too late for the clock. The first answer stands; this is kept beside it.
+            self._score(self._step(position), event)
+            self._recall_feedback(position)
+            kind = "answer_ignored"
+        elif kind == "timeout" and position == run.position:
+            if run.deadline_ms is None or self.now < run.deadline_ms - EARLY_MS:
+                raise Refusal(409, "out_of_turn", "The time is not up.", seq=event.seq)
+            self._run_out()
+        elif kind == "show" and position == run.position:
+            self.showings += 1
+        where = {"participant_id": run.id, "page": page, "seq": event.seq, "position": position}
+        return {**where, "kind": kind, "payload": payload, "client_ms": event.time, "server_ms": self.now}
+
+    def _step(self, position: int | None) -> Step:
+        return step_from_json(self.connection.execute(_STEP, {"who": self.run.id, "at": position}).one().spec)
+
+    def _score(self, step: Step, event: Event) -> dict[str, Any]:
+        """The step's columns for this answer, or a refusal if the widget could not have given it."""
+        given = parse(Given, event.payload, seq=event.seq)
+        values: dict[str, Any] = {"rt_ms": given.rt_ms}
+        if not isinstance(step.item, Trial):
+            if given.fields or (given.value is not None and not isinstance(step.item, Calibration)):
+                raise Refusal(400, "bad_answer", "A page takes no answer.", seq=event.seq)
+            if given.value is not None:
+                parse(Calibrated, given.value, seq=event.seq)
+            return values
+        try:
+            answer = step.item.response.decode(event.payload, given.rt_ms)
+        except AnswerError as error:
+            raise Refusal(
+                400, "bad_answer", f"The answer does not fit the trial: {error}.", seq=event.seq
+            ) from None
+        experiment = self.version.study.experiments[step.block]
+        values["result"] = to_json(experiment.score(step.item, answer))
+        if step.item.feedback:
+            values["feedback"] = to_json(experiment.feedback(step.item, answer))
+        return values
+
+    def _answer(self, event: Event, payload: str) -> None:
+        run = self.run
+        step = self._step(run.position)
+        values = self._score(step, event)
+        late = bool(step.timed and run.deadline_ms and self.now > run.deadline_ms + GRACE_MS)
+        self._save_step(
+            {**values, "answer": payload, "late": late, "answered_ms": event.time, "received_ms": self.now}
+        )
+        if "feedback" in values:
+            self.feedback[run.position] = json.loads(values["feedback"])
+        if isinstance(step.item, Calibration):
+            run.calibration = to_json(event.payload.get("value"))
+        if step.block != run.block:
+            run.block, run.block_answers = step.block, 0
+        run.block_answers += isinstance(step.item, Trial)
+        if step.seconds is not None:
+            run.deadline_ms = self.now + round(step.seconds * 1000)
+        self._move_to(run.position + 1, timed_out=False)
+
+    def _run_out(self) -> None:
+        """Pass over what is left of the timed section."""
+        if self.showings:
+            self._save_step({})
+        later = (steps.c.participant_id == self.run.id, steps.c.position >= self.run.position, ~steps.c.timed)
+        untimed = self.connection.scalar(select(func.min(steps.c.position)).where(*later))
+        self._move_to(untimed or self.run.steps + 1, timed_out=True)
+
+    def _move_to(self, position: int, *, timed_out: bool) -> None:
+        run = self.run
+        run.position = position
+        if position > run.steps:
+            history = planning.History(self.connection, run.id, run.block, run.block_answers)
+            following = self.version.flow.more(run.cell, run.seed, run.block, history, timed_out)
+            if isinstance(following, str):
+                run.status, run.ended_ms, run.deadline_ms = following, self.now, None
+                return
+            run.trials = planning.add_steps(self.connection, run.id, following, run.steps, run.trials)
+            run.steps += len(following)
+        if run.deadline_ms and not self._step(position).timed:
+            run.deadline_ms = None
+
+    def _save_step(self, values: dict[str, Any]) -> None:
+        where = {"who": self.run.id, "at": self.run.position}
+        self.connection.execute(_SAVE_STEP, {**where, "shown": self.showings, **values})
+        self.showings = 0
+
+    def _recall_feedback(self, position: int | None) -> None:
+        row = self.connection.execute(_STEP, {"who": self.run.id, "at": position}).first()
+        if row and row.feedback and position:
+            self.feedback[position] = json.loads(row.feedback)
+
+    def _standing(self, have: int) -> dict[str, Any]:
+        run = self.run
+        reply: dict[str, Any] = {"position": run.position}
+        if self.feedback:
+            reply["feedback"] = self.feedback
+        if run.status != "active":
+            return {**reply, "ending": run.status, "exit": self._exit()}
+        if have < min(run.steps, run.position + planning.WINDOW // 2):
+            reply["steps"] = planning.coming(self.connection, self.version, run.id, run.position, have)
+        if run.deadline_ms:
+            reply["remaining_ms"] = max(run.deadline_ms - self.now, 0)
+        if run.calibration:
+            reply["calibration"] = json.loads(run.calibration)
+        return reply
+
+    def _exit(self) -> Any:
+        if self.run.kind != "real":
+            return {"code": self.run.kind.upper() if self.run.status == "finished" else None}
+        recruiter = studies.by_id(self.connection, self.run.study_id).recruiter(self.run.recruiter)
+        return plain(
+            recruiter.leave(self.run.status, arrival_of(self.connection, self.run.id), self.run.code)
+        )

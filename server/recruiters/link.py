@@ -1,0 +1,31 @@
+"""A plain link: anyone may enter, and gets a completion code."""
+
+from collections.abc import Mapping, Sequence
+from typing import Annotated
+
+from pydantic import Field
+
+from server.recruiters.base import Arrival, Ending, Exit, Recruiter, checked_id
+
+Origin = Annotated[str, Field(pattern=r"^https?://(\*\.)?[A-Za-z0-9.-]+(:\d+)?$")]
+
+
+class Link(Recruiter):
+    name: str = "link"
+    """Anyone with the link may enter. Add ?id=... to it to know who is who."""
+    code: str | None = Field(None, min_length=1, max_length=100)
+    """One completion code for everyone. By default each participant gets their own."""
+    framed_by: tuple[Origin, ...] = ()
+    """Sites that may show the study in a frame, such as "https://survey.example.org"."""
+
+    def arrive(self, query: Mapping[str, str], url: str) -> Arrival:
+        return Arrival(checked_id(query["id"], "id") if "id" in query else None)
+
+    def leave(self, ending: Ending, arrival: Arrival, own_code: str | None) -> Exit:
+        return Exit(self.code or own_code) if ending == "finished" else Exit()
+
+    def frame_ancestors(self) -> Sequence[str]:
+        return self.framed_by
+
+
+RECRUITER = Link

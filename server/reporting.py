@@ -1,0 +1,25 @@
+"""Analysing a study straight from the database."""
+
+from typing import TYPE_CHECKING
+
+from server import studies
+from server.export.tables import Snapshot
+from server.store import Store
+
+if TYPE_CHECKING:
+    from analysis.report import Report
+
+
+def analyze_stored(
+    store: Store, name: str, *, simulated: bool = False, exclusions: bool = True, quick: bool = False
+) -> "list[Report]":
+    """A report for each experiment of the newest version that has answers, over the rows of all versions."""
+    from experiments.analyzing import analyze_study
+
+    with store.db.snapshot() as connection:
+        study = studies.require(connection, name)
+        snapshot = Snapshot(store, connection, study, simulated=simulated)
+        trials = snapshot.trials_frame()
+    by_number = {version.number: version for version in snapshot.versions.values()}
+    newest = by_number[int(trials["version"].max()) if len(trials) else max(by_number)]
+    return analyze_study(newest.study, trials, exclusions=exclusions, quick=quick)

@@ -1,0 +1,156 @@
+"""The core tables. Times are milliseconds since 1970 in UTC; JSON is stored as ASCII text."""
+
+import time
+
+from sqlalchemy import (
+    BigInteger,
+    Boolean,
+    Column,
+    Double,
+    ForeignKey,
+    Index,
+    Integer,
+    MetaData,
+    Table,
+    Text,
+    UniqueConstraint,
+)
+
+metadata = MetaData()
+
+# SQLite numbers rows by itself only in a column declared INTEGER, which is 64 bits there anyway.
+Serial = BigInteger().with_variant(Integer, "sqlite")
+
+
+def now_ms() -> int:
+    return time.time_ns() // 1_000_000
+
+
+installation = Table(
+    "installation",
+    metadata,
+    Column("key", Text, primary_key=True),
+    Column("value", Text, nullable=False),
+)
+
+studies = Table(
+    "studies",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("name", Text, nullable=False, unique=True),
+    Column("state", Text, nullable=False),  # open, paused or closed
+    Column("version_id", Integer),  # the version that new arrivals take
+    Column("recruitment", Text, nullable=False),
+    Column("recruiter", Text, nullable=False),
+    # The settings of every recruiter that the study has used, so that people leave by the way they came.
+    Column("recruiters", Text, nullable=False),
+    Column("created_ms", BigInteger, nullable=False),
+)
+
+versions = Table(
+    "versions",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("study_id", ForeignKey("studies.id"), nullable=False),
+    Column("number", Integer, nullable=False),
+    Column("digest", Text, nullable=False),
+    Column("design", Text, nullable=False),
+    Column("files", Text, nullable=False),  # each input's name in the design, and its frozen copy
+    Column("source", Text, nullable=False),
+    Column("software", Text, nullable=False),
+    Column("created_ms", BigInteger, nullable=False),
+    UniqueConstraint("study_id", "number"),
+    sqlite_autoincrement=True,  # workers cache versions by id, so an id is never used twice
+)
+
+stimuli = Table(
+    "stimuli",
+    metadata,
+    Column("version_id", ForeignKey("versions.id", ondelete="CASCADE"), primary_key=True),
+    Column("block", Integer, primary_key=True),
+    Column("number", Integer, primary_key=True),
+    Column("stimulus", Text, nullable=False),
+    Column("image", Text, nullable=False),
+    Column("hidden", Text, nullable=False),
+)
+
+participants = Table(
+    "participants",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("study_id", ForeignKey("studies.id"), nullable=False),
+    Column("version_id", ForeignKey("versions.id"), nullable=False),
+    Column("pseudonym", Text, nullable=False, unique=True),
+    Column("kind", Text, nullable=False),  # real, preview or simulated
+    Column("status", Text, nullable=False),  # active, finished or screened_out
+    Column("excluded", Text),  # the researcher's reason; it leaves the status, and so the pay, alone
+    Column("cell", Integer, nullable=False),
+    Column("seed", BigInteger, nullable=False),
+    Column("recruiter", Text, nullable=False),
+    Column("code", Text, nullable=False),
+    Column("entry_hash", Text),  # of the recruiter's id, or else of the browser's random visit key
+    Column("address_hash", Text),
+    Column("browser_hash", Text),
+    Column("fingerprint", Text),  # of the address and the browser's traits together
+    Column("network", Text),  # the truncated address, if the study opts in
+    Column("position", Integer, nullable=False),  # the step to answer next, from 1
+    Column("steps", Integer, nullable=False),  # how many steps are planned so far
+    Column("trials", Integer, nullable=False),  # how many of those are trials
+    Column("block", Integer, nullable=False),  # the block of the last step passed
+    Column("block_answers", Integer, nullable=False),
+    Column("events", Integer, nullable=False),
+    Column("page", Text),  # the page load last heard from,
+    Column("seq", Integer, nullable=False),  # and the number of its last stored event
+    Column("deadline_ms", BigInteger),
+    Column("calibration", Text),
+    Column("consented_ms", BigInteger, nullable=False),
+    Column("seen_ms", BigInteger, nullable=False),
+    Column("ended_ms", BigInteger),
+    UniqueConstraint("entry_hash", "study_id"),
+    Index("participants_by_study", "study_id", "kind"),
+    Index("participants_by_address", "address_hash", "consented_ms"),
+    sqlite_autoincrement=True,
+)
+
+identities = Table(
+    "identities",
+    metadata,
+    Column("participant_id", ForeignKey("participants.id", ondelete="CASCADE"), primary_key=True),
+    Column("recruiter_id", Text, nullable=False),
+    Column("details", Text, nullable=False),  # the submission or assignment, and the like
+)
+
+steps = Table(
+    "steps",
+    metadata,
+    Column("participant_id", ForeignKey("participants.id", ondelete="CASCADE"), primary_key=True),
+    Column("position", Integer, primary_key=True),
+    Column("block", Integer, nullable=False),
+    Column("trial", Integer),  # null for a page
+    Column("practice", Boolean, nullable=False),
+    Column("timed", Boolean, nullable=False),
+    Column("spec", Text, nullable=False),  # the whole Step, hidden half included
+    Column("viewings", Integer, nullable=False),
+    Column("answer", Text),  # as the browser sent it
+    Column("result", Text),  # the scored row; null until a trial is answered
+    Column("feedback", Text),
+    Column("rt_ms", Double),
+    Column("late", Boolean),
+    Column("answered_ms", Double),
+    Column("received_ms", BigInteger),
+)
+
+events = Table(
+    "events",
+    metadata,
+    Column("id", Serial, primary_key=True),
+    Column("participant_id", ForeignKey("participants.id", ondelete="CASCADE"), nullable=False),
+    Column("page", Text, nullable=False),
+    Column("seq", Integer, nullable=False),
+    Column("position", Integer),
+    Column("kind", Text, nullable=False),
+    Column("payload", Text, nullable=False),
+    Column("client_ms", Double, nullable=False),
+    Column("server_ms", BigInteger, nullable=False),
+    UniqueConstraint("participant_id", "page", "seq"),
+)

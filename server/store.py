@@ -1,0 +1,85 @@
+"""One installation's state: the data directory, the database and the secret."""
+
+import os
+import secrets
+from pathlib import Path
+from typing import Self
+
+from filelock import FileLock
+from sqlalchemy import URL, select
+from sqlalchemy.exc import IntegrityError
+
+from server import migrate
+from server.database import Database, parse_url
+from server.errors import SetupError
+from server.files import write_atomically
+from server.keys import Keys
+from server.schema import installation
+from server.versions import Versions
+
+MIN_SECRET = 32
+
+
+def data_directory() -> Path:
+    return Path(os.environ.get("PERCEPTLAB_DATA_DIR") or "perceptlab-data").expanduser().absolute()
+
+
+class Store:
+    """Opening one creates what is missing and migrates the database."""
+
+    def __init__(self, home: Path, database_url: str | None = None, secret: str | None = None) -> None:
+        self.home = home
+        self.images, self.inputs = home / "images", home / "inputs"
+        home.mkdir(mode=0o700, parents=True, exist_ok=True)
+        default = URL.create("sqlite", database=str(home / "perceptlab.sqlite"))
+        self.db = Database(parse_url(database_url) if database_url else default)
+        # Switching a new SQLite file to WAL does not wait for other processes as a transaction would.
+        with FileLock(home / ".lock"):
+            migrate.upgrade(self.db, home / "backups")
+            self.keys = self._keys(secret)
+        self.versions = Versions(self.inputs)
+
+    @classmethod
+    def from_environment(cls, *, create: bool = True) -> Self:
+        home, url = data_directory(), os.environ.get("PERCEPTLAB_DATABASE_URL")
+        if not create and not url and not (home / "perceptlab.sqlite").exists():
+            raise SetupError(
+                f"There is no data in {home}. Run this from the folder where the study was built, or set "
+                "PERCEPTLAB_DATA_DIR."
+            )
+        return cls(home, url, os.environ.get("PERCEPTLAB_SECRET"))
+
+    def image_path(self, name: str) -> Path:
+        return self.images / name[:2] / f"{name}.png"
+
+    def _keys(self, secret: str | None) -> Keys:
+        """The keys, checked against the database: another secret would orphan every run and image."""
+        ask = select(installation.c.value).where(installation.c.key == "secret_check")
+        with self.db.read() as connection:
+            expected = connection.scalar(ask)
+        file = self.home / "secret"
+        if not secret and not file.exists() and expected is None:
+            write_atomically(file, secrets.token_hex(32).encode(), mode=0o600, durable=True)
+        if not secret and not file.exists():
+            raise SetupError(
+                f"The database was made with a secret, and {file} is missing. "
+                "Restore it, or set PERCEPTLAB_SECRET."
+            )
+        secret = (secret or file.read_text("utf-8")).strip()
+        if len(secret) < MIN_SECRET:
+            raise SetupError(f"The secret must have at least {MIN_SECRET} characters.")
+        keys = Keys(secret)
+        if expected is None:
+            try:
+                with self.db.write() as connection:
+                    connection.execute(
+                        installation.insert().values(key="secret_check", value=keys.hash("check"))
+                    )
+            except IntegrityError:  # another instance was first
+                return self._keys(secret)
+        elif expected != keys.hash("check"):
+            raise SetupError(
+                "The secret is not the one that this database was made with. "
+                f"Check PERCEPTLAB_SECRET and {file}."
+            )
+        return keys

@@ -1,0 +1,73 @@
+"""Looking up registered studies."""
+
+import json
+import re
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from sqlalchemy import Connection, Row, select
+
+from experiments.section import suggest
+from experiments.studyfile import NAME, Recruitment
+from server import recruiters
+from server.errors import SetupError
+from server.recruiters.base import Recruiter
+from server.schema import studies
+
+State = Literal["open", "paused", "closed"]
+
+
+@dataclass(frozen=True)
+class Registered:
+    """A study as the database has it now."""
+
+    id: int
+    name: str
+    state: State
+    version_id: int
+    recruitment: Recruitment
+    recruiter_name: str
+    recruiter_settings: dict[str, dict[str, Any]]
+
+    def recruiter(self, name: str | None = None) -> Recruiter:
+        """The study's recruiter, or the one called `name` that it used earlier."""
+        return recruiters.configure(self.recruiter_settings[name or self.recruiter_name])
+
+
+def _registered(row: Row[Any]) -> Registered:
+    rules = Recruitment.model_validate_json(row.recruitment)
+    return Registered(
+        row.id, row.name, row.state, row.version_id, rules, row.recruiter, json.loads(row.recruiters)
+    )
+
+
+def find(connection: Connection, name: str, *, lock: bool = False) -> Registered | None:
+    """With `lock`, arrivals and builds of this study wait until the transaction ends."""
+    if not re.fullmatch(NAME, name):
+        return None
+    query = select(studies).where(studies.c.name == name)
+    row = connection.execute(query.with_for_update(key_share=True) if lock else query).first()
+    return _registered(row) if row else None
+
+
+def by_id(connection: Connection, study_id: int) -> Registered:
+    return _registered(connection.execute(select(studies).where(studies.c.id == study_id)).one())
+
+
+def every(connection: Connection) -> list[Registered]:
+    return [_registered(row) for row in connection.execute(select(studies).order_by(studies.c.name))]
+
+
+def require(connection: Connection, name: str) -> Registered:
+    """The study that a command names."""
+    study = find(connection, name)
+    if study is None:
+        names = [known.name for known in every(connection)]
+        hint = suggest(name, names) if names else "Register one with: perceptlab build FILE"
+        raise SetupError(f"No study is called '{name}'. {hint}")
+    return study
+
+
+def set_state(connection: Connection, study_id: int, state: State) -> None:
+    """Only new arrivals are affected: a run under way may always finish."""
+    connection.execute(studies.update().where(studies.c.id == study_id).values(state=state))

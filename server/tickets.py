@@ -1,0 +1,62 @@
+"""What the server knows of a visitor before consent. The browser carries it, signed, so nothing is stored."""
+
+import secrets
+from dataclasses import dataclass, field
+from typing import Literal
+
+from experiments.plain import plain
+from server.errors import Refusal
+from server.keys import Keys
+from server.recruiters.base import Arrival
+
+Kind = Literal["real", "preview", "simulated"]
+TICKET_AGE_S = 24 * 3600
+PREVIEW_AGE_S = 7 * 24 * 3600
+
+
+@dataclass(frozen=True)
+class Ticket:
+    study: str
+    version_id: int
+    recruiter: str
+    arrival: Arrival = field(default_factory=Arrival)
+    kind: Kind = "real"
+    cell: int | None = None
+    """The cell that a preview asked for."""
+    nonce: str = field(default_factory=lambda: secrets.token_hex(8))
+    asked: int = 0
+    """How many examples have been answered."""
+    right: int = 0
+    """How many of the current block's examples were right."""
+    block: int = 0
+    """The first block whose examples have not been passed."""
+
+    def sign(self, keys: Keys) -> str:
+        return keys.sign("ticket", plain(self))
+
+    def seed(self, keys: Keys) -> int:
+        """Keyed, since whoever knew it could work out the plan and its answers."""
+        return int(keys.hash("seed", self.nonce)[:12], 16)
+
+
+def read_ticket(keys: Keys, note: str, study: str) -> Ticket:
+    values = keys.verify("ticket", note, TICKET_AGE_S)
+    if values is None or values["study"] != study:
+        raise Refusal(403, "stale", "This page is out of date. Open the study's link again.")
+    return Ticket(**{**values, "arrival": Arrival(**values["arrival"])})
+
+
+def preview_path(keys: Keys, study: str, cell: int | None = None) -> str:
+    """A link, good for a week, whose runs count toward nothing."""
+    return f"/s/{study}?preview={keys.sign('preview', [study, cell])}"
+
+
+def read_preview(keys: Keys, note: str, study: str) -> int | None:
+    """The cell that a preview link asks for, if any."""
+    values = keys.verify("preview", note, PREVIEW_AGE_S)
+    if values is None or values[0] != study:
+        raise Refusal(
+            403, "bad_preview", "This preview link is wrong or over a week old. The dashboard has a new one."
+        )
+    cell: int | None = values[1]
+    return cell
