@@ -34,6 +34,8 @@ if TYPE_CHECKING:  # a test keeps these, __all__ and _HOMES in step
     from experiments.section import Section
     from experiments.trial import Calibration, Examples, Feedback, Page, Timed, Trial
     from experiments.widgets import Adjust, Answer, Choice, Form, Option, Order, Pick
+    from perceptlab._correct import correct
+    from perceptlab._ribbons import ribbons
     from perceptlab._studies import analyze, simulate
     from stimuli.canvas import figure
     from stimuli.errors import StimulusError
@@ -57,6 +59,8 @@ _HOMES = {
     "experiments.section": "Section",
     "experiments.trial": "Calibration Examples Feedback Page Timed Trial",
     "experiments.widgets": "Adjust Answer Choice Form Option Order Pick",
+    "perceptlab._correct": "correct",
+    "perceptlab._ribbons": "ribbons",
     "perceptlab._studies": "analyze simulate",
     "pydantic": "Field",
     "stimuli.canvas": "figure",
@@ -96,10 +100,12 @@ __all__ = [
     "Trial",
     "analyze",
     "bisection",
+    "correct",
     "figure",
     "fit_mixed",
     "latin_square",
     "read_table",
+    "ribbons",
     "seeded",
     "simulate",
 ]
