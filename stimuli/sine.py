@@ -79,20 +79,22 @@ def linear_factor(slope: np.ndarray) -> np.ndarray:
     return np.hypot(1.0, slope)
 
 
-def quadratic_factor(slope: np.ndarray, bend: np.ndarray, offset: np.ndarray | float) -> np.ndarray:
+def quadratic_factor(
+    slope: np.ndarray, bend: np.ndarray, offset: np.ndarray | float, *, strict: bool = True
+) -> np.ndarray:
     """The same ratio for the half band between f and f + `offset`, with f taken as a parabola.
 
     These are equations 2.7 and 2.8 with `offset` = ±ℓ/2: the upper half has v² − f″f′²ℓ under the root, and
-    the lower half v² + f″f′²ℓ.
+    the lower half v² + f″f′²ℓ. A negative root is an error, or without `strict` counts as 0.
     """
     v = 1 + slope**2
     radicand = v**2 - 2 * offset * bend * slope**2
-    if np.any(radicand < 0):
+    if strict and np.any(radicand < 0):
         raise StimulusError(
             f"The quadratic correction has no solution at {np.sum(radicand < 0):,} of {radicand.size:,} "
             "points: the curve bends too sharply for the spread around it."
         )
-    return (v + np.sqrt(radicand)) / (2 * np.sqrt(v))
+    return (v + np.sqrt(radicand.clip(0))) / (2 * np.sqrt(v))
 
 
 def weighted(factor: np.ndarray, w: float) -> np.ndarray:
