@@ -71,3 +71,13 @@ def require(connection: Connection, name: str) -> Registered:
 def set_state(connection: Connection, study_id: int, state: State) -> None:
     """Only new arrivals are affected: a run under way may always finish."""
     connection.execute(studies.update().where(studies.c.id == study_id).values(state=state))
+
+
+def describe_state(study: Registered, state: State) -> str:
+    """What a change of state means, for the researcher who made it."""
+    if state == "open":
+        return f"{study.name} is open."
+    said = f"{study.name} is {state}. New arrivals are turned away, and runs under way may finish."
+    if study.recruiter_name == "link":
+        return said
+    return f"{said} The recruiter ({study.recruiter_name}) has not been told: stop the study there too."
