@@ -14,6 +14,7 @@ from server.database import Database, parse_url
 from server.errors import SetupError
 from server.files import write_atomically
 from server.keys import Keys
+from server.payments import tables  # noqa: F401  (completes schema.metadata)
 from server.schema import installation
 from server.versions import Versions
 

@@ -1,0 +1,42 @@
+"""The ledger's part in erasing people.
+
+An entry outlives its person, as an amount, a date and a keyed hash that no other table has. It no longer
+leads to any answer, and it still stops a second payment if the same id takes the study again.
+"""
+
+from sqlalchemy import Connection, and_, exists, or_, select
+
+from server.payments.tables import payments
+from server.schema import identities, participants
+from server.studies import Registered
+
+_UNLINK = payments.update().values(participant_id=None, submission=None)
+
+
+def forget(connection: Connection, participant_id: int) -> None:
+    """Cut one person's entries loose. Call it before their participant row is deleted."""
+    connection.execute(_UNLINK.where(payments.c.participant_id == participant_id))
+
+
+def drop_identifiers(connection: Connection, study: Registered) -> None:
+    """Cut all of a study's entries loose."""
+    connection.execute(_UNLINK.where(payments.c.study_id == study.id))
+
+
+def unpaid(connection: Connection, study: Registered) -> list[str]:
+    """The pseudonyms of those who finished and are not known to be approved, or have a payment in doubt.
+
+    Only Prolific and MTurk count, since no other recruiter tells us who was paid. An approval made on the
+    recruiter's site is known once `status` has seen it.
+    """
+    theirs = payments.c.participant_id == participants.c.id
+    approved = exists().where(theirs, payments.c.kind == "reward", payments.c.state == "paid")
+    in_doubt = exists().where(theirs, payments.c.state.in_(("unknown", "refused")))
+    query = (
+        select(participants.c.pseudonym)
+        .join(identities)
+        .where(participants.c.study_id == study.id, participants.c.kind == "real")
+        .where(participants.c.recruiter.in_(("prolific", "mturk")))
+        .where(or_(and_(participants.c.status == "finished", ~approved), in_doubt))
+    )
+    return list(connection.scalars(query.order_by(participants.c.id)))
