@@ -9,19 +9,61 @@ from perceptlab.commands._shared import OUT_FOLDER, count, study_name
 
 @click.command()
 @click.argument("study")
-@click.option("--out", type=OUT_FOLDER, required=True, help="The folder to write to.")
+@click.option("--out", type=OUT_FOLDER, help="The folder to write to.")
+@click.option(
+    "--format",
+    type=click.Choice(["csv", "parquet", "sqlite"], case_sensitive=False),
+    help="The format of the tables in the folder.  [default: csv]",
+)
+@click.option("--excel", is_flag=True, help="Mark CSV files as UTF-8, so that Excel shows any text right.")
+@click.option("--to", metavar="DATABASE_URL", help="Write the tables to this database.")
+@click.option("--prefix", default="", help="With --to: put this before each table's name.")
+@click.option("--replace", is_flag=True, help="With --to: overwrite tables of the same names.")
 @click.option("--include-simulated", is_flag=True, help="Add simulated participants, marked as such.")
-def command(study: str, out: Path, include_simulated: bool) -> None:
+@click.option(
+    "--include-identifiers", is_flag=True, help="Add recruiters' ids, and leave typed ones unmasked."
+)
+def command(
+    study: str,
+    out: Path | None,
+    format: str | None,
+    excel: bool,
+    to: str | None,
+    prefix: str,
+    replace: bool,
+    include_simulated: bool,
+    include_identifiers: bool,
+) -> None:
     """Write a study's trials, events, participants and stimuli, with a codebook."""
-    from server import studies
-    from server.export.csv_files import write_csv
-    from server.export.tables import Snapshot
+    if out is None and to is None:
+        raise click.UsageError("Say where to write: --out FOLDER, --to DATABASE_URL, or both.")
+    if out is None and (format or excel):
+        raise click.UsageError("--format and --excel are for files: add --out FOLDER.")
+    if to is None and (prefix or replace):
+        raise click.UsageError("--prefix and --replace are for a database: add --to DATABASE_URL.")
+    from server.export.csv_files import EXCEL_ROWS
+    from server.export.writing import export
     from server.store import Store
 
-    store = Store.from_environment(create=False)
-    with store.db.snapshot() as connection:
-        registered = studies.require(connection, study_name(study))
-        counts = write_csv(Snapshot(store, connection, registered, simulated=include_simulated).tables(), out)
-    click.echo(
-        f"Wrote to {out}: " + ", ".join(f"{name} ({count(rows, 'row')})" for name, rows in counts.items())
+    counts = export(
+        Store.from_environment(create=False),
+        study_name(study),
+        out,
+        format=format or "csv",
+        simulated=include_simulated,
+        identifiers=include_identifiers,
+        excel=excel,
+        to=to,
+        prefix=prefix,
+        overwrite=replace,
     )
+    # The URL is not repeated, since it may hold a password.
+    where = " and ".join(filter(None, [out and str(out), to and "the database"]))
+    click.echo(f"Wrote to {where}: " + ", ".join(f"{name} ({count(n, 'row')})" for name, n in counts.items()))
+    if not counts["participants"] and not include_simulated:
+        click.echo("No real participant has consented yet. Add --include-simulated for simulated ones.")
+    if include_identifiers:
+        click.echo("This export holds recruiters' ids, which identify people. Do not publish it.")
+    for name, rows in counts.items():
+        if excel and rows >= EXCEL_ROWS:
+            click.echo(f"{name}.csv is longer than the {EXCEL_ROWS:,} rows that Excel shows.")

@@ -1,45 +1,55 @@
-"""The tables as CSV files, with a codebook."""
+"""A table as CSV."""
 
 import csv
-from collections.abc import Iterable, Sequence
+import io
+import re
+from collections.abc import Callable
 from datetime import datetime
-from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from analysis.spreadsheet import guard
 from server.export.tables import Table
 
-
-def write_csv(tables: Sequence[Table], out: Path) -> dict[str, int]:
-    """Write each table and `codebook.csv`. Returns the number of rows in each table."""
-    out.mkdir(parents=True, exist_ok=True)
-    counts = {}
-    for table in tables:
-        names = [column.name for column in table.columns]
-        counts[table.name] = _write(
-            out / f"{table.name}.csv", names, (map(row.get, names) for row in table.rows())
-        )
-    described = ((t.name, c.name, c.type, c.description) for t in tables for c in t.columns)
-    _write(out / "codebook.csv", ["table", "column", "type", "description"], described)
-    return counts
+EXCEL_ROWS = 1_048_576
+CONVENTIONS = (
+    "An empty cell is a missing value. Text that a spreadsheet would run as a formula (it starts with =, +, "
+    "-, @, a tab or a line break, perhaps after apostrophes or spaces) has one apostrophe put before it: "
+    "take that off to get the text as typed. Numbers, negative ones too, never have it."
+)
+_NEGATIVE = re.compile(r"-[0-9]+(\.[0-9]+)?(e[-+]?[0-9]+)?")
 
 
-def _write(path: Path, header: Sequence[str], rows: Iterable[Iterable[Any]]) -> int:
-    count = 0
-    with path.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file)
-        writer.writerow(header)
-        for row in rows:
-            writer.writerow(map(_cell, row))
+def write_csv(table: Table, file: IO[bytes], *, excel: bool = False) -> int:
+    """Write UTF-8, which Excel takes for UTF-8 only after a byte-order mark. Returns the number of rows."""
+    names, count = table.names, 0
+    spelled = [(at, _SPELLINGS[c.type]) for at, c in enumerate(table.columns) if c.type in _SPELLINGS]
+    with io.TextIOWrapper(file, encoding="utf-8", newline="") as text:
+        text.write("\ufeff" * excel)
+        writer = csv.writer(text)
+        writer.writerow(map(_text, names))
+        for row in table.rows():
+            cells = list(map(row.get, names))
+            for at, spell in spelled:
+                if cells[at] is not None:
+                    cells[at] = spell(cells[at])
+            writer.writerow(cells)
             count += 1
     return count
 
 
-def _cell(value: Any) -> Any:
-    if isinstance(value, str):
-        return guard(value)
-    if isinstance(value, bool):
-        return "true" if value else "false"
-    if isinstance(value, datetime):
-        return value.isoformat(timespec="milliseconds").replace("+00:00", "Z")
-    return value
+def _text(value: str) -> str:
+    # R and pandas end a cell at a NUL, and R then loses its closing quote.
+    value = value.replace("\0", "\ufffd")
+    guarded = guard(value)
+    return value if guarded is value or _NEGATIVE.fullmatch(value) else guarded
+
+
+def _time(value: datetime) -> str:
+    return value.isoformat("T", "milliseconds")[:-6] + "Z"
+
+
+_SPELLINGS: dict[str, Callable[[Any], str]] = {
+    "string": _text,
+    "boolean": lambda value: "true" if value else "false",
+    "datetime": _time,
+}

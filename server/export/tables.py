@@ -4,14 +4,18 @@ import json
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+import tomlkit
 from sqlalchemy import Connection, Select, and_, select
 
 from experiments.columns import LEADING, TRAILING, flatten
 from experiments.interface import Column
-from server import assignment
-from server.schema import events, participants, steps, stimuli, versions
+from server import assignment, quality
+from server.export import columns
+from server.masking import Masker
+from server.schema import events, identities, participants, steps, stimuli, versions
 from server.store import Store
 from server.studies import Registered
 
@@ -19,55 +23,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-
-_PARTICIPANT, _TRIAL = LEADING[0], LEADING[1]
-_VERSION, _CELL, _SIMULATED, _EXCLUDED = TRAILING[:4]
-_FINGERPRINT = Column(
-    "fingerprint", "string", "A keyed hash of the network address and the browser's traits."
-)
-
-EVENTS = (
-    _PARTICIPANT,
-    Column("event", "integer", "The event's place among the participant's events, from 1."),
-    Column("trial", "integer", "The trial that was on screen; empty on a page of text."),
-    Column("step", "integer", "The screen that was shown, counting pages and trials, from 1."),
-    Column("kind", "string", "What happened."),
-    Column("payload", "string", "The details, as JSON."),
-    Column("client_time", "datetime", "When it happened, by the browser's clock, in UTC."),
-    Column("server_time", "datetime", "When it was stored, by the server's clock, in UTC."),
-    Column("page", "string", "A random name for the page load that it came from."),
-    Column("seq", "integer", "The browser's own number for the event within that page load."),
-    _FINGERPRINT,
-    _VERSION,
-    _SIMULATED,
-)
-PARTICIPANTS = (
-    _PARTICIPANT,
-    _VERSION,
-    _CELL,
-    Column("status", "string", "finished, screened_out, active, or abandoned (silent past the timeout)."),
-    _SIMULATED,
-    _EXCLUDED,
-    Column("exclusion_reason", "string", "The researcher's reason for excluding the participant."),
-    Column("recruiter", "string", "Where the participant came from."),
-    Column("completion_code", "string", "The participant's own completion code, if they finished."),
-    Column("consented_at", "datetime", "When the participant consented, in UTC."),
-    Column("ended_at", "datetime", "When the participant finished or was screened out, in UTC."),
-    _FINGERPRINT,
-    Column("address_hash", "string", "A keyed hash of the network address."),
-    Column("browser_hash", "string", "A keyed hash of the browser's traits."),
-    Column("network", "string", "The address cut to /24 or /48, if the study keeps it."),
-    Column("px_per_mm", "number", "CSS pixels to a millimetre, from the screen calibration."),
-    Column("distance_mm", "number", "The viewing distance that the participant gave."),
-)
-STIMULI = (
-    _VERSION,
-    Column("block", "integer", "The block of the study file, from 1."),
-    Column("experiment", "string", "The experiment that drew it."),
-    Column("stimulus", "string", "The stimulus's id within its block."),
-    Column("image", "string", "The picture's file, under images/ in the data directory."),
-    Column("hidden", "string", "The values that define the picture, as JSON."),
-)
+ANSWERS = ("answer", "answer_ignored")
+"""The kinds of event that can hold typed text."""
 
 
 @dataclass(frozen=True)
@@ -77,35 +34,105 @@ class Table:
     columns: Sequence[Column]
     rows: Callable[[], Iterator[dict[str, Any]]]
     """Each row lacks the columns that do not apply to it."""
+    key: tuple[str, ...]
+
+    @property
+    def names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+    @property
+    def refers_to_participants(self) -> bool:
+        return self.name != "participants" and "participant" in self.key
 
 
 def moment(ms: float | None) -> datetime | None:
-    return None if ms is None else _EPOCH + timedelta(milliseconds=ms)
+    """To the millisecond, so that every format holds the same time."""
+    return None if ms is None else _EPOCH + timedelta(0, 0, 0, int(ms))
+
+
+def codebook(tables: Sequence[Table]) -> Table:
+    def rows() -> Iterator[dict[str, Any]]:
+        for table in tables:
+            for c in table.columns:
+                yield {"table": table.name, "column": c.name, "type": c.type, "description": c.description}
+
+    return Table("codebook", "One row a column.", columns.CODEBOOK, rows, ("table", "column"))
 
 
 class Snapshot:
-    """A study's tables. `connection` should come from `Database.snapshot`, so that they agree."""
+    """A study's tables. `connection` should come from `Database.snapshot`, so that they agree.
 
-    def __init__(self, store: Store, connection: Connection, study: Registered, *, simulated: bool) -> None:
+    Without `identifiers`, recruiters' ids are left out, and masked where someone typed one.
+    """
+
+    def __init__(
+        self,
+        store: Store,
+        connection: Connection,
+        study: Registered,
+        *,
+        simulated: bool,
+        identifiers: bool = False,
+    ) -> None:
         self.connection, self.study = connection, study
+        self.simulated, self.identifiers = simulated, identifiers
         ids = connection.scalars(
             select(versions.c.id).where(versions.c.study_id == study.id).order_by(versions.c.id)
         )
         self.versions = {one: store.versions.load(connection, one) for one in ids.all()}
         kinds = ("real", "simulated") if simulated else ("real",)
         self._theirs = and_(participants.c.study_id == study.id, participants.c.kind.in_(kinds))
+        self._active_since = assignment.active_since(study)
+        self._masker = None if identifiers else Masker.load(connection, participants.c.study_id == study.id)
 
     def tables(self) -> list[Table]:
+        people = (*columns.PARTICIPANTS, *(columns.IDENTIFIERS if self.identifiers else ()))
         return [
-            Table("participants", "One row a participant who consented.", PARTICIPANTS, self.participants),
-            Table("trials", "One row an answered trial.", self.trial_columns(), self.trials),
-            Table("events", "One row a click or other event, in order.", EVENTS, self.events),
-            Table("stimuli", "One row a picture.", STIMULI, self.stimuli),
+            Table(
+                "participants",
+                "One row a participant who consented.",
+                people,
+                self.participants,
+                ("participant",),
+            ),
+            Table(
+                "trials",
+                "One row an answered trial.",
+                self.trial_columns(),
+                self.trials,
+                ("participant", "trial"),
+            ),
+            Table(
+                "events",
+                "One row a click or other event, in order.",
+                columns.EVENTS,
+                self.events,
+                ("participant", "event"),
+            ),
+            Table(
+                "stimuli",
+                "One row a picture.",
+                columns.STIMULI,
+                self.stimuli,
+                ("version", "block", "stimulus"),
+            ),
         ]
 
+    def versions_table(self) -> Table:
+        return Table(
+            "versions", "One row a version of the study.", columns.VERSIONS, self._built, ("version",)
+        )
+
     def trial_columns(self) -> list[Column]:
-        found = (c for v in self.versions.values() for e in v.study.experiments for c in e.codebook())
-        return [*LEADING, *_merged(found), *TRAILING]
+        return [*LEADING, *self._scored_columns, *TRAILING]
+
+    @cached_property
+    def _scored_columns(self) -> list[Column]:
+        declared = (c for v in self.versions.values() for e in v.study.experiments for c in e.codebook())
+        results = select(steps.c.result).join(participants).where(self._theirs, steps.c.result.is_not(None))
+        return columns.widened(
+            columns.merged(declared), (json.loads(r.result) for r in self._stream(results))
+        )
 
     def trials_frame(self) -> "pd.DataFrame":
         import pandas as pd
@@ -113,9 +140,12 @@ class Snapshot:
         return pd.DataFrame(self.trials(), columns=[column.name for column in self.trial_columns()])
 
     def participants(self) -> Iterator[dict[str, Any]]:
-        active_since = assignment.active_since(self.study)
-        for row in self._stream(select(participants).where(self._theirs).order_by(participants.c.id)):
-            abandoned = row.status == "active" and row.seen_ms < active_since
+        flagged = quality.flags(self.connection, self.study)
+        query = select(participants, *identities.c["recruiter_id", "details"]).outerjoin(identities)
+        for row in self._stream(query.where(self._theirs).order_by(participants.c.id)):
+            abandoned = row.status == "active" and row.seen_ms < self._active_since
+            flags, reason = flagged.get(row.id, ()), row.excluded
+            named = {"recruiter_id": row.recruiter_id, "recruiter_details": row.details}
             yield {
                 **self._who(row),
                 **{
@@ -123,67 +153,67 @@ class Snapshot:
                     for name in ("recruiter", "fingerprint", "address_hash", "browser_hash", "network")
                 },
                 **(json.loads(row.calibration or "null") or {}),
+                **(named if self.identifiers else {}),
                 "status": "abandoned" if abandoned else row.status,
-                "exclusion_reason": row.excluded,
-                "completion_code": row.code if row.status == "finished" else None,
+                "exclusion_reason": self._masker.text(row.id, reason) if self._masker and reason else reason,
+                "completion_code": (row.code or None) if row.status == "finished" else None,
                 "consented_at": moment(row.consented_ms),
                 "ended_at": moment(row.ended_ms),
+                "flags": ";".join(flag.name for flag in flags) or None,
+                "flag_evidence": " ".join(flag.evidence for flag in flags) or None,
             }
 
     def trials(self) -> Iterator[dict[str, Any]]:
-        person = participants.c["pseudonym", "version_id", "cell", "kind", "excluded"]
-        answered = steps.c[
-            "trial",
-            "block",
-            "practice",
-            "rt_ms",
-            "viewings",
-            "late",
-            "answer",
-            "result",
-            "answered_ms",
-            "received_ms",
-        ]
-        query = select(*person, *answered).join(steps).where(self._theirs, steps.c.result.is_not(None))
-        for row in self._stream(query.order_by(participants.c.id, steps.c.position)):
-            shown = json.loads(row.answer).get("shown", {})
-            yield {
-                **flatten(json.loads(row.result)),
-                **self._who(row),
-                **{name: getattr(row, name) for name in ("trial", "practice", "rt_ms", "viewings", "late")},
-                **{f"shown_{name}": shown.get(name) for name in ("width", "height", "degrees")},
-                **{name: shown.get(name) for name in ("pixel_ratio", "exposure_ms")},
-                "experiment": self.versions[row.version_id].study.experiments[row.block].name,
-                "block": row.block + 1,
-                "answered_at": moment(row.answered_ms),
-                "received_at": moment(row.received_ms),
-            }
+        casts = {column.name: columns.CASTS[column.type] for column in self._scored_columns}
+        answered = select(*(column for column in steps.c if column.name not in ("spec", "feedback")))
+        answered = answered.where(steps.c.result.is_not(None)).order_by(steps.c.position)
+        for who in self._people():
+            shared, experiments = self._who(who), self.versions[who.version_id].study.experiments
+            for row in self._stream(answered.where(steps.c.participant_id == who.id)):
+                sent, scored = json.loads(row.answer), json.loads(row.result)
+                if self._masker:
+                    scored = self._masker.scored(who.id, sent, scored)
+                shown = sent.get("shown", {})
+                yield {
+                    **{k: casts[k](v) for k, v in flatten(scored).items() if v is not None and k in casts},
+                    **shared,
+                    **{
+                        name: getattr(row, name)
+                        for name in ("trial", "practice", "rt_ms", "viewings", "late")
+                    },
+                    **{f"shown_{name}": shown.get(name) for name in ("width", "height", "degrees")},
+                    **{name: shown.get(name) for name in ("pixel_ratio", "exposure_ms")},
+                    "experiment": experiments[row.block].name,
+                    "block": row.block + 1,
+                    "answered_at": moment(row.answered_ms),
+                    "received_at": moment(row.received_ms),
+                }
 
     def events(self) -> Iterator[dict[str, Any]]:
-        on_screen = and_(
-            steps.c.participant_id == events.c.participant_id, steps.c.position == events.c.position
-        )
-        listed = select(events, steps.c.trial).outerjoin(steps, on_screen).order_by(events.c.id)
-        people = select(*participants.c["id", "pseudonym", "version_id", "kind", "fingerprint"]).where(
-            self._theirs
-        )
-        # One participant at a time, so that no database has to sort the whole table.
-        for who in self.connection.execute(people.order_by(participants.c.id)).all():
+        logged = select(*events.c["position", "kind", "payload", "client_ms", "server_ms", "page", "seq"])
+        for who in self._people():
             number, simulated = self.versions[who.version_id].number, who.kind == "simulated"
-            shared = {
-                "participant": who.pseudonym,
-                "fingerprint": who.fingerprint,
-                "version": number,
-                "simulated": simulated,
-            }
-            for count, row in enumerate(self._stream(listed.where(events.c.participant_id == who.id)), 1):
+            pseudonym, fingerprint = who.pseudonym, who.fingerprint
+            planned = select(steps.c.position, steps.c.trial).where(steps.c.participant_id == who.id)
+            trial_at = {row.position: row.trial for row in self.connection.execute(planned)}
+            rows = self._stream(logged.where(events.c.participant_id == who.id).order_by(events.c.id))
+            for count, (position, kind, payload, client_ms, server_ms, page, seq) in enumerate(rows, 1):
+                if kind in ANSWERS and self._masker:
+                    payload = self._masker.answer(who.id, payload)
                 yield {
-                    **shared,
-                    **{name: getattr(row, name) for name in ("trial", "kind", "payload", "page", "seq")},
+                    "participant": pseudonym,
                     "event": count,
-                    "step": row.position,
-                    "client_time": moment(row.client_ms),
-                    "server_time": moment(row.server_ms),
+                    "trial": trial_at.get(position),
+                    "step": position,
+                    "kind": kind,
+                    "payload": payload,
+                    "client_time": moment(client_ms),
+                    "server_time": moment(server_ms),
+                    "page": page,
+                    "seq": seq,
+                    "fingerprint": fingerprint,
+                    "version": number,
+                    "simulated": simulated,
                 }
 
     def stimuli(self) -> Iterator[dict[str, Any]]:
@@ -199,6 +229,24 @@ class Snapshot:
                 "hidden": row.hidden,
             }
 
+    def _built(self) -> Iterator[dict[str, Any]]:
+        query = select(versions).where(versions.c.id.in_(self.versions)).order_by(versions.c.id)
+        for row in self.connection.execute(query).all():
+            yield {
+                "version": row.number,
+                "seed": self.versions[row.id].study.design.seed,
+                "built_at": moment(row.created_ms),
+                "software": row.software,
+                "inputs": row.files,
+                "design": row.design,
+                "study_file": _without_recruiter(row.source),
+            }
+
+    def _people(self) -> Sequence[Any]:
+        """Rows are read one participant at a time, so that no database has to sort a whole table."""
+        known = participants.c["id", "pseudonym", "version_id", "cell", "kind", "excluded", "fingerprint"]
+        return self.connection.execute(select(*known).where(self._theirs).order_by(participants.c.id)).all()
+
     def _who(self, row: Any) -> dict[str, Any]:
         version = self.versions[row.version_id]
         return {
@@ -213,17 +261,8 @@ class Snapshot:
         return self.connection.execute(query, execution_options={"yield_per": 2000})
 
 
-def _merged(columns: Iterable[Column]) -> list[Column]:
-    """One column for each name. Where experiments disagree on its type, it takes one that holds both."""
-    merged: dict[str, Column] = {}
-    for column in columns:
-        first = merged.setdefault(column.name, column)
-        kinds = {first.type, column.type}
-        kind = first.type if len(kinds) == 1 else "number" if kinds == {"integer", "number"} else "string"
-        said = (
-            first.description
-            if column.description in first.description
-            else f"{first.description} Or: {column.description}"
-        )
-        merged[column.name] = Column(column.name, kind, said)
-    return list(merged.values())
+def _without_recruiter(source: str) -> str:
+    """Exports get published, and that table holds completion codes and credit tokens."""
+    document = tomlkit.parse(source)
+    document.pop("recruiter", None)
+    return tomlkit.dumps(document)

@@ -1,0 +1,31 @@
+"""A table as Parquet."""
+
+from typing import IO
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from server.export.batches import batches
+from server.export.tables import Table
+
+_TYPES = {
+    "string": pa.string(),
+    "integer": pa.int64(),
+    "number": pa.float64(),
+    "boolean": pa.bool_(),
+    "datetime": pa.timestamp("ms", "UTC"),
+}
+
+
+def write_parquet(table: Table, file: IO[bytes]) -> int:
+    """Returns the number of rows."""
+    fields = [
+        pa.field(c.name, _TYPES[c.type], c.name not in table.key, {"description": c.description})
+        for c in table.columns
+    ]
+    schema, count = pa.schema(fields, {"description": table.description}), 0
+    with pq.ParquetWriter(file, schema) as writer:
+        for batch in batches(table):
+            writer.write_batch(pa.RecordBatch.from_pylist(batch, schema))
+            count += len(batch)
+    return count

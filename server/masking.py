@@ -1,0 +1,94 @@
+"""Finding recruiters' ids in what people typed, and putting a mark in their place."""
+
+import json
+import re
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import Any, Self
+
+from sqlalchemy import ColumnElement, Connection, select
+
+from experiments.plain import to_json
+from server.schema import identities, participants
+
+MARK = "[id]"
+SHORTEST = 4
+"""A shorter id is far more often an honest answer, such as a panel's number."""
+DISTINCTIVE = 8
+"""From this length, an id with a digit or @ in it is no ordinary word, whoever typed it."""
+
+# Prolific's ids and MTurk's worker ids, which people type even when the link did not carry them.
+_SHAPES = re.compile(
+    r"(?<![0-9A-Za-z])(?:(?i:(?=\d*[a-f])(?=[a-f]*\d)[0-9a-f]{24})|A(?=[A-Z]*\d)[0-9A-Z]{11,20})(?![0-9A-Za-z])"
+)
+
+
+class Masker:
+    """The ids of some participants, by participant id. With `shapes`, all that looks like an id counts."""
+
+    def __init__(self, own: dict[int, str], related: Iterable[str] = (), *, shapes: bool = True) -> None:
+        self._own, self._shapes = own, shapes
+        # By their first characters, so that the work for a text does not grow with the number of people.
+        self._known: dict[str, set[str]] = defaultdict(set)
+        for one in (*own.values(), *related):
+            if _distinctive(one):
+                self._known[one.lower()[:DISTINCTIVE]].add(one)
+
+    @classmethod
+    def load(cls, connection: Connection, whose: ColumnElement[bool], *, shapes: bool = True) -> Self:
+        """For the recruiter ids, submission ids and the like of the participants who meet `whose`."""
+        rows = connection.execute(select(identities).join(participants).where(whose)).all()
+        related = (str(value) for row in rows for value in json.loads(row.details).values())
+        return cls({row.participant_id: row.recruiter_id for row in rows}, related, shapes=shapes)
+
+    def text(self, who: int, text: str) -> str:
+        """`text`, by or about the participant `who`, without ids."""
+        pattern = self._find(who, [text])
+        return pattern.sub(MARK, text) if pattern else text
+
+    def answer(self, who: int, payload: str) -> str:
+        """An answer's JSON without ids."""
+        sent = json.loads(payload)
+        pattern = self._find(who, _typed(sent))
+        return to_json({**sent, "fields": _without(pattern, sent["fields"])}) if pattern else payload
+
+    def scored(self, who: int, sent: dict[str, Any], scored: Any) -> Any:
+        """What was made of the answer `sent`, without the ids typed in it. The design's values are safe."""
+        pattern = self._find(who, _typed(sent))
+        return _without(pattern, scored) if pattern else scored
+
+    def _find(self, who: int, texts: Iterable[str]) -> re.Pattern[str] | None:
+        found: set[str] = set()
+        own = self._own.get(who, "")
+        for text in texts:
+            lower = text.lower()
+            if len(own) >= SHORTEST and own.lower() in lower:
+                found.add(own)
+            for at in range(len(lower) - DISTINCTIVE + 1):
+                for one in self._known.get(lower[at : at + DISTINCTIVE], ()):
+                    if lower.startswith(one.lower(), at):
+                        found.add(one)
+            if self._shapes:
+                found.update(_SHAPES.findall(text))
+        patterns = (
+            re.escape(one) if _distinctive(one) else rf"(?<![^\W_]){re.escape(one)}(?![^\W_])"
+            for one in sorted(found, key=len, reverse=True)
+        )
+        return re.compile("|".join(patterns), re.IGNORECASE) if found else None
+
+
+def _distinctive(one: str) -> bool:
+    return len(one) >= DISTINCTIVE and re.search(r"[\d@]", one) is not None
+
+
+def _typed(sent: dict[str, Any]) -> list[str]:
+    """Only a text question sends a string: options travel as positions."""
+    return [one for one in sent.get("fields", ()) if isinstance(one, str)]
+
+
+def _without(pattern: re.Pattern[str], value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _without(pattern, one) for key, one in value.items()}
+    if isinstance(value, list):
+        return [_without(pattern, one) for one in value]
+    return pattern.sub(MARK, value) if isinstance(value, str) else value
