@@ -50,11 +50,25 @@ def describe(snapshot: Snapshot, tables: Sequence[Table], format: str, *, excel:
             "identifiers": snapshot.identifiers,
             "versions": built,
         },
-        "resources": [_resource(table, format, excel) for table in tables],
+        "resources": _resources(tables, format, excel),
     }
 
 
-def _resource(table: Table, format: str, excel: bool) -> dict[str, Any]:
+def _resources(tables: Sequence[Table], format: str, excel: bool) -> list[dict[str, Any]]:
+    described = [{"name": t.name, "description": t.description, "schema": _schema(t)} for t in tables]
+    if format == "sqlite":
+        # Frictionless reads a database only by an absolute URL, which would not survive moving the folder.
+        file = {"name": "data", "type": "file", "path": SQLITE_FILE, "mediatype": "application/vnd.sqlite3"}
+        return [{**file, "tables": described}]
+    how: dict[str, Any] = {"type": "table", "format": format}
+    if format == "csv":
+        # Stated in full, or a reader would guess the dialect from whatever people typed.
+        dialect = {"delimiter": ",", "quoteChar": '"', "doubleQuote": True, "skipInitialSpace": False}
+        how |= {"mediatype": "text/csv", "encoding": "utf-8-sig" if excel else "utf-8", "dialect": dialect}
+    return [{"name": one["name"], "path": f"{one['name']}.{format}", **how, **one} for one in described]
+
+
+def _schema(table: Table) -> dict[str, Any]:
     schema: dict[str, Any] = {
         "fields": [{"name": c.name, "type": c.type, "description": c.description} for c in table.columns],
         "primaryKey": list(table.key),
@@ -62,11 +76,4 @@ def _resource(table: Table, format: str, excel: bool) -> dict[str, Any]:
     if table.refers_to_participants:
         reference = {"resource": "participants", "fields": ["participant"]}
         schema["foreignKeys"] = [{"fields": ["participant"], "reference": reference}]
-    where: dict[str, Any] = {"path": f"{table.name}.{format}", "format": format}
-    if format == "csv":
-        # Stated in full, or a reader would guess the dialect from whatever people typed.
-        dialect = {"delimiter": ",", "quoteChar": '"', "doubleQuote": True, "skipInitialSpace": False}
-        where |= {"mediatype": "text/csv", "encoding": "utf-8-sig" if excel else "utf-8", "dialect": dialect}
-    elif format == "sqlite":
-        where |= {"path": SQLITE_FILE, "dialect": {"table": table.name}}
-    return {"name": table.name, "type": "table", "description": table.description, **where, "schema": schema}
+    return schema

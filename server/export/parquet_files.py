@@ -2,6 +2,7 @@
 
 from typing import IO
 
+import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
@@ -15,6 +16,7 @@ _TYPES = {
     "boolean": pa.bool_(),
     "datetime": pa.timestamp("ms", "UTC"),
 }
+_NULLABLE = {"integer": "Int64", "boolean": "boolean", "number": "float64", "datetime": "datetime64[ms, UTC]"}
 
 
 def write_parquet(table: Table, file: IO[bytes]) -> int:
@@ -23,7 +25,9 @@ def write_parquet(table: Table, file: IO[bytes]) -> int:
         pa.field(c.name, _TYPES[c.type], c.name not in table.key, {"description": c.description})
         for c in table.columns
     ]
-    schema, count = pa.schema(fields, {"description": table.description}), 0
+    # pandas' own metadata, or it would read whole numbers with gaps as floats, and flags as objects.
+    empty = pd.DataFrame({c.name: pd.Series(dtype=_NULLABLE.get(c.type, object)) for c in table.columns})
+    schema, count = pa.Table.from_pandas(empty, pa.schema(fields), preserve_index=False).schema, 0
     with pq.ParquetWriter(file, schema) as writer:
         for batch in batches(table):
             writer.write_batch(pa.RecordBatch.from_pylist(batch, schema))
