@@ -59,7 +59,8 @@ def fit_mixed(
         raise NotEstimable("in some condition every answer is the same, so its odds have no finite estimate.")
     random = {}
     for index, (group, _terms) in enumerate(fit.re_groups):
-        sd, correlation = (np.asarray(part, dtype=float) for part in fit.stddev_corr(index))
+        with np.errstate(invalid="ignore"):  # a spread of 0 has no correlation
+            sd, correlation = (np.asarray(part, dtype=float) for part in fit.stddev_corr(index))
         random[group] = np.nan_to_num(correlation) * np.outer(sd, sd)
     if len(random) < formula.count("|"):
         raise NotEstimable("a grouping factor has a single level, so its spread is unknown.")
