@@ -51,13 +51,6 @@ def fit_aesthetics(
     return fit_designs(response, trials["aesthetic"], order, groups, family, covariates)
 
 
-def record_spreads(report: Report, model: str, fit: DesignFit) -> None:
-    report.estimate(model, "sd_participant", fit.mixed.sd("participant"), label="SD between participants")
-    report.estimate(model, "sd_dataset", fit.mixed.sd("dataset"), label="SD between data sets")
-    if fit.mixed.singular:
-        report.text("A spread was estimated as zero, as often happens in a small sample.")
-
-
 def analyze(report: Report) -> None:
     if report.optional("Response time", rt_ms="number") and report.optional(dataset="text"):
         with report.part("Response time"):
@@ -99,7 +92,7 @@ def _time(report: Report) -> None:
         report.estimate(
             "time", term, fit.coef[term], fit.se(term), label=labels.get(term, ""), published=published
         )
-    record_spreads(report, "time", fit)
+    fit.record_spreads(report, "time")
     report.estimate("time", "sd_residual", fit.mixed.sigma, label="Residual SD")
     least, most = np.exp([fit.coef[others].min(), fit.coef[others].max()])
     times = f"{least:.2f} to {most:.2f}" if len(others) > 1 else f"{most:.2f}"

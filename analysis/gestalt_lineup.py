@@ -7,7 +7,7 @@ from functools import partial
 import pandas as pd
 
 from analysis import gestalt_conduct
-from analysis.gestalt_conduct import OUTCOMES, fit_aesthetics, record_spreads
+from analysis.gestalt_conduct import OUTCOMES, fit_aesthetics
 from analysis.lineup_answers import includes, picked_panels
 from analysis.lineup_figures import odds_ratios, stacked_shares
 from analysis.lineup_models import DesignFit
@@ -119,7 +119,7 @@ def _logistic(report: Report, model: str) -> None:
             main=model == "faceoff" and term in headlines,
             null=None if term == "intercept" else 0,
         )
-    record_spreads(report, model, fit)
+    fit.record_spreads(report, model)
     if report.quick:
         return
     report.finding(_sentence(fit, event))

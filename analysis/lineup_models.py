@@ -10,6 +10,7 @@ import pandas as pd
 from analysis.errors import NotEstimable
 from analysis.letters import letters, tukey_p_values
 from analysis.mixed import MixedFit, fit_mixed
+from analysis.report import Report
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,12 @@ class DesignFit:
         others = self.designs[1:]
         covariance = self.vcov.loc[others, others].reindex(self.designs, columns=self.designs, fill_value=0.0)
         return self.coef[others].reindex(self.designs, fill_value=0.0), covariance
+
+    def record_spreads(self, report: Report, model: str) -> None:
+        for group, plural in (("participant", "participants"), ("dataset", "data sets")):
+            report.estimate(model, f"sd_{group}", self.mixed.sd(group), label=f"SD between {plural}")
+        if self.mixed.singular:
+            report.text("A spread was estimated as zero, as often happens in a small sample.")
 
     def letters(self) -> pd.Series:
         """Letters for the designs from the least effect up: those that share one do not differ at 5%."""

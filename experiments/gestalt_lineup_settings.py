@@ -100,9 +100,9 @@ class Wording(LineupWording):
     )
     """Markdown shown before the first trial."""
     examples: str = (
-        "## Try the task first\n\nYou will see sets of numbered plots. In each set, one plot differs from the "
-        "rest: click it, or type its number. Once you have found {needed}, you can decide whether to take "
-        "part. These answers are not recorded."
+        "## Try the task first\n\nYou will see sets of numbered plots. In each set, one plot differs from "
+        "the rest: click it, or type its number. Once you have found {needed}, you can decide whether to "
+        "take part. These answers are not recorded."
     )
     """Markdown shown before the examples. {needed} stands for examples_needed."""
     right: str = "Yes, plot {panel} is the different one."

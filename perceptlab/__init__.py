@@ -15,6 +15,7 @@ if TYPE_CHECKING:  # a test keeps these, __all__ and _HOMES in step
     from analysis.mixed import fit_mixed
     from analysis.report import Report
     from analysis.tables import read_table
+    from analysis.visual_p import visual_p_value
     from experiments.errors import AnswerError, StudyError
     from experiments.interface import (
         Answered,
@@ -26,6 +27,8 @@ if TYPE_CHECKING:  # a test keeps these, __all__ and _HOMES in step
         Stimulus,
         seeded,
     )
+    from experiments.lineup_nulls import null_distribution, null_permute, null_residuals
+    from experiments.lineup_protocol import Lineup, lineup, rorschach
     from experiments.methods import bisection
     from experiments.methods.latin_square import latin_square
     from experiments.methods.limits import Sweep
@@ -49,8 +52,11 @@ _HOMES = {
     "analysis.mixed": "fit_mixed",
     "analysis.report": "Report",
     "analysis.tables": "read_table",
+    "analysis.visual_p": "visual_p_value",
     "experiments.errors": "AnswerError StudyError",
     "experiments.interface": "Answered BlockWording Column Experiment Person Simulant Stimulus seeded",
+    "experiments.lineup_nulls": "null_distribution null_permute null_residuals",
+    "experiments.lineup_protocol": "Lineup lineup rorschach",
     "experiments.methods": "bisection",
     "experiments.methods.latin_square": "latin_square",
     "experiments.methods.limits": "Sweep",
@@ -81,6 +87,7 @@ __all__ = [
     "Feedback",
     "Field",
     "Form",
+    "Lineup",
     "NotEstimable",
     "Option",
     "Order",
@@ -104,10 +111,16 @@ __all__ = [
     "figure",
     "fit_mixed",
     "latin_square",
+    "lineup",
+    "null_distribution",
+    "null_permute",
+    "null_residuals",
     "read_table",
     "ribbons",
+    "rorschach",
     "seeded",
     "simulate",
+    "visual_p_value",
 ]
 
 if not TYPE_CHECKING:  # or a type checker would accept any misspelt name

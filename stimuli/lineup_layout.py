@@ -23,6 +23,7 @@ PLOT_TYPES: tuple[PlotType, ...] = get_args(PlotType)
 Marker = Literal["circle", "square", "plus", "asterisk", "triangle", "down-triangle"]
 
 MAX_PANELS = 36
+MAX_GROUPS = 8
 STRIP = 16
 """The height of the numbered strip over each panel, in CSS pixels."""
 GAP = 4

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from stimuli.errors import StimulusError
-from stimuli.lineup_layout import PLOT_TYPES, Layout, PlotType
+from stimuli.lineup_layout import MAX_GROUPS, PLOT_TYPES, Layout, PlotType
 from stimuli.lineup_marks import INK, Line, Mark, Points
 from stimuli.lineup_sheet import Sheet
 from stimuli.lineup_statistics import bandwidth, box_summary, kernel_density, normal_qq, swarm_offsets
@@ -232,6 +232,6 @@ def _read(panel: Mapping[str, ArrayLike], plot: PlotType) -> _Panel:
         raise StimulusError("A panel is empty, or its x, y and group differ in length.")
     if not (np.abs([x, y]) < 1e150).all():
         raise StimulusError("A panel has a value that is missing, infinite or beyond 1e150.")
-    if group.min() < 0 or group.max() >= len(COLORS):
-        raise StimulusError(f"A lineup shows at most {len(COLORS)} groups, coded from 0.")
+    if group.min() < 0 or group.max() >= MAX_GROUPS:
+        raise StimulusError(f"A lineup shows at most {MAX_GROUPS} groups, coded from 0.")
     return _Panel(x, y, group)

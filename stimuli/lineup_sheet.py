@@ -104,6 +104,10 @@ class _Painted(Artist):
         _frames(renderer, self.sheet.layout)
         self.sheet._paint(renderer)
 
+    def get_window_extent(self, renderer: RendererBase | None = None) -> Bbox:
+        """The whole figure, or a notebook's tight cropping would leave nothing."""
+        return self.figure.bbox.frozen()
+
 
 def _pixel(renderer: RendererBase) -> float:
     """The renderer's units to one CSS pixel."""
