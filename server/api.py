@@ -1,11 +1,13 @@
 """The participant API, and the images."""
 
 import re
+from contextlib import suppress
 
 from flask import Blueprint, Response, request
 
 from server import admission, recording
 from server.errors import Refusal
+from server.logs import log
 from server.messages import ExampleRequest, JoinRequest, Sync, parse
 from server.web import current_store, json_reply
 
@@ -21,21 +23,29 @@ def example(name: str) -> Response:
 def join(name: str) -> Response:
     message = parse(JoinRequest, request.get_data())
     address, agent = request.remote_addr or "", request.headers.get("User-Agent", "")
-    return json_reply({"token": admission.join(current_store(), name, message, address, agent)})
+    token = admission.join(current_store(), name, message, address, agent)
+    log.info("A participant joined %s.", name)
+    return json_reply({"token": token})
 
 
 @api.post("/api/runs/<token>")
 def sync(token: str) -> Response:
-    return json_reply(recording.sync(current_store(), token, parse(Sync, request.get_data())))
+    message = parse(Sync, request.get_data())
+    reply = recording.sync(current_store(), token, message)
+    if "ending" in reply and any(event.kind in ("answer", "timeout") for event in message.events):
+        log.info("A run ended: %s.", reply["ending"].replace("_", " "))
+    return json_reply(reply)
 
 
 @api.get("/i/<name>.png")
 def image(name: str) -> Response:
     """No date and no ETag go with it: those would tell the order in which the pictures were drawn."""
-    try:
-        content = current_store().image_path(name).read_bytes() if re.fullmatch("[0-9a-f]{32}", name) else b""
-    except FileNotFoundError:
-        content = b""
+    content = b""
+    if re.fullmatch("[0-9a-f]{32}", name):
+        with suppress(FileNotFoundError):
+            content = current_store().image_path(name).read_bytes()
+        if not content:
+            log.error("An image that is not on disk was asked for. perceptlab build FILE draws missing ones.")
     if not content:
         raise Refusal(404, "no_image", "There is no such image.")
     return Response(

@@ -1,6 +1,5 @@
 """The Flask application: its routes, headers and errors."""
 
-import logging
 import mimetypes
 import os
 
@@ -14,12 +13,11 @@ from werkzeug.middleware.proxy_fix import ProxyFix
 from server import limits
 from server.api import api
 from server.errors import Refusal, SetupError
+from server.logs import log
 from server.pages import pages
 from server.schema import studies
 from server.store import Store
 from server.web import current_store, json_reply, policy
-
-log = logging.getLogger("perceptlab")
 
 _HEADERS = {
     "Cache-Control": "no-store",
@@ -89,6 +87,8 @@ def _as_refusal(error: Exception) -> Refusal:
 
 def _refuse(error: Exception) -> Response:
     refusal = _as_refusal(error)
+    if refusal.status < 500 and request.url_rule:
+        log.info("Refused with %d (%s) on %s", refusal.status, refusal.code, request.url_rule)
     if request.path.startswith(("/api/", "/i/", "/healthz")):
         return json_reply({"error": refusal.code, "message": str(refusal), **refusal.extra}, refusal.status)
     response = make_response(render_template("refusal.html", message=str(refusal)), refusal.status)

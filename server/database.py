@@ -1,17 +1,32 @@
 """Connections and transactions, alike on SQLite and PostgreSQL."""
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from sqlalchemy import URL, Connection, create_engine, event, make_url
-from sqlalchemy.exc import ArgumentError
+from sqlalchemy.exc import ArgumentError, OperationalError
+from sqlalchemy.exc import TimeoutError as PoolTimeout
 
 from server.errors import SetupError
+from server.grouping import Grouper
 
-POOL_SIZE = 16
+POOL_SIZE = 8
+"""Connections that a process keeps. It opens as many again in a rush."""
+
+_LIBPQ = {
+    "connect_timeout": "10",
+    # Without these, a connection whose other end has vanished holds its thread for a quarter of an hour.
+    "keepalives_idle": "10",
+    "keepalives_interval": "5",
+    "keepalives_count": "3",
+    "tcp_user_timeout": "30000",
+}
+
+Job = TypeVar("Job")
+Result = TypeVar("Result")
 
 
 def parse_url(text: str) -> URL:
@@ -36,11 +51,15 @@ class Database:
         if self.sqlite and url.database in (None, "", ":memory:"):
             raise SetupError("An SQLite database in memory would lose every answer. Name a file.")
         self.file = Path(url.database or "") if self.sqlite else None
-        options = {"timeout": 30, "isolation_level": None} if self.sqlite else {"connect_timeout": 10}
         try:
             # Parameters stay out of error messages, and so out of logs: they hold ids and answers.
             self.engine = create_engine(
-                url, connect_args=options, pool_size=POOL_SIZE, max_overflow=8, hide_parameters=True
+                url,
+                connect_args={"timeout": 30, "isolation_level": None} if self.sqlite else _libpq(url),
+                pool_size=POOL_SIZE,
+                max_overflow=POOL_SIZE,
+                pool_pre_ping=not self.sqlite,  # hosted databases close idle connections
+                hide_parameters=True,
             )
         except ImportError:
             raise SetupError(
@@ -48,6 +67,7 @@ class Database:
             ) from None
         # SQLite has one writer. Queueing here is prompt, where its own busy handler sleeps and polls.
         self._writer = threading.Lock() if self.sqlite else nullcontext()
+        self._groupers: dict[object, Grouper] = {}
         if self.sqlite:
             event.listen(self.engine, "connect", _prepare_sqlite)
 
@@ -58,6 +78,21 @@ class Database:
             if self.sqlite:
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
             yield connection
+
+    def write_together(self, work: Callable[[Connection, list[Job]], Sequence[Result]], job: Job) -> Result:
+        """Commit `job` in one transaction with the jobs that other threads have for `work` just now.
+
+        `work` returns a result for each job. It may be called again with a job whose transaction was undone.
+        """
+        if work not in self._groupers:
+
+            def commit(jobs: list[Job]) -> Sequence[Result]:
+                with self.write() as connection:
+                    return work(connection, jobs)
+
+            self._groupers.setdefault(work, Grouper(commit, shared=(OperationalError, PoolTimeout)))
+        result: Result = self._groupers[work].submit(job)
+        return result
 
     @contextmanager
     def read(self) -> Iterator[Connection]:
@@ -78,6 +113,12 @@ class Database:
         self.engine.dispose()
 
 
+def _libpq(url: URL) -> dict[str, Any]:
+    """Our options, where the URL has none of its own."""
+    return {name: value for name, value in _LIBPQ.items() if name not in url.query}
+
+
 def _prepare_sqlite(connection: Any, _record: object) -> None:
-    for pragma in ("journal_mode=WAL", "synchronous=FULL", "foreign_keys=ON"):
+    # On macOS, only fullfsync reaches the disk itself.
+    for pragma in ("journal_mode=WAL", "synchronous=FULL", "fullfsync=ON", "foreign_keys=ON"):
         connection.execute(f"PRAGMA {pragma}")

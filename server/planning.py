@@ -1,7 +1,7 @@
 """A participant's planned steps in the database: adding them, reading them back, and handing them out."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, overload
 
 from sqlalchemy import Connection, bindparam, select
@@ -77,10 +77,15 @@ def coming(
 
 
 class History(Sequence[Answered]):
-    """A block's answered trials, read from the end, and only as far back as they are asked for."""
+    """A block's answered trials, read from the end, and only as far back as they are asked for.
 
-    def __init__(self, connection: Connection, participant_id: int, block: int, length: int) -> None:
-        self._connection, self._length = connection, length
+    `connect` is called before each read, and gives a connection that sees the latest answer.
+    """
+
+    def __init__(
+        self, connect: Callable[[], Connection], participant_id: int, block: int, length: int
+    ) -> None:
+        self._connect, self._length = connect, length
         self._where = {"who": participant_id, "block": block}
         self._latest: list[Answered] = []
 
@@ -99,7 +104,7 @@ class History(Sequence[Answered]):
         indices = [wanted] if isinstance(wanted, int) else wanted
         missing = self._length - min(indices, default=self._length) - len(self._latest)
         if missing > 0:
-            for row in self._connection.execute(
+            for row in self._connect().execute(
                 _ANSWERED, {**self._where, "count": missing, "skip": len(self._latest)}
             ):
                 trial = step_from_json(row.spec).item

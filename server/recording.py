@@ -1,43 +1,29 @@
-"""Storing a batch of a participant's events, and moving their run on. One batch is one transaction."""
+"""Storing a batch of a participant's events, and moving their run on: all of it, or none."""
 
 import json
 from collections.abc import Sequence
-from types import SimpleNamespace
-from typing import Any
+from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, bindparam, func, select
 
 from experiments.errors import AnswerError
-from experiments.flow import Step, step_from_json
+from experiments.flow import Step
 from experiments.plain import plain, to_json
 from experiments.trial import Calibration, Trial
 from server import limits, planning, studies
 from server.admission import arrival_of
 from server.errors import Refusal
+from server.ledger import Ledger
 from server.messages import Calibrated, Event, Given, Sync, parse, too_deep
-from server.schema import events, now_ms, participants, steps
+from server.schema import events, now_ms, steps
 from server.store import Store
+from server.versions import Versions
 
 GRACE_MS = 15_000
 """How long after a time limit an answer may arrive without being marked late."""
 EARLY_MS = 3_000
 """How far the browser's countdown may run ahead of the server's."""
 
-_CHANGING = (
-    "status", "position", "steps", "trials", "block", "block_answers", "events", "page", "seq", "deadline_ms",
-    "calibration", "seen_ms", "ended_ms",
-)  # fmt: skip
-_FIXED = ("id", "study_id", "version_id", "kind", "cell", "seed", "recruiter", "code")
-_RUN = (
-    select(*(participants.c[name] for name in _FIXED + _CHANGING))
-    .where(participants.c.pseudonym == bindparam("pseudonym"))
-    .with_for_update(key_share=True)
-)
-_AT = (steps.c.participant_id == bindparam("who"), steps.c.position == bindparam("at"))
-_STEP = select(steps.c.spec, steps.c.feedback).where(*_AT)
-_SAVE_STEP = steps.update().where(*_AT).values(viewings=steps.c.viewings + bindparam("shown"))
-_SAVE_RUN = participants.update().where(participants.c.id == bindparam("who"))
-_ADD_EVENTS = events.insert()
 _LAST_SEQ = select(func.max(events.c.seq)).where(
     events.c.participant_id == bindparam("who"), events.c.page == bindparam("page")
 )
@@ -52,20 +38,31 @@ def sync(store: Store, token: str, message: Sync) -> dict[str, Any]:
     pseudonym = store.keys.pseudonym_of(token)
     if pseudonym is None:
         raise unknown_run()
-    with store.db.write() as connection:
-        return Recorder(store, connection, pseudonym).apply(message)
+    return store.db.write_together(_apply, _Batch(store.versions, pseudonym, message))
+
+
+class _Batch(NamedTuple):
+    versions: Versions
+    pseudonym: str
+    message: Sync
+
+
+def _apply(connection: Connection, batches: list[_Batch]) -> list[dict[str, Any]]:
+    ledger = Ledger(connection, [batch.pseudonym for batch in batches])
+    replies = [Recorder(ledger, batch.versions, batch.pseudonym).apply(batch.message) for batch in batches]
+    ledger.flush()
+    return replies
 
 
 class Recorder:
     """One participant's run, locked, while one batch is applied to it."""
 
-    def __init__(self, store: Store, connection: Connection, pseudonym: str) -> None:
-        row = connection.execute(_RUN, {"pseudonym": pseudonym}).first()
-        if row is None:
+    def __init__(self, ledger: Ledger, versions: Versions, pseudonym: str) -> None:
+        if pseudonym not in ledger.runs:
             raise unknown_run()
-        self.connection = connection
-        self.run = SimpleNamespace(**row._mapping)
-        self.version = store.versions.get(connection, row.version_id)
+        self.ledger, self.run = ledger, ledger.runs[pseudonym]
+        self.connection = ledger.connection  # for what the ledger never holds back, such as the plan
+        self.version = versions.get(self.connection, self.run.version_id)
         self.now = now_ms()
         self.feedback: dict[int, Any] = {}
         self.showings = 0  # of the current step, not yet stored
@@ -73,25 +70,26 @@ class Recorder:
     def apply(self, message: Sync) -> dict[str, Any]:
         run, before = self.run, self.run.position
         stored = self._last_seq(message.page)
-        rows = [self._record(event, message.page) for event in self._fresh(message.events, stored)]
+        fresh = self._fresh(message.events, stored)
+        for event in fresh:
+            self.ledger.add_event(self._record(event, message.page))
         if self.showings:
             self._save_step({})
         if run.deadline_ms and self.now > run.deadline_ms + GRACE_MS and not message.more:
             self._run_out()
-        if rows:
-            self.connection.execute(_ADD_EVENTS, rows)
-            run.page, run.seq, run.events = message.page, stored + len(rows), run.events + len(rows)
+        if fresh:
+            run.page, run.seq, run.events = message.page, stored + len(fresh), run.events + len(fresh)
             run.seen_ms = self.now
-        if rows or run.position != before:
-            self.connection.execute(
-                _SAVE_RUN, {"who": run.id, **{name: getattr(run, name) for name in _CHANGING}}
-            )
-        return {"acked": stored + len(rows), **self._standing(message.have)}
+        if fresh or run.position != before:
+            self.ledger.save_run(run)
+        return {"acked": stored + len(fresh), **self._standing(message.have)}
 
     def _last_seq(self, page: str) -> int:
         if page == self.run.page:
             return int(self.run.seq)
-        return self.connection.scalar(_LAST_SEQ, {"who": self.run.id, "page": page}) or 0
+        if not self.run.events:
+            return 0
+        return self.ledger.flush().scalar(_LAST_SEQ, {"who": self.run.id, "page": page}) or 0
 
     def _fresh(self, sent: Sequence[Event], stored: int) -> list[Event]:
         """The events not stored yet. They must follow on without a gap, so that none can be lost unseen."""
@@ -137,7 +135,7 @@ class Recorder:
         return {**where, "kind": kind, "payload": payload, "client_ms": event.time, "server_ms": self.now}
 
     def _step(self, position: int | None) -> Step:
-        return step_from_json(self.connection.execute(_STEP, {"who": self.run.id, "at": position}).one().spec)
+        return self.ledger.step(self.run.id, position)
 
     def _score(self, step: Step, event: Event) -> dict[str, Any]:
         """The step's columns for this answer, or a refusal if the widget could not have given it."""
@@ -192,7 +190,7 @@ class Recorder:
         run = self.run
         run.position = position
         if position > run.steps:
-            history = planning.History(self.connection, run.id, run.block, run.block_answers)
+            history = planning.History(self.ledger.flush, run.id, run.block, run.block_answers)
             following = self.version.flow.more(run.cell, run.seed, run.block, history, timed_out)
             if isinstance(following, str):
                 run.status, run.ended_ms, run.deadline_ms = following, self.now, None
@@ -203,14 +201,12 @@ class Recorder:
             run.deadline_ms = None
 
     def _save_step(self, values: dict[str, Any]) -> None:
-        where = {"who": self.run.id, "at": self.run.position}
-        self.connection.execute(_SAVE_STEP, {**where, "shown": self.showings, **values})
+        self.ledger.save_step(self.run.id, self.run.position, self.showings, values)
         self.showings = 0
 
     def _recall_feedback(self, position: int | None) -> None:
-        row = self.connection.execute(_STEP, {"who": self.run.id, "at": position}).first()
-        if row and row.feedback and position:
-            self.feedback[position] = json.loads(row.feedback)
+        if position and (stored := self.ledger.feedback(self.run.id, position)):
+            self.feedback[position] = json.loads(stored)
 
     def _standing(self, have: int) -> dict[str, Any]:
         run = self.run

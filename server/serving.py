@@ -1,10 +1,19 @@
 """Running the app on granian."""
 
+import gc
 import socket
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from functools import partial
+from typing import Any
+from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 
+from server import logs
 from server.errors import SetupError
 
-THREADS = 16
+THREADS = 32
+CONNECTIONS = 16_384
+SMALL_BYTES = 1_000_000
 
 
 def claim(host: str, port: int) -> tuple[str, int]:
@@ -29,7 +38,15 @@ def base_url(address: str, port: int) -> str:
     return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
 
 
-def serve(address: str, port: int, workers: int) -> None:
+def _create_app() -> WSGIApplication:
+    from server.app import create_app
+
+    return create_app()
+
+
+def serve(
+    address: str, port: int, workers: int, factory: Callable[[], WSGIApplication] = _create_app
+) -> None:
     """Serve the environment's store until interrupted. There is no access log: it would hold addresses."""
     import multiprocessing
 
@@ -39,17 +56,57 @@ def serve(address: str, port: int, workers: int) -> None:
 
     # A forked worker would inherit all that the build imported.
     multiprocessing.set_start_method("spawn", force=True)
+    _allow_connections()
     Server(
-        "server.app:create_app",
-        factory=True,
+        "perceptlab",
         interface=Interfaces.WSGI,
         address=address,
         port=port,
         workers=workers,
         blocking_threads=THREADS,
         backlog=4096,
-        backpressure=4096,
+        backpressure=CONNECTIONS,
         respawn_failed_workers=True,
         workers_kill_timeout=5,
         log_level=LogLevels.error,
-    ).serve()
+        log_dictconfig=logs.configuration(),
+    ).serve(target_loader=partial(_start_worker, factory), wrap_loader=False)
+
+
+def _start_worker(factory: Callable[[], WSGIApplication]) -> WSGIApplication:
+    app = factory()
+    gc.freeze()  # or every full collection walks all the imported modules while participants wait
+    logs.log.info("A worker is ready.")
+    return partial(_in_one_piece, app)
+
+
+def _in_one_piece(app: WSGIApplication, environ: WSGIEnvironment, start: StartResponse) -> Iterable[bytes]:
+    """Hand a small reply over as a list, which granian sends at once. Anything else it streams."""
+    small = False
+
+    def watch(status: str, headers: list[tuple[str, str]], *failure: Any) -> Any:
+        nonlocal small
+        small = any(name == "Content-Length" and int(value) <= SMALL_BYTES for name, value in headers)
+        return start(status, headers, *failure)
+
+    body = app(environ, watch)
+    if not small:
+        return body
+    try:
+        return list(body)
+    finally:
+        if hasattr(body, "close"):
+            body.close()
+
+
+def _allow_connections() -> None:
+    """Each browser keeps a connection open, and a process usually starts with room for 1,024 or fewer."""
+    try:
+        import resource
+    except ImportError:  # Windows, which has no such limit
+        return
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    wanted = CONNECTIONS + 1024 if hard == resource.RLIM_INFINITY else min(CONNECTIONS + 1024, hard)
+    if 0 <= soft < wanted:
+        with suppress(ValueError, OSError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))

@@ -1,0 +1,76 @@
+"""The runs that one transaction moves on. They are read in one statement and written in three."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from types import SimpleNamespace
+from typing import Any
+
+from sqlalchemy import Connection, Executable, and_, bindparam, select
+
+from experiments.flow import Step, step_from_json
+from server.schema import events, participants, steps
+
+_CHANGING = (
+    "status", "position", "steps", "trials", "block", "block_answers", "events", "page", "seq", "deadline_ms",
+    "calibration", "seen_ms", "ended_ms",
+)  # fmt: skip
+_RUN = ("id", "pseudonym", "study_id", "version_id", "kind", "cell", "seed", "recruiter", "code", *_CHANGING)
+_CURRENT = and_(steps.c.participant_id == participants.c.id, steps.c.position == participants.c.position)
+_RUNS = (
+    select(steps.c.position, steps.c.spec, *(participants.c[name] for name in _RUN))
+    .select_from(participants.outerjoin(steps, _CURRENT))
+    .where(participants.c.pseudonym.in_(bindparam("pseudonyms", expanding=True)))
+    .order_by(participants.c.id)  # every instance locks in this order, so none can deadlock another
+    .with_for_update(key_share=True, of=participants)
+)
+_AT = (steps.c.participant_id == bindparam("who"), steps.c.position == bindparam("at"))
+_SPEC = select(steps.c.spec).where(*_AT)
+_FEEDBACK = select(steps.c.feedback).where(*_AT)
+_SAVE_STEP = steps.update().where(*_AT).values(viewings=steps.c.viewings + bindparam("shown"))
+_SAVE_RUN = participants.update().where(participants.c.id == bindparam("who"))
+_ADD_EVENTS = events.insert().inline()
+
+
+class Ledger:
+    """Locks the runs, and holds back their changes until `flush`."""
+
+    def __init__(self, connection: Connection, pseudonyms: Sequence[str]) -> None:
+        self.connection = connection
+        self.runs: dict[str, SimpleNamespace] = {}
+        self._specs: dict[tuple[int, int | None], str] = {}
+        self._held: dict[tuple[Executable, tuple[str, ...]], list[dict[str, Any]]] = defaultdict(list)
+        for position, spec, *values in connection.execute(_RUNS, {"pseudonyms": pseudonyms}).all():
+            run = SimpleNamespace(**dict(zip(_RUN, values, strict=True)))
+            self.runs[run.pseudonym] = run
+            # After a wait for the lock, PostgreSQL gives the run as it is now, but no step with it.
+            if spec is not None:
+                self._specs[run.id, position] = spec
+
+    def step(self, who: int, position: int | None) -> Step:
+        spec = self._specs.get((who, position))
+        return step_from_json(
+            spec or self.connection.execute(_SPEC, {"who": who, "at": position}).scalar_one()
+        )
+
+    def feedback(self, who: int, position: int | None) -> str | None:
+        stored: str | None = self.flush().scalar(_FEEDBACK, {"who": who, "at": position})
+        return stored
+
+    def add_event(self, row: dict[str, Any]) -> None:
+        self._hold(_ADD_EVENTS, row)
+
+    def save_step(self, who: int, position: int, showings: int, values: dict[str, Any]) -> None:
+        self._hold(_SAVE_STEP, {"who": who, "at": position, "shown": showings, **values})
+
+    def save_run(self, run: SimpleNamespace) -> None:
+        self._hold(_SAVE_RUN, {"who": run.id, **{name: getattr(run, name) for name in _CHANGING}})
+
+    def flush(self) -> Connection:
+        """Write what is held. Returns the connection, on which reads now see it."""
+        for (statement, _), rows in self._held.items():
+            self.connection.execute(statement, rows)
+        self._held.clear()
+        return self.connection
+
+    def _hold(self, statement: Executable, row: dict[str, Any]) -> None:
+        self._held[statement, tuple(row)].append(row)
