@@ -60,7 +60,7 @@ def analyze(report: Report) -> None:
         fits = {function: _fit(report, function, trials[trials.function == function]) for function in present}
         report.figure(
             "posteriors",
-            f"The posterior of θ for each participant (up to {MAX_CURVES}, in blue) and their mixture (black).",
+            f"Each participant's posterior of θ (up to {MAX_CURVES}, in blue) and their mixture (black).",
             partial(_draw_densities, fits=fits),
             size=(8, 3.2),
         )
@@ -125,8 +125,8 @@ def _participants(report: Report, fits: dict[str, Posteriors], trials: pd.DataFr
     report.table("Participants and their choices.", pd.DataFrame(rows))
     report.figure(
         "participants",
-        f"Each participant's 95% interval for the mean of {DRAWS} draws from their posterior, in orange where "
-        f"it reaches down to Tufte's {TUFTE} (dashed). The grey band is the function's own range.",
+        f"Each participant's 95% interval for the mean of {DRAWS} draws from their posterior, in orange "
+        f"where it reaches down to Tufte's {TUFTE} (dashed). The grey band is the function's own range.",
         partial(_draw_intervals, fits=fits),
         size=(8, 4.5),
     )
@@ -139,7 +139,9 @@ def _draw_densities(figure: "Figure", fits: dict[str, Posteriors]) -> None:
         ax.plot(THETA, fit.mass.mean(axis=0) / STEP, color="black", linewidth=2)
         ax.set(title=function.capitalize(), xlabel="Lie factor θ")
     right = max(points_of_mean(fit.mass.mean(axis=0), 1)[2] for fit in fits.values())
-    axes[0].set(xlim=(1, right + 0.2), ylim=(0, None), ylabel="Density")
+    # Someone who always picks the least distorted panel has a spike at 1 that would flatten all the rest.
+    top = 1.6 * max(fit.mass.mean(axis=0).max() for fit in fits.values()) / STEP
+    axes[0].set(xlim=(1, right + 0.2), ylim=(0, top), ylabel="Density")
 
 
 def _draw_intervals(figure: "Figure", fits: dict[str, Posteriors]) -> None:

@@ -25,7 +25,8 @@ def ranges(figure: Figure, trials: pd.DataFrame, ends: Mapping[str, Estimate]) -
         ax.axhspan(low.estimate, high.estimate, color=BLUE, alpha=0.1, linewidth=0)
         ax.plot([0, 1], [low.estimate, high.estimate], color=BLUE)
         for start, end in ((0, low), (1, high)):
-            ax.plot([start, start], [end.lower, end.upper], color=ORANGE, linewidth=4, solid_capstyle="butt")
+            if end.lower is not None and end.upper is not None:
+                ax.vlines(start, end.lower, end.upper, color=ORANGE, linewidth=4, zorder=3)
         ax.set_xlabel("Starting weight")
     figure.axes[0].set_ylabel("Final weight")
 
@@ -53,7 +54,8 @@ def paths(figure: Figure, trials: pd.DataFrame) -> None:
         lines = [np.column_stack([np.arange(len(path)), path])[: MAX_STEPS + 1] for path in rows["path"]]
         colors = [BLUE if path[0] == 0 else ORANGE if path[0] == 1 else GREY for path in rows["path"]]
         ax.add_collection(LineCollection(lines, colors=colors, linewidths=0.8, alpha=0.35))
-        ax.scatter(*np.transpose([line[-1] for line in lines]), s=9, c=colors, alpha=0.7, linewidths=0)
+        steps, weights = np.transpose([line[-1] for line in lines])
+        ax.scatter(steps, weights, s=9, c=colors, alpha=0.7, linewidths=0)
         ax.set_xlabel("Step")
         ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     figure.axes[0].set_ylabel("Weight")

@@ -47,7 +47,7 @@ class WeightModel:
         count = len(self.corrections)
         back = np.tril(np.ones((count, count)))
         beta = np.eye(count + 1)[-1]
-        contrasts = {}
+        contrasts: dict[str, np.ndarray] = {}
         for correction, row in zip(self.corrections, back, strict=True):
             alpha = np.append(row, 0)
             contrasts |= {f"alpha_{correction}": alpha, f"upper_{correction}": alpha + beta}

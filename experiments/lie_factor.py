@@ -192,12 +192,12 @@ class LieFactor(Experiment):
         others = f" and for the {' or the '.join(s.other_functions)}" if s.other_functions else ""
         balance = " (counterbalanced)" if len(s.other_functions) > 1 else ""
         return (
-            f"Each trial showed six panels of {s.segments} vertical segments of length {s.length:g} along one "
-            "curve, on shared limits with equal scales. The panels differed in the weight of the linear y "
-            f"correction, and each set of weights was drawn in {s.orders} shuffled order{'s' * (s.orders > 1)} "
-            f"(VanderPlas 2015, chapter 3). Participants were asked “{self.wording.prompt}” Each saw {opening}in "
-            f"random order, one set at each difficulty ({', '.join(map(str, s.difficulties))}) for the "
-            f"sine{others}{balance}."
+            f"Each trial showed six panels of {s.segments} vertical segments of length {s.length:g} along "
+            "one curve, on shared limits with equal scales. The panels differed in the weight of the linear y "
+            f"correction, and each set of weights was drawn in {s.orders} shuffled "
+            f"order{'s' * (s.orders > 1)} (VanderPlas 2015, chapter 3). Participants were asked "
+            f"“{self.wording.prompt}” Each saw {opening}in random order, one set at each difficulty "
+            f"({', '.join(map(str, s.difficulties))}) for the sine{others}{balance}."
         )
 
     def _orders(self, function: str, number: int) -> list[list[float]]:

@@ -227,13 +227,14 @@ class SineAdjustment(Experiment):
             starts.append(
                 "{} from random rungs between {:g} and {:g}".format(s.random_starts, *s.random_start_range)
             )
+        ends = f"{s.ladder[0]:g} to {s.ladder[-1]:g}".replace("-", "−")
         practice = "After one practice trial of each correction with the curve drawn in grey, each"
         return (
             f"Participants saw {s.segments} vertical segments of length {s.length:g} centred on "
-            f"{s.amplitude:g} sin x over (−π, π), with equal scales and no axes, and adjusted the weight w of "
-            f"the {' or '.join(s.corrections)} correction until the segments looked equally long (VanderPlas "
-            f"2015, chapter 2). The weight was never shown; it moved along {len(s.ladder)} rungs from "
-            f"{s.ladder[0]:g} to {s.ladder[-1]:g}. {practice if s.practice else 'Each'} participant had "
+            f"{s.amplitude:g} sin x over (−π, π), with equal scales and no axes, and adjusted the weight w "
+            f"of the {' or '.join(s.corrections)} correction until the segments looked equally long "
+            f"(VanderPlas 2015, chapter 2). The weight was never shown; it moved along {len(s.ladder)} rungs "
+            f"from {ends}. {practice if s.practice else 'Each'} participant had "
             f"{s.trials} trials in random order; for each correction, {', '.join(starts)}."
         )
 

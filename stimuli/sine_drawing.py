@@ -57,7 +57,7 @@ def _pixel_axes(width: int, height: int) -> tuple[Figure, Axes]:
     ax = fig.add_axes((0, 0, 1, 1), autoscale_on=False)
     ax.set_axis_off()
     # The figure is a fraction of a pixel larger than asked, so its own size keeps the two scales equal.
-    across, up = fig.bbox.size / canvas.DENSITY
+    across, up = fig.bbox.width / canvas.DENSITY, fig.bbox.height / canvas.DENSITY
     ax.set(xlim=(0, across), ylim=(height, height - up))
     return fig, ax
 
