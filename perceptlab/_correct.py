@@ -38,8 +38,8 @@ def correct(
     `method` is "x" (warp the axis), "y" or "y-quadratic" (stretch the spread on slopes), or "detrend". The
     weight `w` runs from 0, no correction, to 1; it defaults to 0.36 for "x", 0.40 for the y methods and 1 for
     "detrend". `smoothing` is the trend's bandwidth as a share of the range of x, cross-validated by default.
-    x may hold dates; `day_first` says how to read 03/04/2024. Slopes are taken at the size that `ax` has now,
-    or on a new pyplot figure.
+    x may hold dates, or name the index; `day_first` says how to read 03/04/2024. Slopes are taken at the
+    size that `ax` has now, or on a new pyplot figure.
 
     Returns a copy of `data` with `x_corrected` and `y_corrected`. They are missing where x or y is, and a
     warning counts those rows.
@@ -59,6 +59,8 @@ class Correction:
     """A checked request, with its trend fitted."""
 
     data: pd.DataFrame
+    across: pd.Series
+    """The whole x column, as numbers or dates."""
     usable: np.ndarray
     points: Scatter
     trend: Trend
@@ -76,6 +78,8 @@ class Correction:
         smoothing: float | None,
         day_first: bool | None,
     ) -> "Correction":
+        if not isinstance(data, pd.DataFrame):
+            raise DataError(f"data: should be a pandas DataFrame, not {type(data).__name__}.")
         if method not in DEFAULT_WEIGHTS:
             raise DataError(f"method: should be one of {', '.join(DEFAULT_WEIGHTS)}, not {method!r}.")
         w = DEFAULT_WEIGHTS[method] if w is None else w
@@ -89,18 +93,22 @@ class Correction:
             raise DataError(f"The table has {len(data):,} rows; the most is {MAX_ROWS:,}. Take a sample.")
         if taken := [name for name in ("x_corrected", "y_corrected") if name in data.columns]:
             raise DataError(f"The table already has a column '{taken[0]}'. Rename or remove it.")
-        x, y = find_column(data, x), find_column(data, y)
+        # A time series usually keeps its dates in the index.
+        table = data.reset_index(x) if x in data.index.names and x not in data.columns else data
+        x, y = find_column(table, x), find_column(table, y)
         if x == y:
             raise DataError(f"x and y are both the column '{x}'. Give two different columns.")
-        across, up = _numbers_or_dates(_column(data, x), x, day_first), _numbers(_column(data, y), y)
+        across, up = _numbers_or_dates(_column(table, x), x, day_first), _numbers(_column(table, y), y)
         usable = (across.notna() & up.notna()).to_numpy()
         if not usable.any():
             raise DataError(f"No row has a value for both '{x}' and '{y}'.")
         dated, kept = across.dtype.kind == "M", across.to_numpy()[usable]
+        if zone := getattr(table[x].dtype, "tz", None):
+            across = across.dt.tz_localize("UTC").dt.tz_convert(zone)
         points = Scatter(
-            dates.date2num(kept) if dated else kept, up.to_numpy()[usable], str(x), str(y), dated
+            dates.date2num(kept) if dated else kept, up.to_numpy()[usable], str(x), str(y), dated, zone
         )
-        return cls(data, usable, points, fit_trend(points.x, points.y, smoothing), method, w)
+        return cls(data, across, usable, points, fit_trend(points.x, points.y, smoothing), method, w)
 
     @property
     def left_out(self) -> str:
@@ -114,11 +122,12 @@ class Correction:
         drawn = draw_corrected(ax, self.points, self.trend, self.method, self.w)
         x, y = np.full((2, len(self.usable)), np.nan)
         x[self.usable], y[self.usable] = drawn.x, drawn.y
-        if drawn.dated:
-            # Date numbers are floats, good to a few microseconds.
-            since = pd.to_timedelta(np.round(x * 86_400_000), unit="ms")
-            x = (pd.Timestamp(dates.get_epoch()) + since).to_numpy()
-        return self.data.assign(x_corrected=x, y_corrected=y)
+        if not drawn.dated:
+            return self.data.assign(x_corrected=x, y_corrected=y)
+        # Date numbers are floats, good to a few microseconds. Adding the move keeps an unmoved date exact.
+        x[self.usable] -= self.points.x
+        moved = self.across + pd.to_timedelta(np.round(x * 86_400_000), unit="ms").as_unit("ms")
+        return self.data.assign(x_corrected=moved.array, y_corrected=y)
 
 
 def _column(data: pd.DataFrame, name: str) -> pd.Series:

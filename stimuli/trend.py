@@ -16,6 +16,7 @@ MIN_PLACES = 6
 
 _BINS = 400
 _FOLDS = 5
+_NARROWEST = 1e-100
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,10 @@ def fit_trend(x: np.ndarray, y: np.ndarray, smoothing: float | None = None) -> T
     a, span = float(x.min()), float(np.ptp(x))
     if (distinct := len(np.unique(x))) < MIN_PLACES:
         raise StimulusError(f"A trend needs {MIN_PLACES} different values of x, and there are {distinct}.")
+    if span < _NARROWEST:
+        raise StimulusError(
+            f"The values of x span only {span:g}, which is too little to draw. Change their unit."
+        )
     # Centring keeps a constant y exactly level, and a large one from swamping its own slope.
     centre = float(np.median(y))
     places, means, shares = _binned((x - a) / span, y - centre)

@@ -1,6 +1,7 @@
 """Drawing a scatter and its trend, corrected for the sine illusion, on someone's Axes."""
 
 from dataclasses import dataclass, replace
+from datetime import tzinfo
 
 import numpy as np
 from matplotlib import dates
@@ -26,24 +27,28 @@ class Scatter:
     x_label: str
     y_label: str
     dated: bool = False
+    zone: tzinfo | None = None
 
 
 def draw_corrected(ax: Axes, points: Scatter, trend: Trend, method: str, w: float) -> Scatter:
     """Draw the corrected chart, and return the corrected points."""
     if (ax.get_xscale(), ax.get_yscale()) != ("linear", "linear"):
-        raise StimulusError("The Axes must have linear scales. For a log scale, correct the logarithms.")
+        raise StimulusError(
+            "The Axes must have linear scales, and not share a warped x axis. For a log scale, correct the "
+            "logarithms."
+        )
     curve, x, y = trend.curve, points.x, points.y
     grid = np.linspace(curve.a, curve.b, 2001)
     line = curve.f(grid)
     _label(ax, points, method, w)
     if ax.get_autoscalex_on():
         ax.set_xlim(_padded(x))
-    if method == "x":
+    if w and method == "x":
         _warp_axis(ax, grid, sine.warp(curve, grid, w))
         points = replace(points, x=sine.warp(curve, x, w))
     elif method == "detrend":
         points, line = replace(points, y=y - w * curve.f(x)), (1 - w) * line
-    else:
+    elif w:
         points = replace(points, y=_stretch_on(ax, points, trend, w, method == "y-quadratic"))
     if ax.get_autoscaley_on():
         ax.set_ylim(_padded(np.append(points.y, line)))
@@ -67,9 +72,9 @@ def _label(ax: Axes, points: Scatter, method: str, w: float) -> None:
     ax.set_xlabel(x_label, parse_math=False)
     ax.set_ylabel(y_label, parse_math=False)
     if points.dated:
-        ax.xaxis_date()
-        locator = dates.AutoDateLocator()
-        ax.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))
+        ax.xaxis_date(points.zone)
+        locator = dates.AutoDateLocator(points.zone)
+        ax.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator, points.zone))
 
 
 def _padded(values: np.ndarray) -> tuple[float, float]:
@@ -79,7 +84,7 @@ def _padded(values: np.ndarray) -> tuple[float, float]:
 
 
 def _warp_axis(ax: Axes, grid: np.ndarray, warped: np.ndarray) -> None:
-    """Warp the scale and not the data, so that ticks and whatever is drawn later stay in the original units."""
+    """Warp the scale, not the data, so that ticks and whatever is drawn later keep the original units."""
     # A level stretch collapses at w = 1, and a scale must have an inverse.
     warped = warped + 1e-6 * (grid - warped)
     locator, formatter = ax.xaxis.get_major_locator(), ax.xaxis.get_major_formatter()
