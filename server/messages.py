@@ -58,6 +58,8 @@ class Given(Message):
     shown: Shown = Field(default_factory=Shown)
     trusted: bool = True
     """False when a script, not a person's input, raised the answering event."""
+    at: list[float] | None = Field(None, min_length=2, max_length=2)
+    """Where the pointer was, in fractions of the trial's first image."""
 
 
 class Calibrated(Message):

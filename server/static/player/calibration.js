@@ -1,0 +1,72 @@
+/** Screen calibration: a bank card gives the size of a pixel, and the participant gives their distance. */
+
+import { say } from "./config.js";
+import { button, el, show } from "./dom.js";
+import { confirms, meantFor, onKey } from "./input.js";
+import { Questions } from "./widgets/questions.js";
+
+/** @typedef {{px_per_mm: number, distance_mm: number}} Calibration */
+
+/** ISO/IEC 7810 ID-1. */
+const CARD_MM = 85.6;
+
+/**
+ * @param {number} degrees
+ * @param {Calibration} calibration
+ * @returns {number} The width in CSS pixels that subtends this angle.
+ */
+export function pixelsFor(degrees, { px_per_mm, distance_mm }) {
+  return 2 * distance_mm * Math.tan((degrees * Math.PI) / 360) * px_per_mm;
+}
+
+/**
+ * @param {number} pixels
+ * @param {Calibration} calibration
+ * @returns {number}
+ */
+export function degreesOf(pixels, { px_per_mm, distance_mm }) {
+  return (Math.atan(pixels / px_per_mm / 2 / distance_mm) * 360) / Math.PI;
+}
+
+/**
+ * @param {import("./steps.js").Step} _step
+ * @param {import("./steps.js").Setting} setting
+ * @returns {Promise<import("./steps.js").View>}
+ */
+export async function calibrationView(_step, { log, signal }) {
+  const card = el("div", { className: "card" });
+  const slider = el("input", { type: "range", min: 150, max: 800, value: 320, dir: "ltr" });
+  const resize = () => (card.style.width = `${slider.value}px`);
+  slider.oninput = resize;
+  slider.onchange = () => log("field", { index: 1, value: slider.valueAsNumber });
+  resize();
+  const distance = new Questions(
+    [{ text: say("calibrate_distance"), type: "number", min: 15, max: 300, required: true, options: [], max_length: 9 }],
+    (kind, payload, event) => log(kind, payload, event.timeStamp),
+  );
+  return {
+    ask: () =>
+      new Promise((resolve) => {
+        const onset = performance.now();
+        /**
+         * @param {Event} event
+         * @param {?Calibration} value
+         */
+        const give = (event, value) => {
+          const payload = { value, rt_ms: Math.round(event.timeStamp - onset), trusted: event.isTrusted };
+          if (meantFor(event, onset)) resolve({ payload, time: event.timeStamp });
+        };
+        /** @param {Event} event */
+        const submit = (event) => {
+          const read = distance.read();
+          if (read) give(event, { px_per_mm: slider.valueAsNumber / CARD_MM, distance_mm: Number(read[0]) * 10 });
+        };
+        const skip = button(say("calibrate_skip"), "skip", (event) => give(event, null));
+        const actions = el("div", { className: "actions" }, button(say("next"), "primary submit", submit), skip);
+        const sizing = el("label", {}, say("calibrate_card"), slider);
+        show(el("div", { className: "prose calibration" }, sizing, card, distance.element, actions));
+        onKey((event) => confirms(event) && submit(event), signal);
+        log("show", {}, onset);
+      }),
+  };
+}

@@ -1,0 +1,32 @@
+/** What the server put in the page, and the study's wording. */
+
+/**
+ * @typedef {{code?: ?string, url?: ?string, fields?: ?Record<string, string>}} Exit
+ * @typedef {object} Config The entry page has a `ticket`, and the page of a run has a `token`.
+ * @property {string} root
+ * @property {Record<string, string>} wording
+ * @property {{min_width: number, min_height: number}} screen
+ * @property {string} study
+ * @property {string} ticket
+ * @property {string} consent
+ * @property {boolean} examples
+ * @property {boolean} anonymous
+ * @property {boolean} browsing
+ * @property {?string} turned_away
+ * @property {Record<string, Exit>} exits
+ * @property {string} token
+ * @property {string} debrief
+ */
+
+/** @type {Config} */
+export const config = JSON.parse(document.getElementById("config")?.textContent ?? "");
+
+/**
+ * A phrase in the study's wording, with its {placeholders} filled.
+ * @param {string} key
+ * @param {Record<string, string | number>} [values]
+ * @returns {string}
+ */
+export function say(key, values = {}) {
+  return config.wording[key].replace(/\{(\w+)\}/g, (whole, name) => String(values[name] ?? whole));
+}

@@ -1,0 +1,31 @@
+/** The last page, with the way back to the recruiter. */
+
+import { say } from "./config.js";
+import { el, show } from "./dom.js";
+
+/**
+ * @param {Node} message
+ * @param {import("./config.js").Exit} [exit]
+ */
+export function showEnding(message, { code, url, fields } = {}) {
+  const shown = code && el("p", { className: "code" }, say("code"), el("strong", { id: "code", dir: "ltr" }, code));
+  show(el("div", { className: "prose ending" }, message, shown, url && wayBack(url, fields)));
+}
+
+/**
+ * A link, or a form that posts from this page's own frame, once.
+ * @param {string} url
+ * @param {?Record<string, string>} [fields]
+ * @returns {HTMLElement}
+ */
+function wayBack(url, fields) {
+  if (!fields) return el("a", { id: "leave", className: "button primary", href: url }, say("leave"));
+  const inputs = Object.entries(fields).map(([name, value]) => el("input", { type: "hidden", name, value }));
+  const send = el("button", { id: "leave", className: "primary" }, say("leave"));
+  const onsubmit = () => {
+    send.disabled = true;
+    // If the post stalls, this page stays, and its button must work again.
+    setTimeout(() => (send.disabled = false), 10_000);
+  };
+  return el("form", { method: "post", action: url, onsubmit }, ...inputs, send);
+}

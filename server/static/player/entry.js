@@ -1,0 +1,115 @@
+/** From the study's link to a run: the screen check, any examples, and consent. Nothing is stored until then. */
+
+import { config, say } from "./config.js";
+import { button, el, markdown, show, showNotice } from "./dom.js";
+import { showEnding } from "./ending.js";
+import { Images } from "./images.js";
+import { meantFor } from "./input.js";
+import { Refused, post, randomKey } from "./net.js";
+import { largeEnough } from "./screen.js";
+import { imagesOf, viewOf } from "./steps.js";
+import { recall, remember } from "./storage.js";
+
+const api = `/api/studies/${config.study}`;
+/** Without a recruiter's id, this browser's memory is all that knows a person who comes back. */
+const memory = `visit:${config.root}/${config.study}`;
+
+/** @returns {Promise<void>} */
+export async function enter() {
+  if (await resumed()) return;
+  if (config.turned_away) return end(config.turned_away);
+  if (!(await largeEnough({ mayLeave: !config.browsing }))) return end("wrong_device", config.exits.wrong_device);
+  if (config.browsing) {
+    const note = el("p", { className: "accept-first" }, say("accept_first"));
+    return show(el("div", { className: "prose consent" }, markdown(config.consent), note));
+  }
+  const { ticket, outcome, exit } = config.examples ? await examples() : { ...config, outcome: "", exit: {} };
+  if (outcome === "failed") return end("screened_out", exit);
+  if (!(await consents())) return end("declined", config.exits.no_consent);
+  showNotice(say("loading"));
+  try {
+    await join(ticket);
+  } catch (error) {
+    if (!(error instanceof Refused && ["full", "closed", "not_eligible"].includes(error.code))) throw error;
+    end(error.code);
+  }
+}
+
+/**
+ * @param {string} key
+ * @param {import("./config.js").Exit} [exit]
+ */
+function end(key, exit) {
+  showEnding(el("p", {}, say(key)), exit);
+}
+
+/** @param {string} token Replaces this page in the history, so that Back does not lead to consent again. */
+function openRun(token) {
+  location.replace(`${config.root}/r/${token}`);
+}
+
+/** @returns {Promise<boolean>} Whether this browser has a run that the server still knows. */
+async function resumed() {
+  const token = config.anonymous && recall(memory)?.token;
+  if (!token) return false;
+  try {
+    await post(`/api/runs/${token}`, () => ({ page: randomKey(), more: true, have: 1e6 }));
+  } catch (error) {
+    if (!(error instanceof Refused)) throw error;
+    remember(memory, null);
+    return false;
+  }
+  openRun(token);
+  return true;
+}
+
+/** @returns {Promise<{ticket: string, outcome: string, exit?: import("./config.js").Exit}>} */
+async function examples() {
+  const images = new Images(() => {});
+  let reply = await post(`${api}/examples`, () => ({ ticket: config.ticket }));
+  while (!reply.outcome) {
+    for (const step of [reply.intro, reply.trial].filter(Boolean)) {
+      const over = new AbortController();
+      images.keep([imagesOf(step), imagesOf(reply.trial)]);
+      const view = await viewOf(step, { images, log: () => {}, calibration: null, signal: over.signal });
+      const { payload: answer } = await view.ask();
+      if (view.explain) {
+        const { ticket } = reply;
+        reply = await post(`${api}/examples`, () => ({ ticket, answer }));
+        await view.explain(reply.feedback);
+      }
+      over.abort();
+    }
+  }
+  return reply;
+}
+
+/** @returns {Promise<boolean>} */
+function consents() {
+  const onset = performance.now();
+  return new Promise((resolve) => {
+    const agree = button(say("agree"), "primary agree", (event) => meantFor(event, onset) && resolve(true));
+    const decline = button(say("decline"), "decline", (event) => meantFor(event, onset) && resolve(false));
+    const actions = el("div", { className: "actions" }, agree, decline);
+    show(el("div", { className: "prose consent" }, markdown(config.consent), actions));
+  });
+}
+
+/** @param {string} ticket */
+async function join(ticket) {
+  // One key for the visit, kept across reloads and tabs, so that a repeated request finds the same run.
+  const visit = (config.anonymous && recall(memory)?.visit) || history.state?.visit || randomKey();
+  history.replaceState({ visit }, "");
+  if (config.anonymous) remember(memory, { ...recall(memory), visit });
+  const { token } = await post(`${api}/join`, () => ({ ticket, visit, traits: traits() }));
+  if (config.anonymous) remember(memory, { visit, token });
+  openRun(token);
+}
+
+/** @returns {string} What tells one browser from another. The server keeps only a keyed hash of it. */
+function traits() {
+  const { languages, hardwareConcurrency, maxTouchPoints } = navigator;
+  const zone = Intl.DateTimeFormat().resolvedOptions().timeZone;
+  const display = [screen.width, screen.height, screen.colorDepth, devicePixelRatio];
+  return JSON.stringify([languages.slice(0, 20), zone, display, hardwareConcurrency, maxTouchPoints]);
+}

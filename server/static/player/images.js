@@ -1,0 +1,143 @@
+/** Images fetched whole and decoded before they are needed, and let go afterwards. */
+
+import { config } from "./config.js";
+import { el, report } from "./dom.js";
+import { backOff, patience } from "./net.js";
+
+/** A browser opens six connections to a host, and the answers must never queue behind pictures. */
+const AT_ONCE = 4;
+/** An image that stays away is logged this many times, and tried for ever. */
+const LOGGED_FAILURES = 5;
+
+/** @typedef {{ready: Promise<string>, url: string, held: ?HTMLImageElement, failed: boolean}} Entry */
+
+export class Images {
+  /** @type {Map<string, Entry>} */
+  #entries = new Map();
+  /** @type {Set<string>} */
+  #needed = new Set();
+  /** @type {(() => void)[]} */
+  #queue = [];
+  #fetching = 0;
+  #plans = 0;
+
+  /** @param {(name: string, reason: string) => void} onFailure */
+  constructor(onFailure) {
+    this.onFailure = onFailure;
+  }
+
+  /**
+   * Hold the images of these steps, fetching them a step at a time, and let all others go.
+   * @param {string[][]} steps The names in each step, the one on screen first.
+   */
+  async keep(steps) {
+    const [wanted, plan] = [new Set(steps.flat()), ++this.#plans];
+    for (const [name, entry] of this.#entries) {
+      if (wanted.has(name)) continue;
+      URL.revokeObjectURL(entry.url);
+      this.#entries.delete(name);
+    }
+    this.#needed = new Set(steps[0]);
+    this.#report();
+    for (const names of steps) {
+      if (plan === this.#plans) await Promise.all(names.map((name) => this.#entry(name).ready));
+    }
+  }
+
+  /**
+   * @param {string} name
+   * @returns {Promise<HTMLImageElement>} A decoded element of the caller's own.
+   */
+  async element(name) {
+    const image = el("img", { src: await this.#entry(name).ready, decoding: "sync", draggable: false });
+    await decoded(image);
+    return image;
+  }
+
+  /**
+   * @param {string} name
+   * @returns {Entry}
+   */
+  #entry(name) {
+    let entry = this.#entries.get(name);
+    if (!entry) {
+      entry = { ready: Promise.resolve(""), url: "", held: null, failed: false };
+      this.#entries.set(name, entry);
+      entry.ready = this.#load(name, entry);
+    }
+    return entry;
+  }
+
+  /**
+   * @param {string} name
+   * @param {Entry} entry
+   * @returns {Promise<string>} Its local URL. If it is let go before it arrives, this never settles.
+   */
+  async #load(name, entry) {
+    const wanted = () => this.#entries.get(name) === entry;
+    for (let failures = 0; wanted(); await backOff(++failures)) {
+      try {
+        const blob = await this.#inTurn(() => download(name, failures));
+        if (!wanted()) break;
+        entry.held = el("img", { src: (entry.url = URL.createObjectURL(blob)) });
+        // decode() also fails when the browser is merely short of room for decoded images.
+        if (!(await decoded(entry.held))) (await createImageBitmap(blob)).close();
+        entry.failed = false;
+        return entry.url;
+      } catch (error) {
+        URL.revokeObjectURL(entry.url);
+        entry.failed = true;
+        if (failures < LOGGED_FAILURES && wanted()) this.onFailure(name, String(error).slice(0, 200));
+      } finally {
+        this.#report();
+      }
+    }
+    return new Promise(() => {});
+  }
+
+  /**
+   * @param {() => Promise<Blob>} fetchOne
+   * @returns {Promise<Blob>}
+   */
+  async #inTurn(fetchOne) {
+    while (this.#fetching >= AT_ONCE) await new Promise((resolve) => this.#queue.push(() => resolve(null)));
+    this.#fetching += 1;
+    try {
+      return await fetchOne();
+    } finally {
+      this.#fetching -= 1;
+      this.#queue.shift()?.();
+    }
+  }
+
+  #report() {
+    const failing = [...this.#needed].some((name) => this.#entries.get(name)?.failed);
+    report("images", failing ? "image_failed" : null);
+  }
+}
+
+/**
+ * @param {HTMLImageElement} image
+ * @returns {Promise<boolean>}
+ */
+function decoded(image) {
+  return image.decode().then(
+    () => true,
+    () => false,
+  );
+}
+
+/**
+ * @param {string} name
+ * @param {number} failures
+ * @returns {Promise<Blob>}
+ */
+async function download(name, failures) {
+  const cache = failures ? "reload" : "default";
+  const response = await fetch(`${config.root}/i/${name}.png`, { cache, signal: patience(failures) });
+  if (!response.ok) throw new Error(`status ${response.status}`);
+  const bytes = await response.arrayBuffer();
+  // Browsers draw the top of a PNG that was cut short, and call it loaded. A whole one ends with IEND.
+  if (new TextDecoder().decode(bytes.slice(-8, -4)) !== "IEND") throw new Error("cut short");
+  return new Blob([bytes], { type: "image/png" });
+}

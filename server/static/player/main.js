@@ -1,0 +1,12 @@
+/** The participant's page. It knows widgets and steps, and no experiment. */
+
+import { config, say } from "./config.js";
+import { el, showNotice } from "./dom.js";
+import { enter } from "./entry.js";
+import { Refused } from "./net.js";
+import { run } from "./run.js";
+
+(config.token ? run() : enter()).catch((error) => {
+  showNotice(say("failed"), el("p", { className: "hint failure", lang: "en" }, String(error.message)));
+  if (!(error instanceof Refused)) throw error;
+});

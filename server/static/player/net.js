@@ -1,0 +1,79 @@
+/** Requests that are repeated until the server takes them or refuses them. */
+
+import { config } from "./config.js";
+import { report } from "./dom.js";
+
+/** The server understood the request, and said no. Repeating it would not help. */
+export class Refused extends Error {
+  /** @param {{error: string, message: string, seq?: number}} reply */
+  constructor(reply) {
+    super(reply.message);
+    this.code = reply.error;
+    this.seq = reply.seq;
+  }
+}
+
+/**
+ * Wait before another try: longer each time, unevenly so that a crowd spreads out, and no longer than the
+ * browser takes to find its connection again.
+ * @param {number} failures
+ * @returns {Promise<void>}
+ */
+export function backOff(failures) {
+  return new Promise((resolve) => {
+    const wake = () => {
+      clearTimeout(timer);
+      removeEventListener("online", wake);
+      resolve();
+    };
+    const timer = setTimeout(wake, Math.min(125 * 2 ** failures, 4000) * (0.75 + Math.random() / 2));
+    addEventListener("online", wake);
+  });
+}
+
+/**
+ * Give up on a stalled request, but allow a slow line more time with each try.
+ * @param {number} failures
+ * @returns {AbortSignal}
+ */
+export function patience(failures) {
+  return AbortSignal.timeout(15_000 * Math.min(failures + 1, 8));
+}
+
+/**
+ * @param {string} path
+ * @param {object} body
+ * @param {RequestInit} options
+ * @returns {Promise<Response>}
+ */
+export function postOnce(path, body, options) {
+  const headers = { "Content-Type": "application/json" };
+  return fetch(config.root + path, { method: "POST", headers, body: JSON.stringify(body), ...options });
+}
+
+/**
+ * Every route of the API may be repeated safely.
+ * @param {string} path
+ * @param {() => object} body Asked for at each try, so that it can grow meanwhile.
+ * @returns {Promise<any>} The reply.
+ * @throws {Refused}
+ */
+export async function post(path, body) {
+  for (let failures = 0; ; await backOff(++failures)) {
+    const response = await postOnce(path, body(), { signal: patience(failures) }).catch(() => null);
+    // A proxy's or a hotel's own page is not JSON, whatever its status.
+    const reply = await response?.json().catch(() => null);
+    if (response && reply && (response.ok || (response.status < 500 && reply.error))) {
+      report("saving", null);
+      if (response.ok) return reply;
+      throw new Refused(reply);
+    }
+    report("saving", response ? "server_trouble" : "offline");
+  }
+}
+
+/** @returns {string} A random key, as the API wants for a page load or a visit. */
+export function randomKey() {
+  const bytes = crypto.getRandomValues(new Uint8Array(10));
+  return Array.from(bytes, (byte) => byte.toString(16).padStart(2, "0")).join("");
+}

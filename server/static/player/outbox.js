@@ -1,0 +1,111 @@
+/** One page load's events: numbered, kept until the server acknowledges them, and sent until it does. */
+
+import { config } from "./config.js";
+import { Refused, post, postOnce, randomKey } from "./net.js";
+import { keysFrom, recall, remember } from "./storage.js";
+
+/** @typedef {{seq: number, kind: string, position: ?number, time: number, payload: object}} Logged */
+
+const BATCH_EVENTS = 200;
+/** A request that outlives its page may have 64 kB, and a character takes up to three bytes. */
+const BATCH_CHARS = 20_000;
+
+const path = `/api/runs/${config.token}`;
+const shelf = `events:${config.token}:`;
+
+export class Outbox {
+  /**
+   * @param {string} [page]
+   * @param {Logged[]} [events]
+   */
+  constructor(page = randomKey(), events = []) {
+    this.page = page;
+    this.events = events;
+    this.seq = events.at(-1)?.seq ?? 0;
+  }
+
+  /** @returns {Outbox[]} What earlier loads of this run left unsent, oldest first. */
+  static leftovers() {
+    return keysFrom(shelf)
+      .map((key) => new Outbox(key.slice(shelf.length), recall(key) ?? []))
+      .filter((outbox) => outbox.events.length)
+      .sort((a, b) => a.events[0].time - b.events[0].time);
+  }
+
+  /** Whether anything that moves the run on is still unacknowledged. */
+  get moving() {
+    return this.events.some((event) => event.kind === "answer" || event.kind === "timeout");
+  }
+
+  /**
+   * @param {string} kind
+   * @param {?number} position
+   * @param {object} payload
+   * @param {number} at When it happened, by `performance.now()`.
+   */
+  add(kind, position, payload, at) {
+    const time = Math.round((performance.timeOrigin + at) * 10) / 10;
+    this.events.push({ seq: ++this.seq, kind, position, time, payload });
+    this.#shelve();
+  }
+
+  /**
+   * Send the oldest events, and drop those that the server has stored.
+   * @param {() => {have?: number, more?: boolean}} extra
+   * @returns {Promise<any>} The server's reply.
+   */
+  async send(extra) {
+    for (;;) {
+      try {
+        const reply = await post(path, () => ({ ...this.#batch(), ...extra() }));
+        this.events = this.events.filter((event) => !(event.seq <= reply.acked));
+        this.#shelve();
+        return reply;
+      } catch (error) {
+        if (!(error instanceof Refused && this.#recover(error))) throw error;
+        this.#shelve();
+      }
+    }
+  }
+
+  /** A last try as the page closes. The events stay on the shelf, since no reply will be heard. */
+  sendAndLeave() {
+    const body = { ...this.#batch(), more: true };
+    if (body.events.length) postOnce(path, body, { keepalive: true }).catch(() => {});
+  }
+
+  #batch() {
+    let [count, chars] = [0, 0];
+    while (count < Math.min(this.events.length, BATCH_EVENTS)) {
+      chars += JSON.stringify(this.events[count]).length;
+      if (count && chars > BATCH_CHARS) break;
+      count += 1;
+    }
+    return { page: this.page, events: this.events.slice(0, count), more: count < this.events.length };
+  }
+
+  /**
+   * Get past a refusal, so that one event cannot hold up those behind it.
+   * @param {Refused} refusal
+   * @returns {boolean} Whether it is worth sending again.
+   */
+  #recover(refusal) {
+    if (refusal.code === "gap" && this.events[0]?.seq > 1) {
+      // The server lacks events that it once acknowledged: it was restored from a backup. Start a new count.
+      remember(shelf + this.page, null);
+      this.page = randomKey();
+      this.events = this.events.map((event, index) => ({ ...event, seq: index + 1 }));
+      this.seq = this.events.length;
+      return true;
+    }
+    const event = this.events.find(({ seq }) => seq === refusal.seq);
+    if (!event || event.kind === "refused") return false;
+    // A refused answer leaves its trial open, and the run goes back to it.
+    Object.assign(event, { kind: "refused", payload: { kind: event.kind, error: refusal.code } });
+    return true;
+  }
+
+  #shelve() {
+    remember(shelf + this.page, this.events.length ? this.events : null);
+  }
+}

@@ -1,0 +1,132 @@
+/** A run, from its first unanswered step to the completion code. */
+
+import { countDown, hideClock } from "./clock.js";
+import { config, say } from "./config.js";
+import { el, markdown, showNotice } from "./dom.js";
+import { showEnding } from "./ending.js";
+import { Images } from "./images.js";
+import { Progress } from "./progress.js";
+import { largeEnough } from "./screen.js";
+import { imagesOf, viewOf } from "./steps.js";
+
+const STEPS_AHEAD = 5;
+/** A shorter wait than this keeps the last screen, rather than flash a notice. */
+const NOTICE_AFTER_MS = 400;
+
+const bar = /** @type {HTMLProgressElement} */ (document.getElementById("progress"));
+const progress = new Progress();
+const images = new Images((image, reason) => {
+  const step = [...progress.steps.values()].find((held) => imagesOf(held).includes(image));
+  progress.log("image_error", step?.position ?? null, { image, reason });
+});
+/** Aborted when the run cannot go on. */
+const halted = new AbortController();
+
+/** @returns {Promise<void>} */
+export async function run() {
+  watchWindow();
+  try {
+    await Promise.race([progress.exchange(), takeSteps()]);
+  } finally {
+    halted.abort();
+    progress.turn.abort();
+    hideClock();
+  }
+}
+
+async function takeSteps() {
+  while (!progress.end && !halted.signal.aborted) {
+    const step = progress.steps.get(progress.position);
+    if (step) await take(step);
+    else {
+      const arrived = progress.until(() => progress.end || progress.steps.has(progress.position));
+      await withNotice(arrived, progress.outbox.moving ? "saving" : "loading");
+    }
+  }
+  if (!progress.end) return;
+  hideClock();
+  images.keep([]);
+  await withNotice(progress.close(), "saving");
+  const finished = progress.end.ending === "finished";
+  Object.assign(bar, { value: 1, hidden: !finished });
+  showEnding(finished ? markdown(config.debrief) : el("p", {}, say("screened_out")), progress.end.exit);
+}
+
+/** @param {import("./steps.js").Step} step Shown until it is answered, overtaken or out of time. */
+async function take(step) {
+  const { position } = step;
+  const [over, turn] = [new AbortController(), progress.turn.signal];
+  const { signal } = over;
+  /** @type {Promise<null>[]} */
+  const stops = [new Promise((resolve) => turn.addEventListener("abort", () => resolve(null), { signal }))];
+  if (step.timed) stops.push(countDown(() => progress.deadline, signal));
+  else hideClock();
+  Object.assign(bar, { value: step.progress, hidden: false });
+  const coming = Array.from({ length: STEPS_AHEAD + 1 }, (_, ahead) => progress.steps.get(position + ahead));
+  images.keep(coming.map((next) => (next ? imagesOf(next) : [])));
+  /** @type {import("./steps.js").Log} */
+  const log = (kind, payload, at) => signal.aborted || progress.log(kind, position, payload, at);
+
+  try {
+    const ready = viewOf(step, { images, log, calibration: progress.calibration, signal });
+    const view = await withNotice(Promise.race([...stops, ready]), "loading");
+    const roomy = view && (await Promise.race([...stops, largeEnough({ signal })]));
+    const given = roomy && (await Promise.race([...stops, view.ask()]));
+    if (turn.aborted) return;
+    if (!view || !given) {
+      progress.log("timeout", position);
+      over.abort();
+      showNotice(say("saving"));
+      await progress.until(() => !progress.outbox.moving);
+      return;
+    }
+    if (step.kind === "calibration") progress.calibration = /** @type {any} */ (given.payload.value);
+    progress.answer(given);
+    if (step.feedback) {
+      await withNotice(progress.until(() => !progress.outbox.moving), "loading");
+      const feedback = progress.feedback.get(position);
+      progress.feedback.delete(position);
+      if (feedback) await view.explain?.(feedback);
+    }
+  } finally {
+    over.abort();
+  }
+}
+
+/**
+ * @template T
+ * @param {Promise<T>} waiting
+ * @param {string} key The wording to show if it takes a while.
+ * @returns {Promise<T>}
+ */
+function withNotice(waiting, key) {
+  const timer = setTimeout(() => halted.signal.aborted || showNotice(say(key)), NOTICE_AFTER_MS);
+  return waiting.finally(() => clearTimeout(timer));
+}
+
+/** Log what happens to the window, and send what is left as it closes. */
+function watchWindow() {
+  const size = () => ({ width: innerWidth, height: innerHeight, pixel_ratio: devicePixelRatio });
+  /**
+   * @param {string} kind
+   * @param {object} [payload]
+   */
+  const log = (kind, payload) => progress.log(kind, progress.position || null, payload);
+  log("load", { ...size(), webdriver: Boolean(navigator.webdriver) });
+  addEventListener("blur", () => log("blur"));
+  addEventListener("focus", () => log("focus"));
+  document.addEventListener("visibilitychange", () => {
+    log(document.hidden ? "hidden" : "visible");
+    if (document.hidden) progress.outbox.sendAndLeave();
+  });
+  addEventListener("pagehide", () => progress.outbox.sendAndLeave());
+  addEventListener("beforeunload", (event) => {
+    if (progress.outbox.moving && !document.getElementById("status")?.hidden) event.preventDefault();
+  });
+  /** @type {ReturnType<typeof setTimeout> | undefined} */
+  let resizing;
+  addEventListener("resize", () => {
+    clearTimeout(resizing);
+    resizing = setTimeout(() => log("resize", size()), 200);
+  });
+}

@@ -1,0 +1,60 @@
+/** The steps that the server hands out, and which view shows each kind. */
+
+import { calibrationView } from "./calibration.js";
+import { pageView } from "./page.js";
+import { trialView } from "./trial.js";
+
+/**
+ * @typedef {object} Step The public half of a step: see experiments/trial.py.
+ * @property {"trial" | "page" | "calibration"} kind
+ * @property {number} position
+ * @property {number} progress
+ * @property {boolean} timed
+ * @property {string} html
+ * @property {string} prompt
+ * @property {any} response
+ * @property {string[]} [images]
+ * @property {string[]} captions
+ * @property {boolean} practice
+ * @property {boolean} feedback
+ * @property {"below" | "beside"} layout
+ * @property {?number} width
+ * @property {?number} degrees
+ * @property {number} fixation_ms
+ * @property {?number} exposure_ms
+ * @property {?string} mask
+ * @property {number} mask_ms
+ *
+ * @typedef {{correct: boolean, text: string, panels: number[]}} Feedback
+ * @typedef {{payload: Record<string, unknown>, time: number}} Given An answer, and when it was given.
+ * @typedef {(kind: string, payload?: object, at?: number) => void} Log
+ *
+ * @typedef {object} Setting What a view may use.
+ * @property {import("./images.js").Images} images
+ * @property {Log} log
+ * @property {?import("./calibration.js").Calibration} calibration
+ * @property {AbortSignal} signal Aborted when the step is over, answered or not.
+ *
+ * @typedef {object} View A step that is ready to be shown.
+ * @property {() => Promise<Given>} ask Show it, and wait for the answer.
+ * @property {(feedback: Feedback) => Promise<void>} [explain] Show the feedback until it is dismissed.
+ */
+
+const VIEWS = { trial: trialView, page: pageView, calibration: calibrationView };
+
+/**
+ * @param {Step} step
+ * @param {Setting} setting
+ * @returns {Promise<View>} Settles once every image of the step is decoded.
+ */
+export function viewOf(step, setting) {
+  return VIEWS[step.kind](step, setting);
+}
+
+/**
+ * @param {Step} step
+ * @returns {string[]}
+ */
+export function imagesOf(step) {
+  return [step.images ?? [], step.response?.frames ?? [], step.mask ?? []].flat(2);
+}

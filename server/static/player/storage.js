@@ -1,0 +1,41 @@
+/** The browser's local storage, where it is allowed. A run works without it. Nothing is put here before consent. */
+
+const PREFIX = "perceptlab:";
+
+/**
+ * @param {string} key
+ * @returns {any} Null if there is nothing, or no storage.
+ */
+export function recall(key) {
+  try {
+    return JSON.parse(localStorage.getItem(PREFIX + key) ?? "null");
+  } catch {
+    return null;
+  }
+}
+
+/**
+ * @param {string} key
+ * @param {unknown} value Null removes the key.
+ */
+export function remember(key, value) {
+  try {
+    if (value === null) localStorage.removeItem(PREFIX + key);
+    else localStorage.setItem(PREFIX + key, JSON.stringify(value));
+  } catch {
+    // Blocked or full: the page's own memory has to do.
+  }
+}
+
+/**
+ * @param {string} start
+ * @returns {string[]} The stored keys that begin with `start`.
+ */
+export function keysFrom(start) {
+  try {
+    const keys = Object.keys(localStorage).filter((key) => key.startsWith(PREFIX + start));
+    return keys.map((key) => key.slice(PREFIX.length));
+  } catch {
+    return [];
+  }
+}

@@ -1,0 +1,210 @@
+/** One trial: its layout, its fixation, exposure and mask, and the timing of its response. */
+
+import { say } from "./config.js";
+import { button, el, show, stage } from "./dom.js";
+import { Figure } from "./figure.js";
+import { afterFrames, inNextFrame } from "./frames.js";
+import { confirms, meantFor, onKey } from "./input.js";
+import { goOn } from "./page.js";
+import { adjust } from "./widgets/adjust.js";
+import { choice } from "./widgets/choice.js";
+import { form } from "./widgets/form.js";
+import { order } from "./widgets/order.js";
+import { pick } from "./widgets/pick.js";
+
+/**
+ * @typedef {object} Host What a trial gives its widget.
+ * @property {Figure} figure
+ * @property {HTMLImageElement[][]} frames
+ * @property {(event: Event) => boolean} accepts Whether the trial is open to this input.
+ * @property {(kind: string, payload: object, event: Event) => void} log
+ * @property {(event: Event, answer: Answer) => void} answer
+ *
+ * @typedef {{value?: unknown, fields?: unknown[]}} Answer
+ *
+ * @typedef {object} Widget
+ * @property {HTMLElement} element
+ * @property {string} [hint]
+ * @property {() => ?Answer} [read] The answer, or null after saying what is missing. It brings a Submit button.
+ * @property {(event: KeyboardEvent) => void} [key]
+ * @property {HTMLElement} [focus]
+ * @property {(feedback: import("./steps.js").Feedback) => void} [mark]
+ */
+
+/** @type {Record<string, (spec: any, host: Host) => Widget>} */
+const WIDGETS = { adjust, choice, form, order, pick };
+/** However long the response, the pictures may take this share of the window's height. */
+const LEAST_SHARE = 0.45;
+
+/**
+ * @param {import("./steps.js").Step} step
+ * @param {import("./steps.js").Setting} setting
+ * @returns {Promise<import("./steps.js").View>}
+ */
+export async function trialView(step, setting) {
+  /** @param {string[]} names */
+  const load = (names) => Promise.all(names.map((name) => setting.images.element(name)));
+  const named = /** @type {string[][]} */ (step.response.frames ?? []);
+  const [fixed, ...frames] = await Promise.all([step.images ?? [], ...named].map(load));
+  // An adjustment's frames stand to the right of any pictures that do not change.
+  const rows = frames.map((frame) => [...fixed, ...frame]);
+  const first = rows[step.response.start] ?? fixed;
+  const masks = await load(step.mask ? first.map(() => String(step.mask)) : []);
+  return new Trial(step, setting, new Figure(first, step, setting.calibration), rows, masks);
+}
+
+class Trial {
+  /** When the pictures appeared, by `performance.now()`. */
+  onset = Infinity;
+  answered = false;
+  /** @type {?number} */
+  exposure = null;
+  /** @type {(given: import("./steps.js").Given) => void} */
+  #resolve = () => {};
+
+  /**
+   * @param {import("./steps.js").Step} step
+   * @param {import("./steps.js").Setting} setting
+   * @param {Figure} figure
+   * @param {HTMLImageElement[][]} frames
+   * @param {HTMLImageElement[]} masks
+   */
+  constructor(step, setting, figure, frames, masks) {
+    this.step = step;
+    this.setting = setting;
+    this.figure = figure;
+    masks.forEach((mask, index) => figure.boxes[index].append(Object.assign(mask, { className: "mask", alt: "" })));
+    this.widget = WIDGETS[step.response.kind](step.response, {
+      figure,
+      frames,
+      accepts: (event) => this.#accepts(event),
+      log: (kind, payload, event) => setting.log(kind, { ...payload, ...this.#origin(event) }, event.timeStamp),
+      answer: (event, answer) => this.#answer(event, answer),
+    });
+    const { element, hint, read } = this.widget;
+    const submit = read && button(say("submit"), "primary submit", (event) => this.#submit(event));
+    this.controls = el("div", { className: "controls", inert: true }, element, submit);
+    this.foot = el("div", { className: "foot" }, hint && el("p", { className: "hint" }, hint));
+    const badge = step.practice && el("span", { className: "badge" }, say("practice"));
+    const prompt = el("h1", { className: "prompt" }, badge, step.prompt);
+    this.response = el("div", { className: "response" }, this.controls, this.foot);
+    this.layout = figure.images.length ? step.layout : "alone";
+    const parts =
+      this.layout === "beside"
+        ? [figure.element, el("div", { className: "side" }, prompt, this.response)]
+        : [prompt, figure.element, this.response];
+    this.view = el("div", { className: `trial ${this.layout} ${step.response.kind}` }, ...parts);
+  }
+
+  /** @returns {Promise<import("./steps.js").Given>} */
+  ask() {
+    const { signal } = this.setting;
+    addEventListener("resize", () => this.#fit(), { signal });
+    onKey((event) => {
+      if (!this.#accepts(event)) return;
+      if (this.widget.read && confirms(event)) this.#submit(event);
+      else this.widget.key?.(event);
+    }, signal);
+    return new Promise((resolve, reject) => {
+      this.#resolve = resolve;
+      this.#present().catch(reject);
+    });
+  }
+
+  /** @param {import("./steps.js").Feedback} feedback */
+  async explain(feedback) {
+    const tone = feedback.correct ? "right" : "wrong";
+    const said = el("div", { className: `feedback ${tone}`, role: "alert" }, el("p", {}, feedback.text));
+    const pressed = goOn(said, this.setting.signal);
+    this.widget.mark?.(feedback);
+    this.foot.replaceChildren(said);
+    this.view.classList.add("explained");
+    show(this.view);
+    this.#fit();
+    said.scrollIntoView({ block: "nearest" });
+    const event = await pressed;
+    this.setting.log("feedback", this.#origin(event), event.timeStamp);
+  }
+
+  async #present() {
+    const { step, view } = this;
+    const { signal } = this.setting;
+    const reveal = () => {
+      view.dataset.phase = "shown";
+      this.controls.inert = false;
+      this.widget.focus?.focus({ preventScroll: true });
+      this.onset = performance.now();
+      this.setting.log("show", {}, this.onset);
+    };
+    let time = await inNextFrame(() => {
+      if (signal.aborted) return;
+      view.dataset.phase = "fixation";
+      show(view);
+      this.#fit();
+      if (!step.fixation_ms) reveal();
+    });
+    if (step.fixation_ms) time = await afterFrames(time, step.fixation_ms, reveal, signal);
+    if (step.exposure_ms === null) return;
+    const start = time;
+    /** @param {number} now */
+    const hide = (now) => {
+      view.dataset.phase = step.mask && step.mask_ms ? "masked" : "gone";
+      this.exposure = now - start;
+    };
+    time = await afterFrames(start, step.exposure_ms, hide, signal);
+    if (step.mask) await afterFrames(time, step.mask_ms, () => (view.dataset.phase = "gone"), signal);
+  }
+
+  #fit() {
+    const { figure, view } = this;
+    const room = stage.clientHeight - 1;
+    const style = getComputedStyle(view);
+    if (this.layout === "beside") {
+      const side = /** @type {HTMLElement} */ (view.lastElementChild).offsetWidth + parseFloat(style.columnGap);
+      figure.fit(view.clientWidth - side, room - parseFloat(style.paddingTop) - parseFloat(style.paddingBottom));
+      return;
+    }
+    // The response may wrap to the pictures' width, and so change the height left for them.
+    for (let pass = 0; pass < 2; pass += 1) {
+      view.style.setProperty("--pictures", `${figure.element.offsetWidth}px`);
+      const left = room - (view.offsetHeight - figure.element.offsetHeight);
+      figure.fit(view.clientWidth, Math.max(left, room * LEAST_SHARE));
+    }
+    view.style.setProperty("--pictures", `${figure.element.offsetWidth}px`);
+  }
+
+  /** @param {Event} event */
+  #accepts(event) {
+    return !this.answered && !this.setting.signal.aborted && meantFor(event, this.onset);
+  }
+
+  /** @param {Event} event */
+  #origin(event) {
+    return { at: this.figure.locate(event), trusted: event.isTrusted ? undefined : false };
+  }
+
+  /** @param {Event} event */
+  #submit(event) {
+    const answer = this.#accepts(event) && this.widget.read?.();
+    if (answer) this.#answer(event, answer);
+  }
+
+  /**
+   * @param {Event} event
+   * @param {Answer} answer
+   */
+  #answer(event, answer) {
+    if (!this.#accepts(event)) return;
+    this.answered = this.controls.inert = this.figure.element.inert = true;
+    if (this.step.exposure_ms !== null) {
+      // An answer during the exposure cuts it short.
+      this.exposure ??= performance.now() - this.onset;
+      this.view.dataset.answered = "hidden";
+    }
+    const tenths = (/** @type {number} */ ms) => Math.round(ms * 10) / 10;
+    const exposure_ms = this.exposure === null ? null : tenths(this.exposure);
+    const shown = { ...this.figure.measure(), pixel_ratio: devicePixelRatio, exposure_ms };
+    const rt_ms = tenths(event.timeStamp - this.onset);
+    this.#resolve({ payload: { ...answer, rt_ms, shown, ...this.#origin(event) }, time: event.timeStamp });
+  }
+}
