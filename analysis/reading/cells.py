@@ -72,7 +72,7 @@ class _Column:
 
     @property
     def in_doubt(self) -> bool:
-        return len(self.readings) == 2 and not np.array_equal(*self.readings.values())
+        return len(self.readings) == 2 and not np.array_equal(self.readings["."], self.readings[","])
 
     def values(self, mark: str) -> pd.Series:
         """Numbers if all are, else flags if all are, else text."""
