@@ -12,6 +12,8 @@ from experiments.plain import to_json
 from server.schema import identities, participants
 
 MARK = "[id]"
+ANSWERS = ("answer", "answer_ignored")
+"""The kinds of event that can hold typed text."""
 SHORTEST = 4
 """A shorter id is far more often an honest answer, such as a panel's number."""
 DISTINCTIVE = 8

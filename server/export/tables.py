@@ -14,7 +14,7 @@ from experiments.columns import LEADING, TRAILING, flatten
 from experiments.interface import Column
 from server import assignment, quality
 from server.export import columns
-from server.masking import Masker
+from server.masking import ANSWERS, Masker
 from server.schema import events, identities, participants, steps, stimuli, versions
 from server.store import Store
 from server.studies import Registered
@@ -23,8 +23,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-ANSWERS = ("answer", "answer_ignored")
-"""The kinds of event that can hold typed text."""
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,193 @@
+"""Erasing one person, or whatever identifies anyone in a study."""
+
+import json
+import secrets
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import dataclass
+
+from sqlalchemy import ColumnElement, Connection, Table, and_, func, or_, select
+
+from experiments.plain import to_json
+from server import assignment, studies
+from server.dashboard.tables import summaries
+from server.errors import SetupError
+from server.masking import ANSWERS, Masker
+from server.payments import erasure as ledger
+from server.schema import events, identities, participants, steps
+from server.store import Store
+from server.studies import Registered
+
+_Change = tuple[Table, ColumnElement[bool], dict[str, str | None]]
+
+
+@dataclass(frozen=True)
+class Run:
+    """One person's part in one study."""
+
+    id: int
+    pseudonym: str
+    study: str
+    recruiter: str
+    status: str
+    events: int
+    unpaid: bool
+
+
+def find_runs(connection: Connection, who: str, study: str | None = None) -> list[Run]:
+    """The runs of whoever has this pseudonym, recruiter id or completion code, in one study or in all."""
+    who = who.strip()
+    if not who or not who.isprintable():
+        raise SetupError("Name the person by a pseudonym, a recruiter's id or a completion code.")
+    column = participants.c
+    named = or_(column.pseudonym == who.lower(), column.code == who.upper(), identities.c.recruiter_id == who)
+    direct = connection.execute(select(column.id, column.entry_hash).outerjoin(identities).where(named)).all()
+    # One person has one entry hash in every study.
+    same = or_(
+        column.id.in_([row.id for row in direct]),
+        column.entry_hash.in_([row.entry_hash for row in direct if row.entry_hash]),
+    )
+    if study is not None:
+        same = and_(same, column.study_id == studies.require(connection, study).id)
+    runs = []
+    for row in connection.execute(select(participants).where(same).order_by(column.id)).all():
+        theirs = studies.by_id(connection, row.study_id)
+        unpaid = row.pseudonym in ledger.unpaid(connection, theirs)
+        runs.append(Run(row.id, row.pseudonym, theirs.name, row.recruiter, row.status, row.events, unpaid))
+    if not runs:
+        where = f" in {study}" if study else ""
+        raise SetupError(f"Nobody{where} has the pseudonym, recruiter's id or completion code '{who}'.")
+    return runs
+
+
+def forget(store: Store, runs: Sequence[Run]) -> None:
+    """Delete the runs with all that hangs on them, and mask the person's id where someone else typed it."""
+    theirs = participants.c.id.in_([run.id for run in runs])
+    with store.db.read() as connection:
+        study_ids = connection.scalars(select(participants.c.study_id).where(theirs)).all()
+        masker = Masker.load(connection, theirs, shapes=False)
+        changes = _typed_ids(connection, and_(participants.c.study_id.in_(study_ids), ~theirs), masker)
+    with store.db.write() as connection:
+        _apply(connection, changes)
+        for run in runs:
+            ledger.forget(connection, run.id)
+        connection.execute(participants.delete().where(theirs))
+        connection.execute(summaries.delete().where(summaries.c.study_id.in_(study_ids)))
+
+
+def still_needed(connection: Connection, study: Registered) -> list[str]:
+    """Why a study's identifiers should not go yet, a sentence for each reason."""
+    reasons = []
+    if unpaid := ledger.unpaid(connection, study):
+        listed = ", ".join(unpaid[:5]) + (", …" if len(unpaid) > 5 else "")
+        reasons.append(f"Not known to be paid: {len(unpaid):,} ({listed}). They could not be paid from here.")
+    at_work = select(func.count()).where(
+        participants.c.study_id == study.id,
+        participants.c.kind == "real",
+        participants.c.status == "active",
+        participants.c.seen_ms >= assignment.active_since(study),
+    )
+    if active := connection.scalar(at_work):
+        reasons.append(f"Still taking part: {active:,}. They could not be handed back to their recruiter.")
+    reasons += [
+        f"The study {other.name} bars this one's participants, and would no longer recognise them."
+        for other in studies.every(connection)
+        if other.id != study.id
+        and other.state != "closed"
+        and study.name in other.recruitment.exclude_studies
+    ]
+    return reasons
+
+
+def drop_identifiers(store: Store, name: str, *, force: bool = False) -> int:
+    """Close a study and leave only pseudonyms in it. Returns the number of participants."""
+    with store.db.write() as connection:
+        study = studies.require(connection, name)
+        studies.find(connection, name, lock=True)  # nobody arrives meanwhile
+        if not force:
+            refuse_if_needed(connection, study)
+        studies.set_state(connection, study.id, "closed")
+    theirs = participants.c.study_id == study.id
+    # The search reads every answer, so it stays outside the transaction that other studies would wait for.
+    with store.db.read() as connection:
+        changes = _typed_ids(connection, theirs, Masker.load(connection, theirs))
+    with store.db.write() as connection:
+        _apply(connection, changes)
+        ledger.drop_identifiers(connection, study)
+        people = connection.execute(select(*participants.c["id", "fingerprint"]).where(theirs)).all()
+        # A random label keeps who shared a fingerprint, and can be matched with no address.
+        labels = {row.fingerprint: secrets.token_hex(16) for row in people if row.fingerprint}
+        blank = {**dict.fromkeys(("entry_hash", "address_hash", "browser_hash", "network")), "code": ""}
+        for row in people:
+            one = participants.update().where(participants.c.id == row.id)
+            connection.execute(one.values(**blank, fingerprint=labels.get(row.fingerprint)))
+        ids = select(participants.c.id).where(theirs)
+        connection.execute(identities.delete().where(identities.c.participant_id.in_(ids)))
+        connection.execute(summaries.delete().where(summaries.c.study_id == study.id))
+    return len(people)
+
+
+def refuse_if_needed(connection: Connection, study: Registered) -> None:
+    if reasons := still_needed(connection, study):
+        lines = "".join(f"\n  {reason}" for reason in reasons)
+        raise SetupError(
+            f"The identifiers of {study.name} are still needed.{lines}\n--force drops them anyway."
+        )
+
+
+def wipe(store: Store) -> list[str]:
+    """Clear deleted rows out of the database's files. Returns a sentence for each copy that may be left."""
+    left = []
+    if not store.db.sqlite:
+        left.append("PostgreSQL keeps deleted rows until it vacuums, and in its own logs and backups.")
+    elif not _rewrite_sqlite(store):
+        left.append(
+            "Something, such as an export, is reading the database, so the old rows stay in its files for "
+            "now. They go when the server is next stopped."
+        )
+    if backups := list((store.home / "backups").glob("*")):
+        left.append(f"Backups are not changed: {len(backups):,} in {backups[0].parent}. Delete them.")
+    return left
+
+
+def _rewrite_sqlite(store: Store) -> bool:
+    with closing(store.db.engine.raw_connection()) as connection:
+        cursor = connection.cursor()
+        cursor.execute("VACUUM")
+        # Writers queue behind a checkpoint that waits for readers, so it must not wait long.
+        cursor.execute("PRAGMA busy_timeout=2000")
+        cursor.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+        busy = cursor.fetchall()[0][0]
+        connection.invalidate()
+    return not busy
+
+
+def _typed_ids(connection: Connection, whose: ColumnElement[bool], masker: Masker) -> list[_Change]:
+    """The changes that mask ids in answers, in their events, and in the researcher's reasons."""
+    changes: list[_Change] = []
+    for who, reason in connection.execute(select(*participants.c["id", "excluded"]).where(whose)).all():
+        if reason and (masked := masker.text(who, reason)) != reason:
+            changes.append((participants, participants.c.id == who, {"excluded": masked}))
+        answered = select(*steps.c["position", "answer", "result", "feedback"]).where(
+            steps.c.participant_id == who, steps.c.answer.is_not(None)
+        )
+        for row in connection.execute(answered):
+            if (masked := masker.answer(who, row.answer)) != row.answer:
+                made = {
+                    name: stored and to_json(masker.scored(who, json.loads(row.answer), json.loads(stored)))
+                    for name, stored in (("result", row.result), ("feedback", row.feedback))
+                }
+                at = and_(steps.c.participant_id == who, steps.c.position == row.position)
+                changes.append((steps, at, {"answer": masked, **made}))
+        logged = select(*events.c["id", "payload"]).where(
+            events.c.participant_id == who, events.c.kind.in_(ANSWERS)
+        )
+        for event, payload in connection.execute(logged):
+            if (masked := masker.answer(who, payload)) != payload:
+                changes.append((events, events.c.id == event, {"payload": masked}))
+    return changes
+
+
+def _apply(connection: Connection, changes: Sequence[_Change]) -> None:
+    for table, where, values in changes:
+        connection.execute(table.update().where(where).values(values))
