@@ -153,7 +153,7 @@ def _style(report: Report) -> None:
         shares = _accuracies(report, trials, groups | {grid: trials["style"] == grid for grid in GRIDS})
         words = {"default": "on plain charts", "dotted": "on dotted lines", "gridlines": "with gridlines"}
         said = [f"{shares[look].value:.1%} {where}" for look, where in words.items() if look in shares]
-        report.finding(f"The larger gap was chosen in {', '.join(said)}.")
+        report.finding(f"The share of right answers was {', '.join(said)}.")
         caption = "Accuracy by style, with 95% intervals clustered by participant."
         report.figure("accuracy", caption, partial(figures.accuracy, shares, PUBLISHED_ACCURACY), (7, 3))
     effects = {"gridlines": ("Gridlines", 1.30), "dotted": ("Dotted lines", 0.79)}

@@ -142,7 +142,7 @@ def _stacked(flows: _Flows, bars: Sequence[Bar], scale: float) -> list[_Band]:
 
 
 def _hammock(flows: _Flows, bars: Sequence[Bar], scale: float) -> list[_Band]:
-    """Bands from centre to centre, widened by 1/sin θ so that w_o = w_h sin θ (equation 1) is as the count."""
+    """Bands from centre to centre, widened by 1/sin θ so w_o = w_h sin θ (equation 1) is as the count."""
     between: dict[tuple[int, int, int], list[tuple[tuple[int, ...], float]]] = {}
     for layer, path, size in flows:
         between.setdefault((layer, *path[-2:]), []).append((path, size))  # type: ignore[arg-type]

@@ -51,7 +51,7 @@ def paint(ax: Axes, plot: Plot) -> None:
     ribbons = sorted(plot.ribbons, key=lambda ribbon: -ribbon.count)  # thin ones go on top
     earlier = [0 if plot.hierarchy else sum(len(bar.widths) for bar in bars[:n]) for n in range(len(bars))]
     colors = [PALETTE[(earlier[ribbon.layer] + ribbon.path[0]) % len(PALETTE)] for ribbon in ribbons]
-    # An edge keeps neighbours of one colour apart. It thins with its ribbon, so as not to swell a small count.
+    # An edge keeps neighbours of one colour apart. It thins with its ribbon, to keep small counts small.
     bands = PolyCollection(
         [ribbon.outline for ribbon in ribbons],
         facecolors=[(*to_rgb(color), 0.6) for color in colors],

@@ -1,23 +1,15 @@
 """`perceptlab ribbons`."""
 
 import csv
-import warnings
 from pathlib import Path
 from typing import Any
 
 import click
 
+from perceptlab.commands._charts import FORMATS, check_suffix, inches, saved
 from perceptlab.commands._tables import table_options
 
 METHODS = ("common-angle", "adjusted-common-angle", "hammock", "parallel-sets")
-FORMATS = (".png", ".pdf", ".svg")
-MAX_INCHES = 40
-
-
-def _inches(_context: click.Context, _option: click.Parameter, value: float | None) -> float | None:
-    if value is not None and not 1 <= value <= MAX_INCHES:
-        raise click.BadParameter(f"give a size in inches, from 1 to {MAX_INCHES}.")
-    return value
 
 
 @click.command()
@@ -34,11 +26,9 @@ def _inches(_context: click.Context, _option: click.Parameter, value: float | No
     default="table",
     help="Levels as they first appear (the default), sorted by name, or the largest first.",
 )
+@click.option("--width", type=float, metavar="INCHES", callback=inches, help="By default, to suit the table.")
 @click.option(
-    "--width", type=float, metavar="INCHES", callback=_inches, help="By default, to suit the table."
-)
-@click.option(
-    "--height", type=float, metavar="INCHES", callback=_inches, help="By default, to suit the table."
+    "--height", type=float, metavar="INCHES", callback=inches, help="By default, to suit the table."
 )
 @click.option(
     "--out", required=True, type=click.Path(dir_okay=False, path_type=Path), help="A .png, .pdf or .svg file."
@@ -60,11 +50,7 @@ def command(
 
     It shows how the categorical columns of TABLE go together.
     """
-    if out.suffix.lower() not in FORMATS:
-        raise click.BadParameter(f"the name must end in one of {', '.join(FORMATS)}.", param_hint="--out")
-
-    from matplotlib import rc_context
-    from matplotlib.figure import Figure
+    check_suffix(out, FORMATS, "--out")
 
     from analysis.crosstab import crosstab
     from analysis.tables import read_table
@@ -75,17 +61,7 @@ def command(
     if counts.left_out:
         click.echo(counts.left_out)
     suits = inches_for(counts)
-    figure = Figure(figsize=(width or suits[0], height or suits[1]))
-    # Journals refuse the Type 3 fonts that matplotlib puts in a PDF by default.
-    with rc_context({"pdf.fonttype": 42}), warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
+    with saved(out, width or suits[0], height or suits[1]) as figure:
         draw(counts, method, hierarchy, figure.add_axes((0.01, 0.01, 0.98, 0.98)))
-        out.parent.mkdir(parents=True, exist_ok=True)
-        figure.savefig(out, dpi=min(300, 5000 / max(figure.get_size_inches())))
-    if any("missing from" in str(warning.message) for warning in caught):
-        click.echo(
-            "The font lacks some of the labels' characters, which show as boxes. Name a font that has them "
-            "as font.family in a matplotlibrc file."
-        )
     bars = ", ".join(f"{n} ({len(found)})" for n, found in zip(counts.variables, counts.levels, strict=True))
     click.echo(f"Wrote {out}: a total of {sum(size for _, size in counts.cells):,.10g}, by {bars}.")
