@@ -67,7 +67,7 @@ class Driver:
             self.trials += 1
         elif screen == "consent":
             self._press(".agree")
-            self.page.wait_for_function("!document.querySelector('.consent, .notice:not(:has(.failure))')")
+            self.screen()
         elif screen == "calibration":
             self.page.fill(".number input", "60")
             self._press(".submit")
