@@ -19,10 +19,26 @@ from server.schema import installation
 from server.versions import Versions
 
 MIN_SECRET = 32
+DATABASE_FILE, SECRET_FILE = "perceptlab.sqlite", "secret"
 
 
 def data_directory() -> Path:
     return Path(os.environ.get("PERCEPTLAB_DATA_DIR") or "perceptlab-data").expanduser().absolute()
+
+
+def environment() -> tuple[Path, str | None, str | None]:
+    """The data directory, the database's URL and the secret that the environment asks for."""
+    return data_directory(), os.environ.get("PERCEPTLAB_DATABASE_URL"), os.environ.get("PERCEPTLAB_SECRET")
+
+
+def open_database(home: Path, url: str | None = None) -> Database:
+    """An installation's database, created or migrated if need be."""
+    home.mkdir(mode=0o700, parents=True, exist_ok=True)
+    database = Database(parse_url(url) if url else URL.create("sqlite", database=str(home / DATABASE_FILE)))
+    # Switching a new SQLite file to WAL does not wait for other processes as a transaction would.
+    with FileLock(home / ".lock"):
+        migrate.upgrade(database, home / "backups")
+    return database
 
 
 class Store:
@@ -31,34 +47,31 @@ class Store:
     def __init__(self, home: Path, database_url: str | None = None, secret: str | None = None) -> None:
         self.home = home
         self.images, self.inputs = home / "images", home / "inputs"
-        home.mkdir(mode=0o700, parents=True, exist_ok=True)
-        default = URL.create("sqlite", database=str(home / "perceptlab.sqlite"))
-        self.db = Database(parse_url(database_url) if database_url else default)
-        # Switching a new SQLite file to WAL does not wait for other processes as a transaction would.
+        self.db = open_database(home, database_url)
         with FileLock(home / ".lock"):
-            migrate.upgrade(self.db, home / "backups")
-            self.keys = self._keys(secret)
+            self.secret = self._secret(secret)
+        self.keys = Keys(self.secret)
         self.versions = Versions(self.inputs)
 
     @classmethod
     def from_environment(cls, *, create: bool = True) -> Self:
-        home, url = data_directory(), os.environ.get("PERCEPTLAB_DATABASE_URL")
-        if not create and not url and not (home / "perceptlab.sqlite").exists():
+        home, url, secret = environment()
+        if not create and not url and not (home / DATABASE_FILE).exists():
             raise SetupError(
                 f"There is no data in {home}. Run this from the folder where the study was built, or set "
                 "PERCEPTLAB_DATA_DIR."
             )
-        return cls(home, url, os.environ.get("PERCEPTLAB_SECRET"))
+        return cls(home, url, secret)
 
     def image_path(self, name: str) -> Path:
         return self.images / name[:2] / f"{name}.png"
 
-    def _keys(self, secret: str | None) -> Keys:
-        """The keys, checked against the database: another secret would orphan every run and image."""
+    def _secret(self, secret: str | None) -> str:
+        """The secret, checked against the database: another would orphan every run and image."""
         ask = select(installation.c.value).where(installation.c.key == "secret_check")
         with self.db.read() as connection:
             expected = connection.scalar(ask)
-        file = self.home / "secret"
+        file = self.home / SECRET_FILE
         if not secret and not file.exists() and expected is None:
             write_atomically(file, secrets.token_hex(32).encode(), mode=0o600, durable=True)
         if not secret and not file.exists():
@@ -77,10 +90,10 @@ class Store:
                         installation.insert().values(key="secret_check", value=keys.hash("check"))
                     )
             except IntegrityError:  # another instance was first
-                return self._keys(secret)
+                return self._secret(secret)
         elif expected != keys.hash("check"):
             raise SetupError(
                 "The secret is not the one that this database was made with. "
                 f"Check PERCEPTLAB_SECRET and {file}."
             )
-        return keys
+        return secret

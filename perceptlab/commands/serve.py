@@ -14,7 +14,10 @@ from perceptlab.commands._shared import STUDY_FILE, announce, build_files
     "--port", type=click.IntRange(0, 65535), default=8000, show_default=True, help="0 picks a free one."
 )
 @click.option("--workers", type=click.IntRange(1, 64), default=1, show_default=True, help="Server processes.")
-def command(files: tuple[Path, ...], host: str, port: int, workers: int) -> None:
+@click.option(
+    "--no-links", is_flag=True, help="Print no links, as some hold keys. For output that is logged."
+)
+def command(files: tuple[Path, ...], host: str, port: int, workers: int, no_links: bool) -> None:
     """Build what is missing, and serve every registered study."""
     from server import serving
     from server.app import proxy_count
@@ -24,7 +27,8 @@ def command(files: tuple[Path, ...], host: str, port: int, workers: int) -> None
     address, port = serving.claim(host, port)
     store = build_files(Store.from_environment, files)
     url = serving.base_url(address, port)
-    announce(store, url)
+    if not no_links:
+        announce(store, url)
     store.db.close()
     click.echo(f"\nServing on {url}. Ctrl+C stops.")
     serving.serve(address, port, workers)
