@@ -58,7 +58,7 @@ def command(
         overwrite=replace,
     )
     # The URL is not repeated, since it may hold a password.
-    where = " and ".join(filter(None, [out and str(out), to and "the database"]))
+    where = " and ".join(filter(None, [str(out or ""), to and "the database"]))
     click.echo(f"Wrote to {where}: " + ", ".join(f"{name} ({count(n, 'row')})" for name, n in counts.items()))
     if not counts["participants"] and not include_simulated:
         click.echo("No real participant has consented yet. Add --include-simulated for simulated ones.")
