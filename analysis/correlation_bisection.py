@@ -1,5 +1,6 @@
 """The perceived magnitude of correlation, g(r) (Rensink and Baldridge 2010, section 3.2)."""
 
+from collections.abc import Callable
 from fractions import Fraction
 from functools import partial
 from typing import TYPE_CHECKING
@@ -77,7 +78,7 @@ def _describe(report: Report, design: str, fit: Accuracy) -> None:
     if report.quick:
         return
     r, grid = fit.r[0], np.linspace(0, 1, 201)
-    laws = {
+    laws: dict[str, tuple[str, Callable[[np.ndarray], np.ndarray], float]] = {
         "log": (f"ln(1 − br)/ln(1 − b), b = {b.estimate:.3f}", partial(magnitude, b=b.estimate), 0.02),
         "square": ("r²", np.square, 0.03),
     }

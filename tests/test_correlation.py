@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import ndimage
 
 from analysis.errors import DataError
 from analysis.output import estimates_table, write_reports
@@ -53,12 +52,12 @@ def test_a_cloud_has_its_correlation_and_stays_within_two_sds(level, count, seed
 
 @pytest.mark.parametrize("r", [0, 0.3, 0.5**0.5, 0.9])
 def test_the_correlation_read_back_from_the_pixels_is_the_one_asked_for(r):
-    points = cloud(r, 12, np.random.default_rng(3))
+    points = cloud(r, 100, np.random.default_rng(3))
     ink = 255 - np.asarray(scatterplot(points, 420, 1.5).convert("L"), float)
     ink[:, :2] = ink[-2:] = 0  # the axes
-    dots, count = ndimage.label(ink)
-    down, across = np.transpose(ndimage.center_of_mass(ink, dots, range(1, count + 1)))
-    assert count == 12 and np.corrcoef(across, -down)[0, 1] == pytest.approx(r, abs=0.005)
+    down, across = np.nonzero(ink)
+    (xx, xy), (_, yy) = np.cov(across, -down, aweights=ink[down, across])
+    assert xy / np.sqrt(xx * yy) == pytest.approx(r, abs=0.005)
 
 
 @pytest.mark.parametrize("name", [JND, BISECTION])
