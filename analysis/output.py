@@ -77,14 +77,14 @@ def _blocks(part: Part, report: Report, folder: Path, prefix: str) -> Iterator[t
             continue
         for item in items:
             if isinstance(item, Plot):
-                png = _render(item, simulated=report.simulated > 0)
+                png = render_plot(item, simulated=report.simulated > 0)
                 (folder / (re.sub(r"[^\w.+-]+", "-", prefix + item.name) + ".png")).write_bytes(png)
                 yield "figure", (item, base64.b64encode(png).decode())
             else:
                 yield "table" if isinstance(item, Table) else "text", item
 
 
-def _render(plot: Plot, *, simulated: bool) -> bytes:
+def render_plot(plot: Plot, *, simulated: bool) -> bytes:
     from matplotlib.figure import Figure
 
     with report_style():

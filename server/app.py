@@ -12,6 +12,7 @@ from werkzeug.middleware.proxy_fix import ProxyFix
 
 from server import limits
 from server.api import api
+from server.dashboard.blueprint import install as install_dashboard
 from server.errors import Refusal, SetupError
 from server.logs import log
 from server.pages import pages
@@ -44,6 +45,7 @@ def create_app(store: Store | None = None, proxies: int | None = None) -> Flask:
     app.config["MAX_CONTENT_LENGTH"] = limits.BODY_BYTES
     app.register_blueprint(pages)
     app.register_blueprint(api)
+    install_dashboard(app)
     app.add_url_rule("/healthz", view_func=_health)
     app.after_request(_secure)
     app.register_error_handler(Exception, _refuse)

@@ -11,7 +11,13 @@ if TYPE_CHECKING:
 
 
 def analyze_stored(
-    store: Store, name: str, *, simulated: bool = False, exclusions: bool = True, quick: bool = False
+    store: Store,
+    name: str,
+    *,
+    real: bool = True,
+    simulated: bool = False,
+    exclusions: bool = True,
+    quick: bool = False,
 ) -> "list[Report]":
     """A report for each experiment of the newest version that has answers, over the rows of all versions."""
     from experiments.analyzing import analyze_study
@@ -20,6 +26,8 @@ def analyze_stored(
         study = studies.require(connection, name)
         snapshot = Snapshot(store, connection, study, simulated=simulated)
         trials = snapshot.trials_frame()
+    if not real:
+        trials = trials[trials["simulated"].astype(bool)]
     by_number = {version.number: version for version in snapshot.versions.values()}
     newest = by_number[int(trials["version"].max()) if len(trials) else max(by_number)]
     return analyze_study(newest.study, trials, exclusions=exclusions, quick=quick)

@@ -15,6 +15,7 @@ from server.recruiters.base import Recruiter
 from server.schema import studies
 
 State = Literal["open", "paused", "closed"]
+STATES: tuple[State, ...] = ("open", "paused", "closed")
 
 
 @dataclass(frozen=True)

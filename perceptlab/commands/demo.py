@@ -12,6 +12,7 @@ from perceptlab.commands._shared import announce, build_files, progress_bar
 def command(port: int) -> None:
     """Serve a short form of each experiment, with simulated participants."""
     from server import demo, serving
+    from server.dashboard import access
     from server.store import Store, data_directory
 
     address, port = serving.claim("127.0.0.1", port)
@@ -20,7 +21,8 @@ def command(port: int) -> None:
         demo.populate(store, progress)
     url = serving.base_url(address, port)
     announce(store, url)
-    store.db.close()
     click.echo(f"\nExplore the sine illusion: {url}/static/explore/index.html")
+    click.echo(f"Dashboard (a one-time link): {url}{access.link_path(store)}")
+    store.db.close()
     click.echo(f"Serving on {url}. Ctrl+C stops.")
     serving.serve(address, port, 1)

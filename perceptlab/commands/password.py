@@ -17,7 +17,9 @@ def command(piped: bool, link: bool, url: str) -> None:
     if piped and link:
         raise click.UsageError("Give --stdin or --link, not both.")
     if not url.startswith(("http://", "https://")):
-        raise click.UsageError(f"--url is the server's address, such as https://lab.example.org, not '{url}'.")
+        raise click.UsageError(
+            f"--url is the server's address, such as https://lab.example.org, not '{url}'."
+        )
     if link:
         path = access.link_path(Store.from_environment(create=False))
         click.echo(url.rstrip("/").removesuffix("/admin") + path)

@@ -21,6 +21,7 @@ def command(files: tuple[Path, ...], host: str, port: int, workers: int, no_link
     """Build what is missing, and serve every registered study."""
     from server import serving
     from server.app import proxy_count
+    from server.dashboard import access
     from server.store import Store
 
     proxy_count()
@@ -29,6 +30,11 @@ def command(files: tuple[Path, ...], host: str, port: int, workers: int, no_link
     url = serving.base_url(address, port)
     if not no_links:
         announce(store, url)
+    if access.has_password(store):
+        click.echo(f"\nDashboard: {url}/admin")
+    else:
+        click.echo(f"\nDashboard: {url}{access.link_path(store)}")
+        click.echo("  The link signs one browser in, within an hour. To set a password: perceptlab password")
     store.db.close()
     click.echo(f"\nServing on {url}. Ctrl+C stops.")
     serving.serve(address, port, workers)

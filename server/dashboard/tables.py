@@ -23,7 +23,7 @@ summaries = Table(
     "dashboard_summaries",
     metadata,
     Column("study_id", ForeignKey("studies.id", ondelete="CASCADE"), primary_key=True),
-    Column("kind", Text, primary_key=True),  # of the participants: real or simulated
+    Column("kind", Text, primary_key=True),  # of the participants: real, simulated or preview
     Column("stamp", Text),  # of the data that it was made from
     Column("content", Text),
     Column("made_ms", BigInteger),

@@ -1,0 +1,45 @@
+"""The dashboard's routes under one guard, and what they need of the app."""
+
+from flask import Blueprint, Flask, Response, render_template
+from flask.typing import ResponseReturnValue
+from flask_wtf.csrf import generate_csrf
+
+from server.dashboard import asking, display, downloads, gate, participant_pages, study_pages
+from server.errors import Refusal
+
+_POLICY = (
+    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
+    "base-uri 'none'; form-action 'self'; frame-ancestors 'none'"
+)
+
+admin = Blueprint("admin", __name__, url_prefix=gate.PREFIX)
+for module in (gate, study_pages, participant_pages, downloads):
+    admin.register_blueprint(module.routes)
+admin.before_request(gate.guard)
+
+
+@admin.after_request
+def _restrict(response: Response) -> Response:
+    response.headers.setdefault("Content-Security-Policy", _POLICY)
+    response.headers["X-Robots-Tag"] = "noindex"
+    return response
+
+
+@admin.errorhandler(Refusal)
+def _refuse(refusal: Refusal) -> ResponseReturnValue:
+    return render_template("admin/problem.html", message=str(refusal)), refusal.status
+
+
+def install(app: Flask) -> None:
+    keys = app.extensions["perceptlab"].keys
+    app.session_interface = gate.AdminSessions()
+    app.config.update(
+        SECRET_KEY=keys.hash("dashboard", "cookie"),
+        # Browsers share cookies between ports, so two installations on one machine need two names.
+        SESSION_COOKIE_NAME=f"perceptlab-{keys.hash('dashboard', 'cookie name')[:8]}",
+        SESSION_COOKIE_SAMESITE="Lax",
+        WTF_CSRF_TIME_LIMIT=None,  # a form is good for as long as the sign-in
+    )
+    app.jinja_env.filters.update(display.FILTERS)
+    app.jinja_env.globals.update(csrf_token=generate_csrf, link=asking.link)
+    app.register_blueprint(admin)

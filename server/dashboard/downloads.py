@@ -1,0 +1,81 @@
+"""A study's exports and report. Other processes make both."""
+
+import threading
+from typing import Any
+
+from flask import Blueprint, Response, request
+from sqlalchemy import select
+
+from server.dashboard import children
+from server.dashboard.asking import one_of, study_named, view_of
+from server.errors import Refusal, SetupError
+from server.export.archive import archive
+from server.export.writing import FORMATS
+from server.schema import versions
+from server.web import current_store
+
+MAX_REPORTS = 2
+"""At once, for each worker. Each holds one of its threads."""
+
+routes = Blueprint("downloads", __name__, url_prefix="/studies/<name>")
+
+_slots = threading.BoundedSemaphore(MAX_REPORTS)
+# The report brings its own styles and pictures, and can run nothing.
+_REPORT_POLICY = (
+    "default-src 'none'; img-src data:; style-src 'unsafe-inline'; base-uri 'none'; form-action 'none'; "
+    "frame-ancestors 'none'; sandbox"
+)
+
+
+@routes.get("/data")
+def index(name: str) -> str:
+    with current_store().db.read() as connection:
+        view = view_of(connection, name)
+        built = select(*versions.c["number", "created_ms", "source"]).order_by(versions.c.number.desc())
+        rows = connection.execute(built.where(versions.c.study_id == view.study.id)).all()
+    return view.render("data", built=rows)
+
+
+@routes.get("/export.zip")
+def export(name: str) -> Response:
+    store, form = current_store(), one_of("format", (*FORMATS, "excel")) or "csv"
+    with store.db.read() as connection:
+        study_named(connection, name)
+    options: dict[str, Any] = {one: request.args.get(one) == "yes" for one in ("simulated", "identifiers")}
+    try:
+        chunks = archive(store, name, format=form.replace("excel", "csv"), excel=form == "excel", **options)
+    except SetupError as error:
+        raise Refusal(500, "not_exported", str(error)) from None
+    marks = [f"with-{one}" for one, wanted in options.items() if wanted]
+    return _zip(chunks, "-".join([name, form, *marks]))
+
+
+@routes.get("/report")
+def report(name: str) -> Response:
+    page, _ = _report(name, zipped=False)
+    return Response(page, mimetype="text/html", headers={"Content-Security-Policy": _REPORT_POLICY})
+
+
+@routes.get("/report.zip")
+def report_files(name: str) -> Response:
+    bundle, kind = _report(name, zipped=True)
+    return _zip(bundle, f"{name}-report" + "-simulated" * (kind == "simulated"))
+
+
+def _report(name: str, *, zipped: bool) -> tuple[bytes, str]:
+    store = current_store()
+    with store.db.read() as connection:
+        kind = view_of(connection, name).kind
+    if kind == "preview":
+        raise Refusal(400, "bad_request", "Previews are never analysed.")
+    if not _slots.acquire(blocking=False):
+        raise Refusal(429, "too_many", f"{MAX_REPORTS} reports are being made. Wait for one to end.")
+    try:
+        return children.run(store, "report", {"name": name, "kind": kind, "zipped": zipped}), kind
+    finally:
+        _slots.release()
+
+
+def _zip(content: Any, stem: str) -> Response:
+    headers = {"Content-Disposition": f'attachment; filename="{stem}.zip"'}
+    return Response(content, content_type="application/zip", headers=headers)

@@ -1,0 +1,112 @@
+"""The dashboard's heavy work. `children.run` starts this module, and reads its standard output."""
+
+import base64
+import io
+import json
+import os
+import sys
+import tempfile
+import zipfile
+from pathlib import Path
+from typing import Any
+
+from sqlalchemy import select
+
+from analysis.errors import DataError
+from analysis.output import render_plot, shown, write_reports
+from analysis.report import Plot, Report
+from experiments.errors import StudyError
+from experiments.registry import blame
+from server import quality, studies
+from server.dashboard import overview
+from server.dashboard.children import EXPLAINED
+from server.errors import SetupError
+from server.reporting import analyze_stored
+from server.schema import participants
+from server.store import Store
+from server.tickets import Kind
+
+
+def summary(store: Store, name: str, kind: Kind) -> bytes:
+    """Who has each flag, and each experiment's main result. It holds nothing that a participant typed."""
+    with store.db.snapshot() as connection:
+        study = studies.require(connection, name)
+        ids = connection.scalars(select(participants.c.id).where(overview.theirs(study, kind))).all()
+        flagged: dict[str, list[int]] = {}
+        for who, flags in quality.flags(connection, study, ids).items():
+            for flag in flags:
+                flagged.setdefault(flag.name, []).append(who)
+    content: dict[str, Any] = {"flags": flagged}
+    try:
+        reports = [] if kind == "preview" else _analyze(store, name, kind, quick=True)
+        content["results"] = [_result(report) for report in reports if report.experiment != "form"]
+    except Exception as error:
+        if (reason := _reason(error)) is None:
+            raise
+        content["error"] = reason
+    return json.dumps(content).encode()
+
+
+def report(store: Store, name: str, kind: Kind, zipped: bool) -> bytes:
+    """`report.html`, or a zip of all that `perceptlab analyze` writes."""
+    with tempfile.TemporaryDirectory(prefix="perceptlab-report-") as folder:
+        page = write_reports(_analyze(store, name, kind, quick=False), Path(folder), name)
+        if not zipped:
+            return page.read_bytes()
+        with zipfile.ZipFile(out := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as bundle:
+            for file in sorted(page.parent.rglob("*.*")):
+                bundle.write(file, f"{name}-report/{file.relative_to(folder).as_posix()}")
+        return out.getvalue()
+
+
+def _analyze(store: Store, name: str, kind: Kind, *, quick: bool) -> list[Report]:
+    return analyze_stored(store, name, simulated=kind == "simulated", real=kind == "real", quick=quick)
+
+
+def _result(made: Report) -> dict[str, Any]:
+    plot = next((item for part in made.parts for item in part.content if isinstance(item, Plot)), None)
+    png = render_plot(plot, simulated=made.simulated > 0) if plot else b""
+    estimates = [
+        {
+            "label": one.label or f"{one.model}: {one.term}",
+            "estimate": shown(one.estimate),
+            "interval": "" if one.lower is None else f"{shown(one.lower)} to {shown(one.upper)}",
+            "published": "" if one.published is None else f"{one.published:g}".replace("-", "−"),
+        }
+        for one in made.estimates
+        if one.main
+    ]
+    return {
+        "title": made.title,
+        "trials": len(made.trials),
+        "people": made.people,
+        "findings": made.findings,
+        "notes": made.notes,
+        "estimates": estimates,
+        "figure": base64.b64encode(png).decode(),
+        "caption": plot.caption if plot else "",
+    }
+
+
+def _reason(error: Exception) -> str | None:
+    """Why the data or the researcher's own code could not be analysed. None for a fault of ours."""
+    return str(error) if isinstance(error, DataError | StudyError | SetupError) else blame(error)
+
+
+def main(job: str, arguments: str) -> int:
+    # Whatever an experiment's own code prints must not land in the output.
+    with os.fdopen(os.dup(1), "wb") as out:
+        os.dup2(2, 1)
+        work: Any = {"summary": summary, "report": report}[job]
+        try:
+            out.write(work(Store.from_environment(create=False), **json.loads(arguments)))
+        except Exception as error:
+            if (reason := _reason(error)) is None:
+                raise
+            out.write(reason.encode(errors="replace"))
+            return EXPLAINED
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(*sys.argv[1:]))

@@ -1,0 +1,159 @@
+"""How a study is going, in counts that are cheap enough to take every few seconds."""
+
+import statistics
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+from sqlalchemy import ColumnElement, Connection, and_, case, func, select
+
+from server import assignment
+from server.schema import participants, steps
+from server.studies import Registered
+from server.tickets import Kind
+from server.versions import Version
+
+KINDS: tuple[Kind, ...] = ("real", "simulated", "preview")
+STANDINGS = ("finished", "active", "abandoned", "screened_out", "excluded")
+
+
+def theirs(study: Registered, kind: Kind) -> ColumnElement[bool]:
+    return and_(participants.c.study_id == study.id, participants.c.kind == kind)
+
+
+def status(study: Registered) -> ColumnElement[str]:
+    """The stored status, with those silent past the timeout called abandoned, as in the export."""
+    silent = and_(participants.c.status == "active", participants.c.seen_ms < assignment.active_since(study))
+    return case((silent, "abandoned"), else_=participants.c.status)
+
+
+def standing(study: Registered) -> ColumnElement[str]:
+    """One of `STANDINGS`, so that each participant is counted once."""
+    return case((participants.c.excluded.is_not(None), "excluded"), else_=status(study))
+
+
+def tally(connection: Connection, study: Registered) -> dict[str, Counter[str]]:
+    """For each kind of participant, how many have each standing."""
+    people = select(participants.c.kind, standing(study).label("standing"))
+    rows = people.where(participants.c.study_id == study.id).subquery()
+    counts: dict[str, Counter[str]] = {kind: Counter() for kind in KINDS}
+    for kind, name, number in connection.execute(select(*rows.c, func.count()).group_by(*rows.c)):
+        counts[kind][name] = number
+    return counts
+
+
+def usual_kind(counts: dict[str, Counter[str]]) -> Kind:
+    """Whom to show unasked: real participants, unless there are only simulated ones."""
+    return "simulated" if counts["simulated"] and not counts["real"] else "real"
+
+
+def last_seen(connection: Connection, study: Registered) -> int | None:
+    return connection.scalar(select(func.max(participants.c.seen_ms)).where(theirs(study, "real")))
+
+
+def funnel(connection: Connection, study: Registered, version: Version, kind: Kind) -> list[tuple[str, int]]:
+    """Each stage from consent to usable data, and how many have reached it."""
+    column = participants.c
+    key = (column.version_id, column.block, column.status)
+    kept = func.count().filter(column.excluded.is_(None)).label("kept")
+    answering = func.count().filter((column.block > 0) | (column.block_answers > 0)).label("answering")
+    groups = connection.execute(
+        select(*key, func.count().label("people"), kept, answering).where(theirs(study, kind)).group_by(*key)
+    ).all()
+    stages = [
+        ("Consented", sum(group.people for group in groups)),
+        ("Answered a trial", sum(group.answering for group in groups)),
+    ]
+    # Blocks of different versions need not correspond.
+    if all(group.version_id == version.id for group in groups):
+        stages += [
+            (f"Began block {block + 1}, {experiment.name}", sum(g.people for g in groups if g.block >= block))
+            for block, experiment in enumerate(version.study.experiments)
+            if block
+        ]
+    finishers = [group for group in groups if group.status == "finished"]
+    return [
+        *stages,
+        ("Finished", sum(group.people for group in finishers)),
+        ("Not excluded", sum(group.kept for group in finishers)),
+    ]
+
+
+@dataclass(frozen=True)
+class Dropouts:
+    answered: list[int]
+    """How many trials each of those who left had answered."""
+    screens: list[tuple[str, int]]
+    """The screens that they left on, the most frequent first."""
+
+
+def dropouts(connection: Connection, study: Registered, kind: Kind) -> Dropouts:
+    earlier = steps.alias()
+    answered = select(func.count(earlier.c.result)).where(earlier.c.participant_id == participants.c.id)
+    on_screen = and_(steps.c.participant_id == participants.c.id, steps.c.position == participants.c.position)
+    rows = connection.execute(
+        select(steps.c.trial, steps.c.practice, answered.scalar_subquery().label("answered"))
+        .join_from(participants, steps, on_screen)
+        .where(theirs(study, kind), status(study) == "abandoned")
+        .order_by(steps.c.position)
+    ).all()
+    return Dropouts([row.answered for row in rows], Counter(map(_screen, rows)).most_common())
+
+
+def _screen(row: Any) -> str:
+    if row.trial:
+        return f"trial {row.trial}" + (" (practice)" if row.practice else "")
+    return f"the page after trial {row.answered}" if row.answered else "the opening pages"
+
+
+def time_taken() -> ColumnElement[Any]:
+    """Milliseconds from consent to the end. A simulation does not wait, so its response times are summed."""
+    summed = select(func.sum(steps.c.rt_ms)).where(steps.c.participant_id == participants.c.id)
+    return case(
+        (participants.c.ended_ms.is_(None), None),
+        (participants.c.kind == "simulated", summed.scalar_subquery()),
+        else_=participants.c.ended_ms - participants.c.consented_ms,
+    )
+
+
+@dataclass(frozen=True)
+class Times:
+    each: list[float]
+    lower: float
+    median: float
+    upper: float
+
+
+def times(connection: Connection, study: Registered, kind: Kind) -> Times | None:
+    """How long each finisher took, with the quartiles."""
+    query = select(time_taken()).where(theirs(study, kind), participants.c.status == "finished")
+    each = [float(ms or 0) for ms in connection.scalars(query)]
+    if not each:
+        return None
+    return Times(each, *(statistics.quantiles(each, method="inclusive") if len(each) > 1 else each * 3))
+
+
+@dataclass(frozen=True)
+class Cell:
+    number: int
+    name: str
+    finished: int
+    active: int
+
+
+@dataclass(frozen=True)
+class Balance:
+    """The places held in the current version's cells, counted as assignment counts them."""
+
+    cells: list[Cell]
+    """Those asked for."""
+    count: int
+    fewest: int
+    most: int
+
+
+def balance(connection: Connection, study: Registered, version: Version, kind: Kind, shown: slice) -> Balance:
+    places, numbers = assignment.places(connection, study, kind).cells, range(version.study.cell_count)
+    held = [places.get(number, (0, 0)) for number in numbers]
+    cells = [Cell(n, version.study.cell_name(n), held[n][1], held[n][0] - held[n][1]) for n in numbers[shown]]
+    return Balance(cells, len(numbers), min(held)[0], max(held)[0])

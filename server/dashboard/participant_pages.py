@@ -1,0 +1,102 @@
+"""The list of a study's participants, and one participant's run."""
+
+from dataclasses import replace
+
+from flask import Blueprint, flash, redirect, request, url_for
+from flask.typing import ResponseReturnValue
+
+from server import quality
+from server.dashboard import overview, people, replay, summaries
+from server.dashboard.asking import Pager, one_of, study_named, view_of
+from server.masking import Masker
+from server.schema import participants
+from server.web import current_store
+
+PEOPLE_A_PAGE, TRIALS_A_PAGE = 50, 20
+
+routes = Blueprint("people", __name__, url_prefix="/studies/<name>")
+
+
+@routes.get("/participants")
+def index(name: str) -> str:
+    store = current_store()
+    standing, flag = one_of("standing", overview.STANDINGS), one_of("flag", quality.MEANINGS)
+    with store.db.read() as connection:
+        view = view_of(connection, name)
+    summary = summaries.latest(store, view.study, view.kind) if view.counts[view.kind] else None
+    flagged = {one: set(ids) for one, ids in (summary.content.get("flags", {}) if summary else {}).items()}
+    with store.db.snapshot() as connection:
+        conditions = people.matching(view.study, view.kind, standing, flagged.get(flag, ()) if flag else None)
+        pager = Pager(people.count(connection, conditions), PEOPLE_A_PAGE)
+        rows = people.listed(connection, view.study, conditions, pager.shown)
+        took = {one: store.versions.get(connection, one) for one in {row.version_id for row in rows}}
+    return view.render(
+        "participants",
+        rows=rows,
+        took=took,
+        pager=pager,
+        summary=summary,
+        flagged=flagged,
+        standing=standing,
+        flag=flag,
+        standings=overview.STANDINGS,
+        meanings=quality.MEANINGS,
+    )
+
+
+@routes.post("/find")
+def find(name: str) -> ResponseReturnValue:
+    """Posted, so that a recruiter's id is in no address, history or proxy's log."""
+    with current_store().db.read() as connection:
+        found = people.find(connection, study_named(connection, name), request.form.get("who", ""))
+    if found is None:
+        flash("Nobody in this study has that pseudonym, completion code or recruiter id.")
+        return redirect(url_for(".index", name=name), 303)
+    return _back_to(name, found)
+
+
+@routes.get("/participants/<pseudonym>")
+def show(name: str, pseudonym: str) -> str:
+    store = current_store()
+    with store.db.snapshot() as connection:
+        view = view_of(connection, name)
+        who = people.one(connection, view.study, pseudonym)
+        took = store.versions.get(connection, who.version_id)
+        masker = Masker.load(connection, participants.c.study_id == view.study.id)
+        pager = Pager(replay.count(connection, who), TRIALS_A_PAGE)
+        replays = replay.replays(connection, took, who, pager.shown, masker)
+        flags = quality.flags(connection, view.study, [who.id]).get(who.id, [])
+    return replace(view, kind=who.kind).render(
+        "participant",
+        tab="participants",
+        who=who,
+        reason=who.excluded and masker.text(who.id, who.excluded),
+        took=took,
+        replays=replays,
+        flags=flags,
+        pager=pager,
+        max_reason=people.MAX_REASON,
+    )
+
+
+@routes.post("/participants/<pseudonym>/exclude")
+def exclude(name: str, pseudonym: str) -> ResponseReturnValue:
+    reason = request.form.get("reason", "")
+    with current_store().db.write() as connection:
+        people.exclude(
+            connection, people.one(connection, study_named(connection, name), pseudonym).id, reason
+        )
+    flash(f"{pseudonym} is excluded from the analysis, and their place is open. Their pay is not affected.")
+    return _back_to(name, pseudonym)
+
+
+@routes.post("/participants/<pseudonym>/reinstate")
+def reinstate(name: str, pseudonym: str) -> ResponseReturnValue:
+    with current_store().db.write() as connection:
+        people.reinstate(connection, people.one(connection, study_named(connection, name), pseudonym).id)
+    flash(f"{pseudonym} counts again.")
+    return _back_to(name, pseudonym)
+
+
+def _back_to(name: str, pseudonym: str) -> ResponseReturnValue:
+    return redirect(url_for(".show", name=name, pseudonym=pseudonym), 303)

@@ -1,0 +1,87 @@
+"""Listing, finding and excluding a study's participants."""
+
+from collections.abc import Collection, Sequence
+from typing import Any
+
+from sqlalchemy import ColumnElement, Connection, Row, Select, bindparam, func, or_, select
+
+from server.dashboard import overview
+from server.errors import Refusal
+from server.schema import identities, participants, steps
+from server.studies import Registered
+from server.tickets import Kind
+
+MAX_REASON = 500
+
+
+def matching(
+    study: Registered, kind: Kind, standing: str | None, among: Collection[int] | None
+) -> list[ColumnElement[bool]]:
+    conditions = [overview.theirs(study, kind)]
+    if standing:
+        conditions.append(overview.standing(study) == standing)
+    if among is not None:
+        # Written out, since a database takes only so many parameters.
+        conditions.append(participants.c.id.in_(bindparam("among", list(among), literal_execute=True)))
+    return conditions
+
+
+def count(connection: Connection, conditions: Sequence[ColumnElement[bool]]) -> int:
+    return connection.scalar(select(func.count()).select_from(participants).where(*conditions)) or 0
+
+
+def listed(
+    connection: Connection, study: Registered, conditions: Sequence[ColumnElement[bool]], shown: slice
+) -> Sequence[Row[Any]]:
+    """The newest first."""
+    ids = select(participants.c.id).where(*conditions).order_by(participants.c.id.desc())
+    page = connection.scalars(ids.slice(shown.start, shown.stop)).all()
+    query = _described(study).where(participants.c.id.in_(page)).order_by(participants.c.id.desc())
+    return connection.execute(query).all()
+
+
+def one(connection: Connection, study: Registered, pseudonym: str) -> Row[Any]:
+    query = _described(study).add_columns(identities.c.recruiter_id).outerjoin(identities)
+    named = query.where(participants.c.pseudonym == pseudonym)
+    row = connection.execute(named).first() if pseudonym.isprintable() else None
+    if row is None:
+        raise Refusal(404, "no_participant", f"{study.name} has no such participant.")
+    return row
+
+
+def find(connection: Connection, study: Registered, text: str) -> str | None:
+    """The pseudonym that goes with a pseudonym, a personal completion code or a recruiter's id."""
+    text = text.strip()
+    if not text or not text.isprintable():
+        return None
+    known = or_(
+        participants.c.pseudonym == text.lower(),
+        participants.c.code == text.upper(),
+        identities.c.recruiter_id == text,
+    )
+    query = select(participants.c.pseudonym).outerjoin(identities)
+    return connection.scalar(query.where(participants.c.study_id == study.id, known).limit(1))
+
+
+def exclude(connection: Connection, participant_id: int, reason: str) -> None:
+    """Reopen their place. Their status, and so their pay, and their answers stay as they are."""
+    reason = " ".join(reason.replace("\0", " ").split())
+    if not 1 <= len(reason) <= MAX_REASON:
+        raise Refusal(400, "bad_reason", f"An exclusion needs a reason, of at most {MAX_REASON} characters.")
+    connection.execute(
+        participants.update().where(participants.c.id == participant_id).values(excluded=reason)
+    )
+
+
+def reinstate(connection: Connection, participant_id: int) -> None:
+    connection.execute(participants.update().where(participants.c.id == participant_id).values(excluded=None))
+
+
+def _described(study: Registered) -> Select[Any]:
+    answered = select(func.count(steps.c.result)).where(steps.c.participant_id == participants.c.id)
+    return select(
+        participants,
+        overview.status(study).label("state"),
+        overview.time_taken().label("taken_ms"),
+        answered.scalar_subquery().label("answered"),
+    ).where(participants.c.study_id == study.id)

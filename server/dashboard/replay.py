@@ -1,0 +1,200 @@
+"""A participant's trials, each with the moments that replay it.
+
+A browser may send anything as the payload of an event other than an answer, so nothing here trusts one.
+"""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from sqlalchemy import Connection, Row, func, select
+
+from experiments.errors import AnswerError
+from experiments.flow import step_from_json
+from experiments.questions import position, positions
+from experiments.trial import Trial
+from experiments.widgets import Adjust, Choice, Order, Pick
+from server.masking import Masker
+from server.schema import events, steps
+from server.versions import Version
+
+MAX_MOMENTS = 500
+"""A trial's replay has this many events at most, and its answer."""
+
+_SAID = {
+    "load": "Page loaded",
+    "blur": "Window lost the focus",
+    "focus": "Window regained the focus",
+    "hidden": "Tab hidden",
+    "visible": "Tab visible again",
+    "resize": "Window resized",
+    "image_error": "A picture failed to load",
+    "feedback": "Feedback",
+    "timeout": "Time ran out",
+    "refused": "The server refused an event",
+    "answer_ignored": "A later answer, ignored",
+}
+
+
+@dataclass(frozen=True)
+class Replay:
+    number: int
+    experiment: str
+    trial: Trial
+    public: dict[str, Any]
+    """The trial as the browser had it."""
+    rt_ms: float | None
+    viewings: int
+    late: bool
+    result: dict[str, Any] | None
+    said: list[tuple[str, Any]]
+    """Each question, and its answer as the participant read or typed it."""
+    moments: list[dict[str, Any]]
+    """`ms` and `text`, `at` for a pointer, and whichever of `frame`, `panels`, `order`, `choice` changed."""
+    left_out: int
+
+    @property
+    def initial(self) -> dict[str, Any]:
+        return _fresh(self.trial)
+
+    @property
+    def final(self) -> dict[str, Any]:
+        return {key: one for state in (self.initial, *self.moments) for key, one in state.items()}
+
+
+def _reached(who: Row[Any]) -> tuple[Any, ...]:
+    return steps.c.participant_id == who.id, steps.c.trial.is_not(None), steps.c.position <= who.position
+
+
+def count(connection: Connection, who: Row[Any]) -> int:
+    """The trials answered, passed over by a time limit, or on screen."""
+    return connection.scalar(select(func.count()).where(*_reached(who))) or 0
+
+
+def replays(
+    connection: Connection, version: Version, who: Row[Any], shown: slice, masker: Masker
+) -> list[Replay]:
+    query = select(steps).where(*_reached(who)).order_by(steps.c.position).slice(shown.start, shown.stop)
+    rows = connection.execute(query).all()
+    logged = _events(connection, who.id, [row.position for row in rows])
+    return [_replay(version, row, logged[row.position], masker) for row in rows]
+
+
+def _events(connection: Connection, participant_id: int, wanted: list[int]) -> dict[int, list[Row[Any]]]:
+    place = func.row_number().over(partition_by=events.c.position, order_by=events.c.id)
+    total = func.count().over(partition_by=events.c.position)
+    numbered = (
+        select(events, place.label("place"), total.label("total"))
+        .where(events.c.participant_id == participant_id, events.c.position.in_(wanted))
+        .subquery()
+    )
+    kept = select(numbered).where((numbered.c.place <= MAX_MOMENTS) | (numbered.c.kind == "answer"))
+    found = defaultdict(list)
+    for event in connection.execute(kept.order_by(numbered.c.id)):
+        found[event.position].append(event)
+    return found
+
+
+def _replay(version: Version, row: Row[Any], logged: list[Row[Any]], masker: Masker) -> Replay:
+    trial = step_from_json(row.spec).item
+    assert isinstance(trial, Trial)
+    public = trial.public(version.namer(row.block))
+    result, said = None, []
+    if row.result:
+        sent = json.loads(row.answer)
+        result = masker.scored(row.participant_id, sent, json.loads(row.result))
+        fields = masker.scored(row.participant_id, sent, sent.get("fields", []))
+        for question, given in zip(trial.response.questions, fields, strict=True):
+            if question.type in ("single", "multiple") and given not in (None, ""):
+                given = [question.options[n] for n in (given if isinstance(given, list) else [given])]
+            said.append((question.text, given))
+    return Replay(
+        number=row.trial,
+        experiment=version.study.experiments[row.block].name,
+        trial=trial,
+        public=public,
+        rt_ms=row.rt_ms,
+        viewings=row.viewings,
+        late=bool(row.late),
+        result=result,
+        said=said,
+        moments=list(moments(trial, public["response"], logged)),
+        left_out=logged[0].total - len(logged) if logged else 0,
+    )
+
+
+def moments(trial: Trial, widget: dict[str, Any], logged: Sequence[Any]) -> Iterator[dict[str, Any]]:
+    """Times count from the first showing, and never run backwards, whatever the browser's clock did."""
+    start = next((event.client_ms for event in logged if event.kind == "show"), None)
+    ms, state, answered = 0.0, dict[str, Any](), False
+    for event in logged:
+        payload = json.loads(event.payload)
+        ms = max(ms, event.client_ms - (logged[0].client_ms if start is None else start))
+        try:
+            text, change = _read(event.kind, payload, trial, widget, state)
+        except (AnswerError, KeyError, TypeError, ValueError):
+            text, change = f"An unreadable {event.kind} event", {}
+        if answered:  # a stale tab's clicks change nothing
+            change = {}
+        answered = answered or event.kind == "answer"
+        state.update(change)
+        moment = {"ms": round(ms), "text": text, **change}
+        if payload.get("trusted") is False:
+            moment["text"] += ", by a script"
+        at = payload.get("at")
+        if (
+            isinstance(at, list)
+            and len(at) == 2
+            and all(type(n) in (int, float) and abs(n) < 100 for n in at)
+        ):
+            moment["at"] = at
+        yield moment
+
+
+def _read(
+    kind: str, payload: dict[str, Any], trial: Trial, widget: dict[str, Any], state: dict[str, Any]
+) -> tuple[str, dict[str, Any]]:
+    """An event in words, and what it changed on the screen."""
+    response = trial.response
+    if kind == "show":  # after a reload the widget starts afresh
+        return "Shown again" if state else "Shown", _fresh(trial)
+    if kind == "answer":
+        return _answer(payload.get("value"), trial, widget)
+    if kind == "adjust" and isinstance(response, Adjust):
+        frame = position(payload["frame"], len(response.frames))
+        return f"To frame {frame + 1}", {"frame": frame}
+    if kind == "toggle" and isinstance(response, Pick):
+        panel, on = position(payload["panel"] - 1, len(response.panels)) + 1, bool(payload["on"])
+        others = [n for n in state.get("panels", []) if n != panel and (response.multiple or not on)]
+        return f"Panel {panel} {'on' if on else 'off'}", {"panels": sorted(others + [panel] * on)}
+    if kind == "move" and isinstance(response, Order):
+        order = positions(payload["order"], len(response.items))
+        return "Reordered", {"order": order} if len(order) == len(response.items) else {}
+    if kind in ("field", "paste"):
+        index = position(payload["index"], len(response.questions))
+        if "length" not in payload:
+            return f"Answered question {index + 1}", {}
+        length = position(payload["length"], 10**9)
+        return f"{'Pasted' if kind == 'paste' else 'Typed'} in question {index + 1} (length {length:,})", {}
+    return _SAID[kind], {}
+
+
+def _fresh(trial: Trial) -> dict[str, Any]:
+    response = trial.response
+    if isinstance(response, Adjust):
+        return {"frame": response.start}
+    return {"order": list(range(len(response.items)))} if isinstance(response, Order) else {"panels": []}
+
+
+def _answer(value: Any, trial: Trial, widget: dict[str, Any]) -> tuple[str, dict[str, Any]]:
+    """The widget checked `value` before it was stored."""
+    response = trial.response
+    if isinstance(response, Adjust):
+        return f"Submitted frame {value[-1] + 1}", {"frame": value[-1]}
+    if isinstance(response, Pick):
+        return f"Submitted panel {', '.join(map(str, sorted(value)))}", {"panels": sorted(value)}
+    if isinstance(response, Choice):
+        return f"Chose {widget['options'][value]['label']}", {"choice": value}
+    return "Submitted", {"order": value} if isinstance(response, Order) else {}

@@ -1,0 +1,129 @@
+"""The list of studies, and a study's overview, cells and stimuli."""
+
+import base64
+import json
+
+from flask import Blueprint, Response, flash, redirect, render_template, request, url_for
+from flask.typing import ResponseReturnValue
+from sqlalchemy import func, select
+
+from server import quality, studies
+from server.dashboard import display, overview, summaries
+from server.dashboard.asking import Pager, one_of, study_named, view_of, whole
+from server.errors import Refusal
+from server.schema import stimuli, versions
+from server.tickets import preview_path
+from server.web import current_store
+
+CELLS_IN_OVERVIEW, CELLS_A_PAGE, STIMULI_A_PAGE = 8, 100, 24
+
+routes = Blueprint("study", __name__)
+
+
+@routes.get("/", strict_slashes=False)
+def index() -> str:
+    store = current_store()
+    with store.db.read() as connection:
+        rows = [
+            (study, overview.tally(connection, study), overview.last_seen(connection, study))
+            for study in studies.every(connection)
+        ]
+    return render_template("admin/index.html", rows=rows)
+
+
+@routes.get("/studies/<name>")
+def show(name: str) -> str:
+    store = current_store()
+    with store.db.snapshot() as connection:
+        view = view_of(connection, name)
+        study, version, kind = view.study, view.version, view.kind
+        funnel = overview.funnel(connection, study, version, kind)
+        left = overview.dropouts(connection, study, kind)
+        times = overview.times(connection, study, kind)
+        balance = overview.balance(connection, study, version, kind, slice(CELLS_IN_OVERVIEW))
+    longest = max([sum(version.flow.sizes) - 1, *left.answered])
+    return view.render(
+        "overview",
+        funnel=funnel,
+        left=left,
+        left_chart=left.answered
+        and display.histogram(left.answered, "trials answered", top=longest, smallest_step=1),
+        times=times,
+        time_chart=times and display.time_histogram(times.each, times.median),
+        balance=balance,
+        summary=summaries.latest(store, study, kind) if view.counts[kind] else None,
+        meanings=quality.MEANINGS,
+    )
+
+
+@routes.get("/studies/<name>/figures/<int:number>.png")
+def figure(name: str, number: int) -> Response:
+    with current_store().db.read() as connection:
+        view = view_of(connection, name)
+        results = summaries.stored(connection, view.study, view.kind).content.get("results", [])
+    if number >= len(results) or not results[number]["figure"]:
+        raise Refusal(404, "no_figure", "There is no such figure.")
+    return Response(base64.b64decode(results[number]["figure"]), content_type="image/png")
+
+
+@routes.post("/studies/<name>/state")
+def set_state(name: str) -> ResponseReturnValue:
+    state = one_of("state", studies.STATES)
+    if state is None:
+        raise Refusal(400, "bad_request", "Say which state the study should have.")
+    with current_store().db.write() as connection:
+        study = study_named(connection, name)
+        studies.set_state(connection, study.id, state)
+    flash(studies.describe_state(study, state))
+    return redirect(url_for(".show", name=name), 303)
+
+
+@routes.get("/studies/<name>/cells")
+def cells(name: str) -> str:
+    with current_store().db.read() as connection:
+        view = view_of(connection, name)
+        pager = Pager(view.version.study.cell_count, CELLS_A_PAGE)
+        balance = overview.balance(connection, view.study, view.version, view.kind, pager.shown)
+    return view.render("cells", balance=balance, pager=pager)
+
+
+@routes.get("/studies/<name>/preview")
+def preview(name: str) -> ResponseReturnValue:
+    store, cell = current_store(), whole("cell")
+    with store.db.read() as connection:
+        count = store.versions.get(connection, study_named(connection, name).version_id).study.cell_count
+    if cell is not None and not 1 <= cell <= count:
+        raise Refusal(404, "no_cell", f"The study's cells are numbered from 1 to {count:,}.")
+    return redirect(request.script_root + preview_path(store.keys, name, cell and cell - 1), 303)
+
+
+@routes.get("/studies/<name>/stimuli")
+def browse(name: str) -> str:
+    store, sought = current_store(), request.args.get("q", "").replace("\0", "").strip()[:200]
+    with store.db.read() as connection:
+        view = view_of(connection, name)
+        known = select(versions.c.number, versions.c.id).where(versions.c.study_id == view.study.id)
+        ids = {row.number: row.id for row in connection.execute(known.order_by(versions.c.number))}
+        if (number := whole("version") or view.version.number) not in ids:
+            raise Refusal(404, "no_version", f"{name} has no version {number}.")
+        chosen = [stimuli.c.version_id == ids[number]]
+        if block := whole("block"):
+            chosen.append(stimuli.c.block == block - 1)
+        for word in sought.split()[:10]:
+            # Hidden values are stored as JSON, with anything but ASCII escaped.
+            in_values = stimuli.c.hidden.icontains(json.dumps(word)[1:-1], autoescape=True)
+            chosen.append(stimuli.c.stimulus.icontains(word, autoescape=True) | in_values)
+        pager = Pager(connection.scalar(select(func.count()).where(*chosen)) or 0, STIMULI_A_PAGE)
+        query = select(stimuli).where(*chosen).order_by(stimuli.c.block, stimuli.c.number)
+        rows = connection.execute(query.slice(pager.shown.start, pager.shown.stop)).all()
+        browsed = store.versions.get(connection, ids[number])
+    pictures = [(row, json.loads(row.hidden)) for row in rows]
+    return view.render(
+        "stimuli",
+        pictures=pictures,
+        pager=pager,
+        browsed=browsed,
+        numbers=list(ids),
+        block=block,
+        sought=sought,
+    )

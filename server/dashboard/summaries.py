@@ -1,0 +1,110 @@
+"""Keeping each study's main result and flag counts fresh while somebody is looking.
+
+A page shows the last summary at once, and a child makes the next. The database says whose turn it is.
+"""
+
+import json
+import logging
+import threading
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+from sqlalchemy import ColumnElement, Connection, and_, case, func, select
+from sqlalchemy.exc import DBAPIError, IntegrityError
+
+from server.dashboard import children, overview
+from server.dashboard.tables import summaries
+from server.errors import Refusal
+from server.schema import now_ms, participants
+from server.store import Store
+from server.studies import Registered
+from server.tickets import Kind
+
+REST_MS = 10_000
+"""The least pause between two summaries of a study. A slow one rests for twice as long as it took."""
+LEASE_MS = 20_000
+"""How soon another instance takes over from one that was stopped part-way."""
+RETRY_MS = 60_000
+
+log = logging.getLogger("perceptlab")
+_making = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Summary:
+    content: dict[str, Any]
+    """`results` and `flags` (participants' row ids by flag), and `error` if some could not be made."""
+    made_ms: int | None
+    current: bool
+
+
+def stored(connection: Connection, study: Registered, kind: Kind) -> Summary:
+    row = connection.execute(select(summaries).where(_row(study, kind))).first()
+    if row is None or row.content is None:
+        return Summary({}, None, False)
+    return Summary(json.loads(row.content), row.made_ms, row.stamp == _stamp(connection, study, kind))
+
+
+def latest(store: Store, study: Registered, kind: Kind) -> Summary:
+    """The last summary. If the data have changed since, the next is begun."""
+    with store.db.read() as connection:
+        summary = stored(connection, study, kind)
+        wait_until = connection.scalar(select(summaries.c.wait_until_ms).where(_row(study, kind)))
+    if not summary.current and (wait_until or 0) <= now_ms() and _making.acquire(blocking=False):
+        threading.Thread(target=_make, args=(store, study, kind, wait_until), daemon=True).start()
+    return summary
+
+
+def _row(study: Registered, kind: Kind) -> ColumnElement[bool]:
+    return and_(summaries.c.study_id == study.id, summaries.c.kind == kind)
+
+
+def _stamp(connection: Connection, study: Registered, kind: Kind) -> str:
+    """It changes with every arrival, event, exclusion and erasure."""
+    column = participants.c
+    excluded = case((column.excluded.is_(None), 0), else_=column.id)
+    # The last sum tells apart sets of excluded ids that add up alike.
+    parts = (column.id, column.events, excluded, excluded % 997 * (excluded % 991))
+    query = select(*map(func.sum, parts), func.count(column.fingerprint)).where(overview.theirs(study, kind))
+    return " ".join(map(str, (study.version_id, *connection.execute(query).one())))
+
+
+def _make(store: Store, study: Registered, kind: Kind, wait_until: int | None) -> None:
+    try:
+        if _claim(store, study, kind, wait_until):
+            _summarise(store, study, kind)
+    except (DBAPIError, OSError) as error:
+        log.error("The summary of %s could not be made: %s", study.name, getattr(error, "orig", error))
+    finally:
+        _making.release()
+
+
+def _claim(store: Store, study: Registered, kind: Kind, wait_until: int | None) -> bool:
+    lease = {"wait_until_ms": now_ms() + LEASE_MS}
+    with suppress(IntegrityError), store.db.write() as connection:
+        if wait_until is None:
+            connection.execute(summaries.insert().values(study_id=study.id, kind=kind, **lease))
+            return True
+        unclaimed = summaries.update().where(_row(study, kind), summaries.c.wait_until_ms == wait_until)
+        return connection.execute(unclaimed.values(lease)).rowcount == 1
+    return False
+
+
+def _summarise(store: Store, study: Registered, kind: Kind) -> None:
+    def save(**values: Any) -> None:
+        with store.db.write() as connection:
+            connection.execute(summaries.update().where(_row(study, kind)).values(values))
+
+    began = now_ms()
+    with store.db.read() as connection:
+        stamp = _stamp(connection, study, kind)
+    try:
+        arguments = {"name": study.name, "kind": kind}
+        output = children.run(store, "summary", arguments, lambda: save(wait_until_ms=now_ms() + LEASE_MS))
+    except Refusal as error:
+        failed = json.dumps({"error": str(error)})
+        save(content=failed, stamp=None, made_ms=began, wait_until_ms=now_ms() + RETRY_MS)
+    else:
+        rest = max(REST_MS, 2 * (now_ms() - began))
+        save(content=output.decode(), stamp=stamp, made_ms=began, wait_until_ms=now_ms() + rest)

@@ -1,0 +1,115 @@
+// Plays a trial's logged events on its picture, at the pace at which they happened.
+
+/**
+ * @typedef {{frame?: number, panels?: number[], order?: number[], choice?: number}} State
+ * @typedef {State & {ms: number}} Moment
+ * @typedef {{moments: Moment[], initial: State, frames: string[][], images: string}} Recording
+ */
+
+/** A longer silence, such as a night between two page loads, is cut to this length. */
+const LONGEST_WAIT_MS = 10_000;
+
+class Replay {
+  /** @param {HTMLElement} card */
+  constructor(card) {
+    this.card = card;
+    /** @type {Recording} */
+    this.recording = JSON.parse(card.dataset.replay ?? "");
+    this.button = /** @type {HTMLButtonElement} */ (card.querySelector(".player button"));
+    this.slider = /** @type {HTMLInputElement} */ (card.querySelector(".player input"));
+    this.end = Number(this.slider.max);
+    this.ms = this.end;
+    /** Counts plays and stops, so that an earlier play knows that it is over. */
+    this.turn = 0;
+    this.playing = false;
+    this.shown = this.recording.moments.length - 1;
+
+    this.button.addEventListener("click", () => (this.playing ? this.stop() : this.play()));
+    this.slider.addEventListener("input", () => {
+      this.stop();
+      this.seek(Number(this.slider.value));
+    });
+    this.all(".moments li").forEach((item, index) =>
+      item.addEventListener("click", () => {
+        this.stop();
+        this.seek(this.recording.moments[index].ms, index);
+      }),
+    );
+  }
+
+  /** @param {string} selector */
+  all(selector) {
+    return /** @type {HTMLElement[]} */ ([...this.card.querySelectorAll(selector)]);
+  }
+
+  /** @param {number | undefined} frame */
+  sources(frame) {
+    return this.recording.frames[frame ?? 0].map((name) => `${this.recording.images}${name}.png`);
+  }
+
+  async play() {
+    const turn = ++this.turn;
+    this.playing = true;
+    this.button.textContent = "Pause";
+    const { moments } = this.recording;
+    const needed = new Set(moments.flatMap((moment) => this.sources(moment.frame)));
+    await Promise.allSettled([...needed].map((src) => Object.assign(new Image(), { src }).decode()));
+    if (turn === this.turn && this.ms >= this.end) this.seek(0);
+    for (let before = performance.now(); turn === this.turn; ) {
+      await new Promise(requestAnimationFrame);
+      if (turn !== this.turn) return;
+      const now = performance.now();
+      const next = moments[this.shown + 1]?.ms ?? this.end;
+      this.seek(Math.min(Math.max(this.ms + now - before, next - LONGEST_WAIT_MS), this.end));
+      before = now;
+      if (this.ms >= this.end) this.stop();
+    }
+  }
+
+  stop() {
+    this.turn++;
+    this.playing = false;
+    this.button.textContent = "Replay";
+  }
+
+  /**
+   * @param {number} ms
+   * @param {number} [index] The last moment to apply, where several share a time.
+   */
+  seek(ms, index = this.recording.moments.findLastIndex((moment) => moment.ms <= ms)) {
+    this.ms = ms;
+    this.slider.value = String(ms);
+    this.all("output")[0].textContent = `${(ms / 1000).toFixed(2)} s`;
+    if (index !== this.shown) this.draw(index);
+  }
+
+  /** @param {number} index */
+  draw(index) {
+    this.shown = index;
+    /** @type {State} */
+    const state = Object.assign({}, this.recording.initial, ...this.recording.moments.slice(0, index + 1));
+    const sources = this.sources(state.frame);
+    this.all(".picture img").forEach((image, n) => sources[n] && image.setAttribute("src", sources[n]));
+    for (const label of this.all(".frame")) label.textContent = String((state.frame ?? 0) + 1);
+    for (const panel of this.all("[data-panel]")) {
+      panel.classList.toggle("on", Boolean(state.panels?.includes(Number(panel.dataset.panel))));
+    }
+    for (const option of this.all("[data-choice]")) {
+      option.classList.toggle("on", Number(option.dataset.choice) === state.choice);
+    }
+    for (const place of state.order ?? []) {
+      const [item] = this.all(`[data-item="${place}"]`);
+      item.parentElement?.append(item);
+    }
+    for (const mark of this.all("[data-moment]")) {
+      mark.classList.toggle("now", Number(mark.dataset.moment) === index);
+      mark.classList.toggle("ahead", Number(mark.dataset.moment) > index);
+    }
+    const [list, now] = this.all(".moments, .moments .now");
+    list.scrollTop = now ? now.offsetTop - list.clientHeight / 2 : 0;
+  }
+}
+
+for (const card of document.querySelectorAll(".trial:has(.player)")) {
+  new Replay(/** @type {HTMLElement} */ (card));
+}
