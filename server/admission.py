@@ -15,11 +15,11 @@ from server.errors import Refusal
 from server.keys import Keys
 from server.messages import ExampleRequest, JoinRequest
 from server.planning import add_steps
-from server.recruiters.base import Arrival
+from server.recruiters.base import Arrival, IdNeeded
 from server.schema import identities, now_ms, participants
 from server.store import Store
 from server.studies import Registered
-from server.tickets import Ticket, read_preview, read_ticket
+from server.tickets import Ticket, expired_link, read_pass, read_preview, read_ticket
 from server.versions import Version
 
 _LETTERS = "23456789abcdefghjkmnpqrstvwxyz"  # none that look alike
@@ -35,10 +35,11 @@ class Entry:
     token: str | None = None
     turned_away: str | None = None
     """The key of the wording that says why."""
+    asked: IdNeeded | None = None
 
 
 def enter(store: Store, name: str, query: Mapping[str, str], url: str) -> Entry:
-    """Read an entry link. Nothing is stored."""
+    """Read an entry link. Nothing is stored about anyone who has not consented."""
     with store.db.read() as connection:
         study = _study(connection, name)
         version = store.versions.get(connection, study.version_id)
@@ -47,11 +48,27 @@ def enter(store: Store, name: str, query: Mapping[str, str], url: str) -> Entry:
         return Entry(
             study, version, Ticket(name, version.id, study.recruiter_name, kind="preview", cell=cell)
         )
-    ticket = Ticket(name, version.id, study.recruiter_name, study.recruiter().arrive(query, url))
+    try:
+        if "pass" in query:
+            arrival = read_pass(store.keys, query["pass"], name, study.recruiter_name)
+        else:
+            arrival = study.recruiter().arrive(query, url)
+    except IdNeeded as asked:
+        return Entry(study, version, Ticket(name, version.id, study.recruiter_name), asked=asked)
+    ticket = Ticket(name, version.id, study.recruiter_name, arrival)
+    entry = _entry_hash(store.keys, ticket) if arrival.person else None
     with store.db.read() as connection:
-        entry = _entry_hash(store.keys, ticket) if ticket.arrival.person else None
-        if entry and (known := _known(connection, study, entry)):
-            return Entry(study, version, ticket, token=store.keys.token(known.pseudonym))
+        known = _known(connection, study, entry) if entry else None
+        again = known and _another_attempt(connection, study, known, arrival)
+    if again:
+        with store.db.write() as connection:
+            if not _take_over(connection, known, arrival):
+                return Entry(study, version, ticket, turned_away="not_eligible")
+    if known:
+        return Entry(study, version, ticket, token=store.keys.token(known.pseudonym))
+    if arrival.link == "expired":
+        raise expired_link()
+    with store.db.read() as connection:
         held = assignment.places(connection, study, "real") if study.recruitment.participants else None
         return Entry(study, version, ticket, turned_away=_obstacle(connection, study, entry, held))
 
@@ -82,6 +99,9 @@ def join(store: Store, name: str, request: JoinRequest, address: str, agent: str
     with store.db.write() as connection:
         study = _study(connection, name, lock=True)
         if known := _known(connection, study, entry):
+            again = _another_attempt(connection, study, known, ticket.arrival)
+            if again and not _take_over(connection, known, ticket.arrival):
+                raise Refusal(403, "not_eligible", "This participant has already taken the study.")
             return keys.token(known.pseudonym)
         version = _version(store, connection, study, ticket)
         if examples.pending(version, ticket, keys):
@@ -127,6 +147,27 @@ def _entry_hash(keys: Keys, ticket: Ticket, visit: str = "") -> str:
 def _known(connection: Connection, study: Registered, entry: str) -> Any:
     theirs = (participants.c.entry_hash == entry, participants.c.study_id == study.id)
     return connection.execute(select(participants.c.id, participants.c.pseudonym).where(*theirs)).first()
+
+
+def _another_attempt(connection: Connection, study: Registered, known: Any, arrival: Arrival) -> bool:
+    """Whether a known person has come with a new assignment or submission, which could be paid anew."""
+    name = study.recruiter().attempt
+    if name not in arrival.details or arrival.link == "expired":
+        return False
+    before = arrival_of(connection, known.id).details.get(name)
+    return before is not None and before != arrival.details[name]
+
+
+def _take_over(connection: Connection, known: Any, arrival: Arrival) -> bool:
+    """An unfinished run goes on under the new attempt. An ended one is not handed in a second time."""
+    status = select(participants.c.status).where(participants.c.id == known.id)
+    if connection.scalar(status.with_for_update(key_share=True)) != "active":
+        return False
+    details = json.dumps(dict(arrival.details))
+    connection.execute(
+        identities.update().where(identities.c.participant_id == known.id).values(details=details)
+    )
+    return True
 
 
 def _obstacle(

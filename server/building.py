@@ -141,7 +141,8 @@ def _register(connection: Connection, loaded: Loaded) -> studies.Registered:
     name, table = loaded.file.name, schema.studies
     known = studies.find(connection, name, lock=True)
     recruiter = recruiters.configure(loaded.file.recruiter)
-    used = {**(known.recruiter_settings if known else {}), recruiter.name: recruiter.model_dump(mode="json")}
+    used = dict(known.recruiter_settings) if known else {}
+    used[recruiter.name] = recruiter.settled(used.get(recruiter.name, {}))
     values = {
         "recruitment": loaded.file.recruitment.model_dump_json(),
         "recruiter": recruiter.name,

@@ -10,8 +10,9 @@ from experiments.markup import to_html
 from experiments.plain import plain
 from server import admission, examples, studies
 from server.recording import unknown_run
-from server.recruiters.base import Ending, Recruiter
+from server.recruiters.base import MAX_ID, Ending, Recruiter
 from server.schema import participants
+from server.tickets import make_pass
 from server.versions import Version
 from server.web import current_store, policy
 
@@ -28,6 +29,10 @@ def entry(name: str) -> AnyResponse:
     if found.token:
         return redirect(url_for("pages.run", token=found.token))
     ticket, recruiter = found.ticket, found.study.recruiter()
+    if found.asked:
+        return _page("ask_id.html", found.version, recruiter, asked=found.asked, longest=MAX_ID)
+    if ticket.arrival.link == "fleeting":
+        return redirect(f"{url_for('pages.entry', name=name)}?pass={make_pass(store.keys, ticket)}")
     real = ticket.kind == "real"
     config = {
         "study": name,
@@ -64,9 +69,13 @@ def _player(version: Version, recruiter: Recruiter, config: dict[str, Any], *, p
         "wording": dict(design.wording),
         "screen": dict(design.screen),
     }
+    return _page("player.html", version, recruiter, config=config, preview=preview)
+
+
+def _page(template: str, version: Version, recruiter: Recruiter, **values: Any) -> Response:
+    design = version.study.design
     direction = "rtl" if design.language.split("-")[0].lower() in _RIGHT_TO_LEFT else "ltr"
-    page = render_template("player.html", design=design, config=config, preview=preview, direction=direction)
-    response = make_response(page)
+    response = make_response(render_template(template, design=design, direction=direction, **values))
     response.headers["Content-Security-Policy"] = policy(
         recruiter.frame_ancestors(), recruiter.form_origins()
     )

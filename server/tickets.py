@@ -1,7 +1,7 @@
 """What the server knows of a visitor before consent. The browser carries it, signed, so nothing is stored."""
 
 import secrets
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from experiments.plain import plain
@@ -11,6 +11,7 @@ from server.recruiters.base import Arrival
 
 Kind = Literal["real", "preview", "simulated"]
 TICKET_AGE_S = 24 * 3600
+RESUME_AGE_S = 365 * 24 * 3600
 PREVIEW_AGE_S = 7 * 24 * 3600
 
 
@@ -44,6 +45,23 @@ def read_ticket(keys: Keys, note: str, study: str) -> Ticket:
     if values is None or values["study"] != study:
         raise Refusal(403, "stale", "This page is out of date. Open the study's link again.")
     return Ticket(**{**values, "arrival": Arrival(**values["arrival"])})
+
+
+def make_pass(keys: Keys, ticket: Ticket) -> str:
+    """Our own link in place of a recruiter's that lapses in minutes, so that the page survives a reload."""
+    return keys.sign("pass", [ticket.study, ticket.recruiter, plain(replace(ticket.arrival, link="lasting"))])
+
+
+def read_pass(keys: Keys, note: str, study: str, recruiter: str) -> Arrival:
+    values = keys.verify("pass", note, RESUME_AGE_S)
+    if values is None or values[:2] != [study, recruiter]:
+        raise expired_link()
+    arrival = Arrival(**values[2])
+    return arrival if keys.verify("pass", note, TICKET_AGE_S) else replace(arrival, link="expired")
+
+
+def expired_link() -> Refusal:
+    return Refusal(403, "expired", "This link has expired. Open the study again from where you found it.")
 
 
 def preview_path(keys: Keys, study: str, cell: int | None = None) -> str:

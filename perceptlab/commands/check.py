@@ -13,6 +13,7 @@ def command(file: Path) -> None:
     """Validate a study file. Nothing is drawn or stored."""
     from experiments.errors import StudyError
     from experiments.study import in_file
+    from server import recruiters
     from server.checking import check_design, load_study
 
     loaded = load_study(file)
@@ -28,3 +29,5 @@ def command(file: Path) -> None:
     ):
         about = "" if experiment.adaptive_length() is None else "about "
         click.echo(f"  {experiment.name}: {about}{count(trials, 'trial')}, {count(len(stimuli), 'image')}")
+    for warning in recruiters.configure(loaded.file.recruiter).warnings():
+        click.echo(f"Warning: {warning}")

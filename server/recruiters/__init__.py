@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from server.recruiters.base import Recruiter
 
-NAMES = ("link",)
+NAMES = ("prolific", "mturk", "sona", "connect", "panel", "link")
 
 
 def find(name: object) -> "type[Recruiter]":

@@ -1,14 +1,35 @@
 """The interface between a study and whoever sends its participants."""
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
+
+from pydantic import AfterValidator, Field
 
 from experiments.section import Section
 from server.errors import Refusal
 
 Ending = Literal["finished", "screened_out", "no_consent", "wrong_device"]
 MAX_ID = 200
+DESCRIPTION = "You will look at some charts and answer a short question about each. You need a computer."
+
+
+def _origin(text: str) -> str:
+    if not re.fullmatch(r"https?://(\*\.)?[A-Za-z0-9.-]+(:[0-9]+)?", text):
+        raise ValueError('should be a site with no path, such as "https://survey.example.org".')
+    return text
+
+
+def _address(text: str) -> str:
+    if not re.fullmatch(r"https?://[A-Za-z0-9.-]+(:[0-9]+)?([/?]\S*)?", text.strip()):
+        raise ValueError("should be a whole address that starts with https:// and has no spaces.")
+    return text.strip()
+
+
+Origin = Annotated[str, AfterValidator(_origin)]
+Address = Annotated[str, Field(max_length=2000), AfterValidator(_address)]
+Code = Annotated[str, Field(min_length=1, max_length=100)]
 
 
 @dataclass(frozen=True)
@@ -21,6 +42,16 @@ class Arrival:
     """What the way back and the payment need. It is stored apart from the trial data."""
     browsing: bool = False
     """They are only looking, and cannot start yet."""
+    link: Literal["lasting", "fleeting", "expired"] = "lasting"
+    """A fleeting link is swapped for one of ours. An expired one may resume a run, but not start one."""
+
+
+class IdNeeded(Exception):
+    """The link has no id, and the study asks people to type theirs."""
+
+    def __init__(self, parameter: str, kept: Mapping[str, str]) -> None:
+        super().__init__(parameter)
+        self.parameter, self.kept = parameter, kept
 
 
 @dataclass(frozen=True)
@@ -35,12 +66,23 @@ class Exit:
 class Recruiter(Section):
     """A recruiter's fields are the keys of the study file's `[recruiter]` table."""
 
+    attempt: ClassVar[str] = ""
+    """The detail that names one paid attempt, if a person could come back with another."""
+
     name: str
 
     @classmethod
     def starter(cls) -> dict[str, Any]:
         """The values that `perceptlab new` writes in place of the defaults."""
         return {}
+
+    def settled(self, earlier: Mapping[str, Any]) -> dict[str, Any]:
+        """The settings to store. What the file leaves to chance is kept from the `earlier` ones."""
+        return self.model_dump(mode="json")
+
+    def warnings(self) -> list[str]:
+        """What is valid, but would go wrong with real participants."""
+        return []
 
     def arrive(self, query: Mapping[str, str], url: str) -> Arrival:
         """Read the entry link, or raise a Refusal that says what the researcher must mend."""
@@ -62,8 +104,13 @@ class Recruiter(Section):
         """The sites that the last page may post a form to."""
         return ()
 
+    @staticmethod
+    def kept(query: Mapping[str, str], names: Iterable[str]) -> dict[str, str]:
+        """Those of the optional parameters `names` that the link has."""
+        return {name: checked_id(query[name], name) for name in names if query.get(name, "").strip()}
 
-def checked_id(value: str, parameter: str) -> str:
+
+def checked_id(value: str, parameter: str, ending: str = "") -> str:
     """An id from a link, refused if it is a placeholder that nobody filled in or cannot be an id."""
     value = value.strip()
     if any(mark in value for mark in "{}%$[]<>"):
@@ -78,6 +125,7 @@ def checked_id(value: str, parameter: str) -> str:
             400,
             "bad_id",
             f"The link has no usable {parameter}. The researcher must make the link carry each participant's "
-            f"id, of up to {MAX_ID} characters, under that name.",
+            f"id, of up to {MAX_ID} characters, under that name."
+            + (f" The link should end with {ending}" if ending else ""),
         )
     return value

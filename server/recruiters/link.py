@@ -1,19 +1,14 @@
 """A plain link: anyone may enter, and gets a completion code."""
 
 from collections.abc import Mapping, Sequence
-from typing import Annotated
 
-from pydantic import Field
-
-from server.recruiters.base import Arrival, Ending, Exit, Recruiter, checked_id
-
-Origin = Annotated[str, Field(pattern=r"^https?://(\*\.)?[A-Za-z0-9.-]+(:\d+)?$")]
+from server.recruiters.base import Arrival, Code, Ending, Exit, Origin, Recruiter, checked_id
 
 
 class Link(Recruiter):
     name: str = "link"
     """Anyone with the link may enter. Add ?id=... to it to know who is who."""
-    code: str | None = Field(None, min_length=1, max_length=100)
+    code: Code | None = None
     """One completion code for everyone. By default each participant gets their own."""
     framed_by: tuple[Origin, ...] = ()
     """Sites that may show the study in a frame, such as "https://survey.example.org"."""

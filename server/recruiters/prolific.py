@@ -1,0 +1,122 @@
+"""Prolific: three parameters in, and a completion code for each way of ending."""
+
+import math
+import secrets
+from collections.abc import Mapping
+from decimal import Decimal
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+from pydantic import Field, model_validator
+
+from server.payments.money import Amount, cents, show
+from server.recruiters.base import DESCRIPTION, Address, Arrival, Ending, Exit, Recruiter, checked_id
+
+PARAMETERS = ("PROLIFIC_PID", "STUDY_ID", "SESSION_ID")
+ENDINGS: tuple[Ending, ...] = ("finished", "screened_out", "no_consent", "wrong_device")
+MINIMUM_HOURLY = {"GBP": 600, "USD": 800}
+ProlificCode = Annotated[str, Field(pattern=r"^[A-Za-z0-9_-]{1,64}$")]
+
+
+class Prolific(Recruiter):
+    attempt: ClassVar[str] = "SESSION_ID"
+
+    name: str = "prolific"
+    """Post and pay with: perceptlab prolific --help"""
+    description: str = Field(DESCRIPTION, min_length=1, max_length=10_000)
+    """What people read on Prolific, under the study's title."""
+    reward: Amount = Decimal("1.50")
+    """For finishing, in pounds or dollars."""
+    currency: Literal["GBP", "USD"] = "GBP"
+    """Your Prolific workspace's currency: "GBP" or "USD"."""
+    minutes: int = Field(10, ge=1, le=1440)
+    """How long the study takes. Time a preview."""
+    devices: tuple[Literal["desktop", "tablet", "mobile"], ...] = ("desktop",)
+    """Any of "desktop", "tablet" and "mobile"."""
+    filters: tuple[dict[str, Any], ...] = ()
+    """Screeners, such as [{ filter_id = "age", selected_range = { lower = 18, upper = 65 } }]."""
+    project: str | None = None
+    """The id of the Prolific project to post in; by default your first."""
+    finished_code: ProlificCode | None = None
+    """For those who finish. A code that you leave out is made up at the first build, and kept."""
+    screened_out_code: ProlificCode | None = None
+    """For those who fail the examples or a screening block."""
+    no_consent_code: ProlificCode | None = None
+    """For those who decline. They are asked to return their place."""
+    wrong_device_code: ProlificCode | None = None
+    """For those whose screen is too small. They are asked to return their place."""
+    screen_out_reward: Amount | None = None
+    """What Prolific pays at once for the screened-out code. Only some workspaces have this."""
+    screen_out_places: int | None = Field(None, ge=1, le=1_000_000)
+    """How many may be paid that. Prolific pauses the study after the last."""
+    signed_link: bool = False
+    """Let in only links that Prolific has signed. Only some workspaces have this."""
+    workspace: str | None = None
+    """The id of your Prolific workspace, which a signed link must name."""
+    completion_url: Address = "https://app.prolific.com/submissions/complete"
+    """Where people take their code."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        codes = [code for code in self.codes().values() if code]
+        if len(set(codes)) < len(codes):
+            raise ValueError("two of the completion codes are the same. Give each ending its own.")
+        if (self.screen_out_reward is None) != (self.screen_out_places is None):
+            raise ValueError("screen_out_reward and screen_out_places go together. Set both or neither.")
+        if self.screen_out_reward and self.screen_out_reward >= self.reward:
+            raise ValueError("screen_out_reward must be less than reward.")
+        if self.signed_link and not self.workspace:
+            raise ValueError("signed_link needs workspace, or any researcher's link would do. Add its id.")
+        if any("filter_id" not in screener for screener in self.filters):
+            raise ValueError("each of the filters needs a filter_id.")
+        return self
+
+    @classmethod
+    def starter(cls) -> dict[str, Any]:
+        return {f"{ending}_code": "C" + secrets.token_hex(5).upper() for ending in ENDINGS}
+
+    def settled(self, earlier: Mapping[str, Any]) -> dict[str, Any]:
+        values = super().settled(earlier)
+        for key, fresh in self.starter().items():
+            kept = earlier.get(key)
+            values[key] = values[key] or (kept if kept and kept not in values.values() else fresh)
+        return values
+
+    def codes(self) -> dict[Ending, str | None]:
+        return {ending: getattr(self, f"{ending}_code") for ending in ENDINGS}
+
+    def arrive(self, query: Mapping[str, str], url: str) -> Arrival:
+        person = checked_id(query.get("PROLIFIC_PID", ""), "PROLIFIC_PID", self.entry_query())
+        details = self.kept(query, PARAMETERS[1:])
+        if not self.signed_link:
+            return Arrival(person, details)
+        from server.recruiters.prolific_link import verify
+
+        expected = {name: query.get(name) for name in PARAMETERS} | {"workspace_id": self.workspace}
+        fresh = verify(query.get("prolific_token", ""), url, expected)
+        return Arrival(person, details, link="fleeting" if fresh else "expired")
+
+    def leave(self, ending: Ending, arrival: Arrival, own_code: str | None) -> Exit:
+        code = self.codes()[ending]
+        return Exit(code, f"{self.completion_url}?cc={code}")
+
+    def entry_query(self) -> str:
+        return "?" + "&".join(name + "={{%" + name + "%}}" for name in PARAMETERS)
+
+    def warnings(self) -> list[str]:
+        return underpaid(cents(self.reward), self.currency, self.minutes, "expected")
+
+
+def underpaid(reward: int, currency: str, minutes: float, which: str) -> list[str]:
+    """A warning, if `reward` for that many minutes is under Prolific's minimum."""
+    least = math.ceil(MINIMUM_HOURLY.get(currency, 0) * minutes / 60)
+    if reward >= least:
+        return []
+    hourly, minimum = int(reward * 60 / minutes), MINIMUM_HOURLY[currency]
+    return [
+        f"{show(reward, currency)} for the {which} {round(minutes, 1):g} minutes is {show(hourly, currency)} "
+        f"an hour, under Prolific's minimum of {show(minimum, currency)}. "
+        f"Pay at least {show(least, currency)}."
+    ]
+
+
+RECRUITER = Prolific
