@@ -2,6 +2,7 @@
 
 import csv
 import json
+import logging
 import os
 import re
 import secrets
@@ -9,6 +10,7 @@ import signal
 import socket
 import subprocess
 import sys
+import threading
 import time
 from functools import cached_property
 from itertools import count
@@ -16,6 +18,7 @@ from itertools import count
 import httpx
 import tomlkit
 from click.testing import CliRunner
+from werkzeug.serving import make_server
 
 from perceptlab.cli import cli
 from server.app import create_app
@@ -45,7 +48,7 @@ def config_of(html):
 
 class Lab:
     def __init__(self, folder, database_url=None):
-        self.folder, self.servers, self._exports = folder, [], count()
+        self.folder, self.servers, self._hosts, self._exports = folder, [], [], count()
         self.env = {
             "PERCEPTLAB_DATA_DIR": str(folder / "data"),
             "PERCEPTLAB_DATABASE_URL": database_url or "",
@@ -119,34 +122,46 @@ class Lab:
         self.servers.append(server := Server(self, arguments, env or {}))
         return server.start()
 
+    def host(self):
+        """The URL of this process's app on loopback, which starts sooner than a real server."""
+        logging.getLogger("werkzeug").setLevel(logging.ERROR)
+        self._hosts.append(host := make_server("127.0.0.1", 0, self.app, threaded=True))
+        threading.Thread(target=host.serve_forever, args=(0.02,), daemon=True).start()
+        return f"http://127.0.0.1:{host.port}"
+
     def close(self):
+        for host in self._hosts:
+            host.shutdown()
         for server in self.servers:
             server.kill()
         self.store.db.close()
 
 
 class Server:
-    def __init__(self, lab, arguments, env):
-        self.port, self.process = free_port(), None
+    def __init__(self, lab, arguments, env, program=(sys.executable, "-m", "perceptlab"), folder=ROOT):
+        self.port, self.process, self.folder = free_port(), None, folder
         self.url, self.log = f"http://127.0.0.1:{self.port}", lab.folder / f"server-{self.port}.log"
-        self.command = [sys.executable, "-m", "perceptlab", "serve", "--port", str(self.port), *arguments]
+        self.command = [*program, "serve", "--port", str(self.port), *arguments]
         self.env = {**os.environ, **lab.env, **env}
 
     def start(self):
         with self.log.open("ab") as log:
             self.process = subprocess.Popen(
-                self.command, env=self.env, cwd=ROOT, stdout=log, stderr=log, start_new_session=True
+                self.command, env=self.env, cwd=self.folder, stdout=log, stderr=log, start_new_session=True
             )
         for _ in range(1200):
             assert self.process.poll() is None, self.log.read_text()
             try:
                 with socket.create_connection(("127.0.0.1", self.port), 1):
                     pass
-                httpx.get(f"{self.url}/healthz", timeout=60)
+                self.get("/healthz")
                 return self
             except (OSError, httpx.TransportError):
                 time.sleep(0.05)
         raise AssertionError(f"the server did not start:\n{self.log.read_text()}")
+
+    def get(self, path):
+        return httpx.get(self.url + path, timeout=60)
 
     def kill(self):
         """SIGKILL the server and its workers."""

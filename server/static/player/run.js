@@ -65,7 +65,9 @@ async function take(step) {
   const coming = Array.from({ length: STEPS_AHEAD + 1 }, (_, ahead) => progress.steps.get(position + ahead));
   images.keep(coming.map((next) => (next ? imagesOf(next) : [])));
   /** @type {import("./steps.js").Log} */
-  const log = (kind, payload, at) => signal.aborted || progress.log(kind, position, payload, at);
+  const log = (kind, payload, at) => {
+    if (!signal.aborted) progress.log(kind, position, payload, at);
+  };
 
   try {
     const ready = viewOf(step, { images, log, calibration: progress.calibration, signal });
