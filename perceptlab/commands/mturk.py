@@ -1,0 +1,144 @@
+"""`perceptlab mturk`."""
+
+import functools
+import time
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, cast
+
+import click
+
+from perceptlab.commands import _paying
+from perceptlab.commands._paying import PLACES, agreed, asks_first, posting_options, warn
+from perceptlab.commands._shared import count, study_name
+
+if TYPE_CHECKING:
+    from server.payments.account import Account
+    from server.payments.mturk_api import MTurkApi
+    from server.recruiters.mturk import MTurk
+
+
+@click.group()
+def command() -> None:
+    """Recruit and pay on MTurk, whose closure Amazon announced for 30 September 2026.
+
+    Each command uses the sandbox unless you add --live. Credentials come from the usual AWS variables or
+    profile. These commands follow the API as last documented, and have not been tried against MTurk itself.
+    To move a study to Prolific, set name = "prolific" under [recruiter], and remove MTurk's own keys.
+    """
+
+
+def _with_account(action: Callable[..., Any]) -> Callable[..., Any]:
+    @click.argument("study")
+    @click.option("--live", is_flag=True, help="Use the real MTurk and real money, not the sandbox.")
+    @functools.wraps(action)
+    def opened(study: str, live: bool, **options: Any) -> None:
+        from server.payments.account import Account, registered
+        from server.payments.mturk_api import MTurkApi
+        from server.store import Store
+
+        store = Store.from_environment(create=False)
+        action(Account(store, registered(store, study_name(study), "mturk"), MTurkApi(live)), **options)
+
+    return opened
+
+
+def _api(account: "Account") -> "MTurkApi":
+    return cast("MTurkApi", account.service)
+
+
+def _show_cost(account: "Account", reward: int, added: int, total: int) -> int:
+    from server.payments.account import entry_warnings
+    from server.payments.adverts import mturk_cost
+    from server.payments.money import show
+
+    warn([*account.notes, *entry_warnings(account.study, total)])
+    cost = mturk_cost(reward, added, total)
+    click.echo(
+        f"Total on {account.service.title}: {count(added, 'place')} at {show(reward, 'USD')} is "
+        f"{show(reward * added, 'USD')}, or about {show(cost, 'USD')} with fees."
+    )
+    return cost
+
+
+@command.command()
+@posting_options
+@asks_first
+@_with_account
+def create(
+    account: "Account",
+    url: str | None,
+    places: int | None,
+    again: bool,
+    existing: str | None,
+    dry_run: bool,
+    yes: bool,
+) -> None:
+    """Post a HIT. Workers can take it at once."""
+    from server.payments.account import entry_link, places_wanted
+    from server.payments.adverts import mturk_hit
+    from server.payments.money import cents
+
+    if existing:
+        return _paying.adopt(account, existing, dry_run)
+    account.require_current()
+    api, settings = _api(account), cast("MTurk", account.study.recruiter())
+    link, places = entry_link(account.study, url), places_wanted(account.study, places)
+    hit = mturk_hit(settings, _paying.title_of(account), link, places)
+    known = account.refuse_repeat(again)
+    click.echo(f"The HIT '{hit['Title']}' sends workers to {link}")
+    warn(settings.warnings())
+    if not api.live:
+        warn(["Runs from the sandbox count as participants here. Rehearse under another study name."])
+    cost = _show_cost(account, cents(settings.reward), places, places)
+    if agreed("Post it?", dry_run, yes):
+        token = account.begin(known)
+        account.buy(token, places, cost, "USD", lambda _: account.attach(token, api.create(hit, token)))
+        click.echo(f"Posted. Follow it: perceptlab mturk status {account.study.name}{' --live' * api.live}")
+
+
+@command.command()
+@click.option("--places", type=PLACES, help="Raise the number of places to this total.")
+@click.option("--hours", type=click.IntRange(1, 8760), help="Keep the HIT on offer for this long from now.")
+@asks_first
+@_with_account
+def extend(account: "Account", places: int | None, hours: int | None, dry_run: bool, yes: bool) -> None:
+    """Give the newest HIT more places or more time."""
+    from server.errors import SetupError
+    from server.payments.adverts import LARGE_HIT
+
+    if not places and not hours:
+        raise click.UsageError("Give --places, --hours or both.")
+    account.require_current()
+    api, posting = _api(account), account.posted()[-1]
+    listing = posting.listing
+    total = places or listing.places
+    added = total - listing.places
+    if added < 0:
+        raise SetupError(f"--places is the new total, and cannot go below the present {listing.places}.")
+    if listing.places < LARGE_HIT <= total:
+        raise SetupError(
+            f"A HIT that began with under {LARGE_HIT} places cannot reach {LARGE_HIT}. "
+            "Post another with create --again."
+        )
+    click.echo(f"{listing.id} has {count(listing.places, 'place')}: {listing.status}.")
+    cost = _show_cost(account, listing.reward, added, total) if added else 0
+    if (added or hours) and agreed("Extend it?", dry_run, yes):
+        if added:
+            account.buy(posting.token, total, cost, "USD", functools.partial(api.add_places, listing, added))
+            click.echo(f"It now has {count(total, 'place')}.")
+        if hours:
+            api.expire_at(listing, time.time() + hours * 3600)
+            click.echo(f"It is on offer for {count(hours, 'hour')} from now.")
+
+
+@command.command()
+@_with_account
+def expire(account: "Account") -> None:
+    """Take the study's HITs off offer. Those who have begun may finish."""
+    for posting in account.posted():
+        _api(account).expire_at(posting.listing, time.time() - 86_400)
+        click.echo(f"Expired {posting.listing.id} on {account.service.title}.")
+
+
+_reason = click.option("--reason", default="Thank you for taking part.", help="What the workers are told.")
+_paying.add_paying_commands(command, _with_account, _reason)

@@ -1,0 +1,100 @@
+"""A study file as each service wants it: Prolific's draft, and MTurk's HIT."""
+
+from typing import Any
+from xml.sax.saxutils import escape
+
+from server.errors import SetupError
+from server.payments import money
+from server.recruiters.mturk import MTurk
+from server.recruiters.prolific import Prolific
+
+LARGE_HIT = 10
+"""From this many places MTurk doubles its fee, and a HIT begun below it cannot grow to it."""
+_QUESTION = "http://mechanicalturk.amazonaws.com/AWSMechanicalTurkDataSchemas/2006-07-14/ExternalQuestion.xsd"
+_APPROVAL_RATE, _APPROVED_HITS, _LOCALE = (
+    "000000000000000000L0",
+    "00000000000000000040",
+    "00000000000000000071",
+)
+
+
+def prolific_draft(settings: Prolific, name: str, title: str, link: str, places: int) -> dict[str, Any]:
+    draft = {
+        "name": title,
+        "internal_name": name,
+        "description": settings.description,
+        "external_study_url": link,
+        "prolific_id_option": "url_parameters",
+        "total_available_places": places,
+        "estimated_completion_time": settings.minutes,
+        "reward": money.cents(settings.reward),
+        "completion_codes": _completion_codes(settings),
+        "device_compatibility": list(settings.devices),
+        "filters": list(settings.filters),
+    }
+    optional = {"project": settings.project, "is_external_study_url_secure": settings.signed_link}
+    return draft | {key: value for key, value in optional.items() if value}
+
+
+def _completion_codes(settings: Prolific) -> list[dict[str, Any]]:
+    """No code approves by itself: one code serves everyone, and can be passed around."""
+    review = {"action": "MANUALLY_REVIEW"}
+    screened: dict[str, Any] = review
+    if settings.screen_out_reward:
+        screened = {
+            "action": "FIXED_SCREEN_OUT_PAYMENT",
+            "fixed_screen_out_reward": money.cents(settings.screen_out_reward),
+            "slots": settings.screen_out_places,
+        }
+    kinds = {
+        "finished": ("COMPLETED", review),
+        "screened_out": ("SCREENED_OUT", screened),
+        "no_consent": ("NO_CONSENT", {"action": "REQUEST_RETURN", "return_reason": "Did not give consent"}),
+        "wrong_device": (
+            "INCOMPATIBLE_DEVICE",
+            {"action": "REQUEST_RETURN", "return_reason": "Screen too small"},
+        ),
+    }
+    return [
+        {"code": code, "code_type": kinds[ending][0], "actions": [kinds[ending][1]]}
+        for ending, code in settings.codes().items()
+    ]
+
+
+def mturk_hit(settings: MTurk, title: str, link: str, places: int) -> dict[str, Any]:
+    if len(title) > 128:
+        raise SetupError(f"title: MTurk takes at most 128 characters, and this has {len(title)}.")
+    question = f"<ExternalURL>{escape(link)}</ExternalURL><FrameHeight>0</FrameHeight>"
+    return {
+        "Title": title,
+        "Description": settings.description,
+        "Keywords": ",".join(settings.keywords),
+        "Reward": money.units(money.cents(settings.reward)),
+        "MaxAssignments": places,
+        "LifetimeInSeconds": settings.lifetime_hours * 3600,
+        "AssignmentDurationInSeconds": settings.allowed_minutes * 60,
+        "AutoApprovalDelayInSeconds": settings.auto_approve_days * 86_400,
+        "Question": f'<ExternalQuestion xmlns="{_QUESTION}">{question}</ExternalQuestion>',
+        "QualificationRequirements": _qualifications(settings),
+    }
+
+
+def _qualifications(settings: MTurk) -> list[dict[str, Any]]:
+    floors = {_APPROVAL_RATE: settings.min_approval_rate, _APPROVED_HITS: settings.min_approved_hits}
+    needed: list[dict[str, Any]] = [
+        {"QualificationTypeId": kind, "Comparator": "GreaterThanOrEqualTo", "IntegerValues": [least]}
+        for kind, least in floors.items()
+        if least
+    ]
+    if settings.locales:
+        where = [
+            dict(zip(("Country", "Subdivision"), one.split("-"), strict=False)) for one in settings.locales
+        ]
+        needed.append({"QualificationTypeId": _LOCALE, "Comparator": "In", "LocaleValues": where})
+    return needed
+
+
+def mturk_cost(reward: int, places: int, total: int) -> int:
+    """For `places` of a HIT that has `total`, with the fee as last published: 20%, or 40% for a large HIT."""
+    percent = 40 if total >= LARGE_HIT else 20
+    return places * (reward + max((reward * percent + 50) // 100, 1))

@@ -1,0 +1,119 @@
+"""The recruiter's list beside ours, person by person."""
+
+import json
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import Any
+
+from sqlalchemy import Row, select
+
+from server.payments.account import Account
+from server.payments.ledger import Entry, Payment
+from server.payments.service import Listing, Submission
+from server.schema import identities, participants
+
+_PREFERRED = ("approved", "awaiting", "screened_out", "active", "rejected", "gone")
+
+
+@dataclass(frozen=True)
+class Case:
+    """All that is known of one recruiter id. Either side may know nothing."""
+
+    person: str
+    payee: str
+    ours: Row[Any] | None
+    attempt: str | None
+    """The submission that their link named."""
+    submissions: list[Submission]
+    """The one that counts comes first."""
+    reward: Entry | None
+    bonuses: dict[str, Entry]
+
+    @property
+    def theirs(self) -> Submission | None:
+        return self.submissions[0] if self.submissions else None
+
+    @property
+    def status(self) -> str | None:
+        return self.ours.status if self.ours else None
+
+    @property
+    def who(self) -> str:
+        return f"{self.person} ({self.ours.pseudonym})" if self.ours else self.person
+
+    def payment(self, submission: Submission, **values: Any) -> Payment:
+        """By default, their reward."""
+        usual = {"kind": "reward", "label": "", "amount": submission.listing.reward, "replaces": self.reward}
+        return Payment(
+            payee=self.payee,
+            currency=submission.listing.currency,
+            participant_id=self.ours.id if self.ours else None,
+            submission=submission.id if self.ours else None,  # or no erasure could reach it
+            **{**usual, **values},
+        )
+
+
+@dataclass(frozen=True)
+class Roster:
+    listings: list[Listing]
+    cases: list[Case]
+
+    @property
+    def currency(self) -> str:
+        return self.listings[-1].currency
+
+
+def gather(account: Account) -> Roster:
+    """Read both lists, and bring the ledger up to what the service shows. No money moves."""
+    listings = [posting.listing for posting in account.posted()]
+    theirs: defaultdict[str, list[Submission]] = defaultdict(list)
+    for listing in listings:
+        for submission in account.service.submissions(listing):
+            theirs[submission.person].append(submission)
+    # Ours is read second, so that whoever has submitted is seen here as they ended.
+    ours = _ours(account)
+    _catch_up(account, _cases(account, ours, theirs))
+    return Roster(listings, _cases(account, ours, theirs))
+
+
+def _ours(account: Account) -> dict[str, Row[Any]]:
+    columns = participants.c["id", "pseudonym", "status", "excluded", "consented_ms", "ended_ms"]
+    query = (
+        select(*columns, identities.c.recruiter_id, identities.c.details)
+        .join(identities)
+        .where(participants.c.study_id == account.study.id, participants.c.kind == "real")
+        .where(participants.c.recruiter == account.service.recruiter)
+    )
+    with account.store.db.read() as connection:
+        return {row.recruiter_id: row for row in connection.execute(query.order_by(participants.c.id))}
+
+
+def _cases(account: Account, ours: dict[str, Row[Any]], theirs: dict[str, list[Submission]]) -> list[Case]:
+    rewards, bonuses = account.ledger.entries("reward"), account.ledger.entries("bonus")
+    detail = account.study.recruiter(account.service.recruiter).attempt
+    cases = []
+    for person in {**ours, **theirs}:
+        payee, row = account.ledger.payee(person), ours.get(person)
+        attempt = json.loads(row.details).get(detail) if row else None
+        ranked = sorted(theirs.get(person, ()), key=lambda s: (_PREFERRED.index(s.standing), s.id != attempt))
+        cases.append(Case(person, payee, row, attempt, ranked, rewards[payee].get(""), bonuses[payee]))
+    return cases
+
+
+def bonuses_shown(account: Account, case: Case) -> int:
+    return sum(map(account.service.bonuses, case.submissions))
+
+
+def _catch_up(account: Account, cases: list[Case]) -> None:
+    approved, landed = [], []
+    for case in cases:
+        if case.theirs and case.theirs.standing == "approved":
+            if case.ours and not (case.reward and case.reward.state == "paid" and case.reward.participant_id):
+                approved.append(case.payment(case.theirs))
+            elif case.reward and case.reward.state != "paid":
+                landed.append(case.reward)  # of someone since erased, who must not be written back in
+        if waiting := [entry for entry in case.bonuses.values() if entry.state in ("unknown", "accepted")]:
+            shown = bonuses_shown(account, case)
+            landed += [entry for entry in waiting if shown >= entry.baseline + entry.amount]
+    account.ledger.witness(approved)
+    account.ledger.confirm(landed)
