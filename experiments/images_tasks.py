@@ -38,10 +38,8 @@ class Tasks:
             options = [Option(image, label or "?") for image, label in zip(images, labels, strict=True)]
         response: Response
         if kind == "choice":
-            keyed = [
-                replace(option, key=key)
-                for option, key in zip(options, self._keys(len(options)), strict=True)
-            ]
+            keys = self._keys([option.label or option.value for option in options])
+            keyed = [replace(option, key=key) for option, key in zip(options, keys, strict=True)]
             response = Choice(keyed, on_images=pictured)
         elif kind == "order":
             # The table may well list the options in their right order.
@@ -75,10 +73,16 @@ class Tasks:
             fixation_ms=self.settings.fixation_ms,
         )
 
-    def _keys(self, count: int) -> Sequence[str]:
-        if len(self.settings.keys) == count:
+    def _keys(self, labels: list[str]) -> Sequence[str]:
+        if len(self.settings.keys) == len(labels):
             return self.settings.keys
-        return ("ArrowLeft", "ArrowRight") if count == 2 else [str(n + 1) * (n < 9) for n in range(count)]
+        if len(labels) == 2:
+            return "ArrowLeft", "ArrowRight"
+        if len({label.lower() for label in labels if len(label) == 1}) == len(labels):
+            return labels
+        # The key 1 beside an option "20%" would be read as part of it.
+        numeric = any(label[0].isdigit() for label in labels)
+        return ["" if numeric or place > 9 else str(place) for place in range(1, len(labels) + 1)]
 
     def _questions(self, entry: Entry) -> list[Question]:
         if not self.settings.questions:

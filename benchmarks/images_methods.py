@@ -1,0 +1,64 @@
+"""The `images` experiment on simulated observers: what each method recovers, and its false-positive rate.
+
+Run with `python -m benchmarks.images_methods [RUNS]`. It uses the sample of `perceptlab new images`.
+"""
+
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from experiments.analyzing import analyze_study
+from experiments.images import Images
+from experiments.images_samples import LEVELS
+from experiments.rehearsal import rehearse
+from experiments.study import single
+
+PEOPLE = 20
+TRUE = {"threshold": 97, "spread": 5, "exponent": 0.8, "attention": 1}
+NO_EFFECT = {"odds_ratio": 1, "time_ratio": 1, "shift": 0, "exponent_ratio": 1}
+DESIGNS = {
+    "trials, within": {},
+    "trials, between": {"between": ["condition"]},
+    **{
+        method: {"method": method, "table": LEVELS, "repeats": repeats}
+        for method, repeats in (
+            ("constant-stimuli", 4),
+            ("staircase", 1),
+            ("limits", 2),
+            ("adjustment", 2),
+            ("magnitude-estimation", 1),
+        )
+    },
+}
+
+
+def main(runs: int = 200) -> None:
+    print(f"{runs} studies of {PEOPLE} simulated participants with no effect; true values {TRUE}")
+    with tempfile.TemporaryDirectory() as scratch:
+        Images.starter_files(Path(scratch))
+        for name, settings in DESIGNS.items():
+            study = single(
+                "images",
+                folder=Path(scratch),
+                settings={**Images.starter, **settings},
+                wording={"prompt": "Which is larger?"},
+                observer={**TRUE, **NO_EFFECT},
+            )
+            means: dict[str, list[float]] = {}
+            rejected: dict[str, list[bool]] = {}
+            for run in range(runs):
+                (report,) = analyze_study(study, rehearse(study, PEOPLE, seed=run))
+                for e in report.estimates:
+                    if e.term == "mean:bar":
+                        means.setdefault(e.model, []).append(e.estimate)
+                    elif e.null is not None and e.lower is not None and e.upper is not None:
+                        rejected.setdefault(e.model, []).append(not e.lower <= e.null <= e.upper)
+            found = ", ".join(f"{model} {np.mean(values):.3f}" for model, values in means.items())
+            wrong = ", ".join(f"{model} {sum(flags)} of {len(flags)}" for model, flags in rejected.items())
+            print(f"{name}: {found}; false positives: {wrong}", flush=True)
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:2]))
