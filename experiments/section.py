@@ -24,9 +24,10 @@ SectionT = TypeVar("SectionT", bound=Section)
 def suggest(name: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known name, or else all of them."""
     names = list(known)
-    near = difflib.get_close_matches(name.lower(), names, n=1)
+    spelt = {one.lower(): one for one in names}
+    near = difflib.get_close_matches(name.lower(), spelt, n=1)
     if near:
-        return f"Did you mean '{near[0]}'?"
+        return f"Did you mean '{spelt[near[0]]}'?"
     return f"Choose from: {', '.join(names)}." if names else "Remove it."
 
 
