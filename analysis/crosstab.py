@@ -12,6 +12,7 @@ from analysis.columns import coerce, find_column
 from analysis.errors import DataError
 
 MAX_COLUMNS, MAX_LEVELS, MAX_CELLS = 12, 60, 50_000
+MAX_WEIGHT = 1e100
 ORDERS = ("table", "name", "count")
 
 
@@ -44,6 +45,8 @@ def crosstab(
     sizes = coerce(used[counted[0]], "number", counted[0]) if counted else pd.Series(1.0, index=used.index)
     if (sizes < 0).any():
         raise DataError(f"Column '{counted[0]}' holds {sizes.min():g}, but a weight cannot be negative.")
+    if sizes.max() > MAX_WEIGHT:
+        raise DataError(f"Column '{counted[0]}' holds {sizes.max():g}, which is too large for a weight.")
     missing, left_out = used.isna(), ""
     if lost := int(missing.any(axis=1).sum()):
         where = ", ".join(f"{name}: {count:,}" for name, count in missing.sum().items() if count)
