@@ -1,19 +1,24 @@
 """The demo: a short form of each built-in experiment."""
 
+import multiprocessing
+import os
+import signal
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor, as_completed
 from pathlib import Path
-
-from sqlalchemy import select
 
 from experiments import registry
 from experiments.template import study_file
 from server import recruiters, studies
-from server.rendering import Progress
-from server.schema import participants
+from server.building import Built, build
+from server.checking import load_study
+from server.dashboard.overview import tally
 from server.simulation import Options, client_for, simulate
 from server.store import Store
 
 EXPERIMENTS = tuple(name for name in registry.BUILT_IN if name != "form")
 PARTICIPANTS = 12
+MAX_PROCESSES = 4
 
 
 def write_study(experiment: str, folder: Path) -> Path:
@@ -28,19 +33,39 @@ def write_study(experiment: str, folder: Path) -> Path:
     return file
 
 
-def write_studies(folder: Path) -> tuple[Path, ...]:
-    folder.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-    return tuple(write_study(experiment, folder) for experiment in EXPERIMENTS)
+def prepare(store: Store, experiment: str) -> Built:
+    """Build one short form, and give it the simulated participants that it lacks."""
+    built = build(store, load_study(write_study(experiment, store.home / "demo")))
+    with store.db.read() as connection:
+        people = tally(connection, studies.require(connection, built.name))["simulated"]
+    if (lacking := PARTICIPANTS - people["finished"] - people["screened_out"] - people["excluded"]) > 0:
+        with client_for(store, None) as client:
+            simulate(store, built.name, lacking, client, Options(dropout=0.15))
+    return built
 
 
-def populate(store: Store, progress: Progress) -> None:
-    """Give simulated participants to each short form that has none."""
-    with client_for(store, None) as client:
-        for done, experiment in enumerate(EXPERIMENTS):
-            progress(done, len(EXPERIMENTS))
-            with store.db.read() as connection:
-                study = studies.require(connection, f"demo-{experiment}")
-                theirs = (participants.c.study_id == study.id, participants.c.kind == "simulated")
-                filled = connection.scalar(select(participants.c.id).where(*theirs).limit(1))
-            if not filled:
-                simulate(store, study.name, PARTICIPANTS, client, Options(dropout=0.12))
+def prepare_all() -> Iterator[Built]:
+    """Every short form, in the environment's store, as each is ready.
+
+    The studies are too small for a pool of their own each, so one pool takes them whole.
+    """
+    processes = min(os.cpu_count() or 1, MAX_PROCESSES)
+    pool = ProcessPoolExecutor(processes, multiprocessing.get_context("spawn"), initializer=_begin)
+    try:
+        for done in as_completed([pool.submit(_prepare, experiment) for experiment in EXPERIMENTS]):
+            yield done.result()
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _begin() -> None:
+    os.environ.update(LOKY_MAX_CPU_COUNT="1", OPENBLAS_NUM_THREADS="1")
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl+C ends it without a traceback
+
+
+def _prepare(experiment: str) -> Built:
+    store = Store.from_environment()
+    try:
+        return prepare(store, experiment)
+    finally:
+        store.db.close()

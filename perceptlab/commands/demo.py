@@ -2,7 +2,7 @@
 
 import click
 
-from perceptlab.commands._shared import announce, build_files, progress_bar
+from perceptlab.commands._shared import announce, progress_bar
 
 
 @click.command()
@@ -13,12 +13,15 @@ def command(port: int) -> None:
     """Serve a short form of each experiment, with simulated participants."""
     from server import demo, serving
     from server.dashboard import access
-    from server.store import Store, data_directory
+    from server.store import Store
 
     address, port = serving.claim("127.0.0.1", port)
-    store = build_files(Store.from_environment, demo.write_studies(data_directory() / "demo"))
-    with progress_bar("Adding simulated participants") as progress:
-        demo.populate(store, progress)
+    store = Store.from_environment()
+    click.echo(f"Preparing {len(demo.EXPERIMENTS)} short studies with simulated participants in {store.home}")
+    with progress_bar("Drawing and simulating") as progress:
+        progress(0, len(demo.EXPERIMENTS))
+        for done, _ in enumerate(demo.prepare_all(), 1):
+            progress(done, len(demo.EXPERIMENTS))
     url = serving.base_url(address, port)
     announce(store, url)
     click.echo(f"\nExplore the sine illusion: {url}/static/explore/index.html")

@@ -32,6 +32,8 @@ def command(files: tuple[Path, ...], host: str, port: int, workers: int, no_link
         announce(store, url)
     if access.has_password(store):
         click.echo(f"\nDashboard: {url}/admin")
+    elif no_links:
+        click.echo(f"\nDashboard: {url}/admin. To set its password: perceptlab password")
     else:
         click.echo(f"\nDashboard: {url}{access.link_path(store)}")
         click.echo("  The link signs one browser in, within an hour. To set a password: perceptlab password")

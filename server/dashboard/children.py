@@ -4,7 +4,6 @@ The serving worker then never loads pandas, and participants' requests never wai
 """
 
 import json
-import logging
 import os
 import subprocess
 import sys
@@ -14,14 +13,13 @@ from contextlib import suppress
 from typing import Any
 
 from server.errors import Refusal
+from server.logs import log
 from server.store import Store
 
 EXPLAINED = 3
 """The exit status of a job whose output is the reason why it could not be done."""
 LIMIT_MINUTES = 30
 BEAT_S = 5
-
-log = logging.getLogger("perceptlab")
 
 
 def run(store: Store, job: str, arguments: dict[str, Any], beat: Callable[[], None] = lambda: None) -> bytes:

@@ -21,6 +21,7 @@ from server import quality, studies
 from server.dashboard import overview
 from server.dashboard.children import EXPLAINED
 from server.errors import SetupError
+from server.logs import Discreet
 from server.reporting import analyze_stored
 from server.schema import participants
 from server.store import Store
@@ -102,7 +103,8 @@ def main(job: str, arguments: str) -> int:
             out.write(work(Store.from_environment(create=False), **json.loads(arguments)))
         except Exception as error:
             if (reason := _reason(error)) is None:
-                raise
+                print(Discreet().formatException(sys.exc_info()), file=sys.stderr)
+                return 1
             out.write(reason.encode(errors="replace"))
             return EXPLAINED
     return 0

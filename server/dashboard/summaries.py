@@ -4,7 +4,6 @@ A page shows the last summary at once, and a child makes the next. The database 
 """
 
 import json
-import logging
 import threading
 from contextlib import suppress
 from dataclasses import dataclass
@@ -16,6 +15,7 @@ from sqlalchemy.exc import DBAPIError, IntegrityError
 from server.dashboard import children, overview
 from server.dashboard.tables import summaries
 from server.errors import Refusal
+from server.logs import log
 from server.schema import now_ms, participants
 from server.store import Store
 from server.studies import Registered
@@ -27,7 +27,6 @@ LEASE_MS = 20_000
 """How soon another instance takes over from one that was stopped part-way."""
 RETRY_MS = 60_000
 
-log = logging.getLogger("perceptlab")
 _making = threading.Lock()
 
 
