@@ -5,7 +5,7 @@ import re
 _LINE = r"(?:lines?|liner|linear\w*|lined|correlat\w*|trend\w*|straight\w*|diagonal\w*|slope\w*)\b"
 _NEGATED_LINE = re.compile(
     r"(?:\b(?:no|not|less|least|lacks?|lacking|without|weak\w*)\W+|n['’]t\W+)(?:\w+\s+){0,3}?"
-    rf"{_LINE}|\b(?:non|un)\W?{_LINE}"
+    rf"{_LINE}(?:\s+{_LINE})*|\b(?:non|un)\W?{_LINE}"
 )
 _KEYWORDS = {
     "linear": re.compile(rf"\b{_LINE}"),

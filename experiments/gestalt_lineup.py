@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from PIL.Image import Image
 
     from stimuli.gestalt_data import DataSet
+    from stimuli.lineup_sheet import Sheet
 
 WIDTH = 820
 """Narrower than the room, so that a panel is nearly square and a round cluster looks round."""
@@ -139,16 +140,20 @@ class GestaltLineup(Experiment):
         look = {"colors": self.settings.palette[k], "shapes": self.settings.shapes[k]}
         return {"points": made.points.round(3).tolist(), "groups": made.groups.tolist(), **look}
 
-    @classmethod
-    def draw(cls, stimulus: Stimulus) -> "Image":
-        from stimuli.canvas import to_palette
+    @staticmethod
+    def sheet(stimulus: Stimulus) -> "Sheet":
         from stimuli.gestalt_plots import gestalt_sheet
 
         data = stimulus.data
         panels = list(zip(np.asarray(data["points"]), np.asarray(data["groups"]), strict=True))
         layout = Layout(len(panels), WIDTH)
-        sheet = gestalt_sheet(panels, stimulus.values["aesthetic"], data["colors"], data["shapes"], layout)
-        return to_palette(sheet.image())
+        return gestalt_sheet(panels, stimulus.values["aesthetic"], data["colors"], data["shapes"], layout)
+
+    @classmethod
+    def draw(cls, stimulus: Stimulus) -> "Image":
+        from stimuli.canvas import to_palette
+
+        return to_palette(cls.sheet(stimulus).image())
 
     def cells(self) -> Sequence[str]:
         return [f"list-{values['dataset']}" for values in self._data_sets]

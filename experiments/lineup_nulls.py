@@ -45,7 +45,7 @@ def null_distribution(column: str, family: Family = "normal") -> Null:
     The families are normal, lognormal, exponential, gamma, uniform and poisson. Draws are rounded to as many
     decimals as the data have.
     """
-    _one_of("family", family, get_args(Family))
+    check_choice("family", family, get_args(Family))
 
     def draw(data: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
         name = find_column(data, column)
@@ -62,7 +62,7 @@ def null_residuals(column: str, predictors: str | Sequence[str], method: Residua
     own space, keeping their sum of squares; "bootstrap" simulates from the fitted model and fits it again.
     A predictor that is not numeric gets a mean for each of its values.
     """
-    _one_of("method", method, get_args(ResidualMethod))
+    check_choice("method", method, get_args(ResidualMethod))
     terms = [predictors] if isinstance(predictors, str) else list(predictors)
 
     def fit(data: pd.DataFrame) -> tuple[str, np.ndarray, np.ndarray]:
@@ -113,7 +113,7 @@ def numbers(data: pd.DataFrame, name: str) -> np.ndarray:
     return found
 
 
-def _one_of(argument: str, given: str, known: Sequence[str]) -> None:
+def check_choice(argument: str, given: str, known: Sequence[str]) -> None:
     if given not in known:
         raise DataError(f"{argument}: should be one of {', '.join(known)}, not {given!r}.")
 

@@ -12,9 +12,9 @@ import pandas as pd
 from analysis.columns import find_column
 from analysis.errors import DataError
 from experiments.interface import seeded
-from experiments.lineup_nulls import Null, NullFunction, is_continuous, numbers
+from experiments.lineup_nulls import Null, NullFunction, check_choice, is_continuous, numbers
 from experiments.lineup_task import shuffled_panels
-from stimuli.lineup_layout import MAX_GROUPS, Layout, PlotType
+from stimuli.lineup_layout import MAX_GROUPS, PLOT_TYPES, Layout, PlotType
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -122,6 +122,7 @@ def encode(
     tables: Sequence[pd.DataFrame], x: str, y: str | None, group: str | None, plot: PlotType
 ) -> list[Panel]:
     """Each table as the numbers that `plot` draws. A group has the same code in every panel."""
+    check_choice("plot", plot, PLOT_TYPES)
     across, values = roles(tables[0], x, y)
     group = group and find_column(tables[0], group)
     if plot == "scatter":

@@ -148,6 +148,10 @@ def _density(shared: _Shared) -> Painter:
 def _histogram(shared: _Shared) -> Painter:
     # Rice's rule, for a group of the average size.
     edges = shared.edges(int(np.clip(2 * (shared.rows / shared.groups) ** (1 / 3) + 3, 8, 30)))
+    if shared.span < 1000 and not any((panel.y % 1).any() for panel in shared.panels):
+        # Every bin takes equally many whole numbers, or the bars would rise and fall with the bins.
+        width = np.ceil(edges[1] - edges[0])
+        edges = shared.low - 0.5 + width * np.arange(shared.span // width + 2)
 
     def paint(panel: _Panel) -> Iterator[Mark]:
         for code, values in panel.groups():
