@@ -26,7 +26,7 @@ _FLAGS = {
 
 
 def _key(name: object) -> str:
-    return re.sub(r"[\s._-]+", "_", unicodedata.normalize("NFC", str(name)).strip().lower())
+    return re.sub(r"[\s._-]+", "_", unicodedata.normalize("NFC", str(name)).strip().casefold())
 
 
 def has_column(table: pd.DataFrame, name: str) -> bool:
