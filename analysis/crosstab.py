@@ -2,6 +2,7 @@
 
 import numbers
 import re
+import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -21,8 +22,8 @@ class Crosstab(NamedTuple):
     levels: list[list[str]]
     cells: list[tuple[list[int], float]]
     """One level of each variable, by index, and its count. No count is zero."""
-    left_out: str
-    """A sentence on the rows that had a missing value, if any did."""
+    remarks: str
+    """Sentences on any rows that had a missing value, and on levels that look like one spelt twice."""
 
 
 def crosstab(
@@ -62,7 +63,19 @@ def crosstab(
             "Use fewer columns, or merge rare levels."
         )
     found = [(list(map(int, at)), float(size)) for at, size in cells.items()]
-    return Crosstab(list(map(str, names)), list(levels), found, left_out)
+    remarks = dict.fromkeys([left_out, *map(_lookalikes, names, levels)])
+    return Crosstab(list(map(str, names)), list(levels), found, " ".join(filter(None, remarks)))
+
+
+def _lookalikes(name: str, labels: Sequence[str]) -> str:
+    """They are not merged, since case can matter: AA and Aa are two genotypes."""
+    seen: dict[str, str] = {}
+    for label in labels:
+        key = "".join(unicodedata.normalize("NFKC", label).casefold().split()).rstrip(".")
+        if key in seen:
+            return f"Column '{name}' has both '{seen[key]}' and '{label}', which are drawn as two levels."
+        seen[key] = label
+    return ""
 
 
 def _levels(values: pd.Series, keep: pd.Series, sizes: pd.Series, order: str) -> tuple[np.ndarray, list[str]]:

@@ -54,8 +54,8 @@ class CommonAngle(Experiment):
         for design in self.settings.designs:
             yield Stimulus(f"tutorial-{design}", {"design": design}, example)
         for part in PARTS:
-            chart, left_out = charts.part_chart(self.settings, part, self.files)
-            values = {"answers": charts.answers(self.settings, part, chart), "left_out": left_out}
+            chart, remarks = charts.part_chart(self.settings, part, self.files)
+            values = {"answers": charts.answers(self.settings, part, chart), "remarks": remarks}
             for design in self.settings.designs:
                 yield Stimulus(f"{part}-{design}", {"design": design, **values}, chart)
 
@@ -129,10 +129,10 @@ class CommonAngle(Experiment):
     def methods(self) -> str:
         s, parts = self.settings, []
         for name, built_in in zip(PARTS, ("the Titanic (Dawson 1995)", "made-up gene counts"), strict=True):
-            part, left_out = s.part(name), self.catalog[f"{name}-{s.designs[0]}"]["left_out"]
+            part, remarks = s.part(name), self.catalog[f"{name}-{s.designs[0]}"]["remarks"]
             parts.append(
                 f"Part {name} showed {part.table or built_in} by {', '.join(part.columns)} (statements: "
-                f"{len(part.statements)}, orderings: {len(part.orderings)}). {left_out}".strip()
+                f"{len(part.statements)}, orderings: {len(part.orderings)}). {remarks}".strip()
             )
         return (
             f"After Hofmann and Vendettuoli (2013), each participant read two of {len(s.designs)} plot types "

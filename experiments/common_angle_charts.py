@@ -31,24 +31,24 @@ def tutorial_chart() -> Chart:
 
 
 def part_chart(settings: Settings, name: str, files: Mapping[str, Path]) -> tuple[Chart, str]:
-    """A part's chart, and a sentence on any rows of its table that were left out."""
+    """A part's chart, and any remarks on its table, such as the rows that were left out."""
     from analysis.tables import read_table
 
     part = settings.part(name)
     try:
         if part.table:
-            counts, left_out = _count(
+            counts, remarks = _count(
                 read_table(files[part.table], **settings.reading), part.columns, part.weight
             )
         else:
-            counts, left_out = _count(
+            counts, remarks = _count(
                 tables.TITANIC if name == "A" else tables.GENES, part.columns, tables.COUNT
             )
         chart = {"counts": counts, "size": (settings.width, settings.height), "hierarchy": settings.hierarchy}
         _lay_out(chart, settings.designs[0])
     except (DataError, StimulusError) as error:
         raise StudyError(f"settings.table_{name.lower()}, columns_{name.lower()}: {error}") from None
-    return chart, left_out
+    return chart, remarks
 
 
 def answers(settings: Settings, name: str, chart: Chart) -> list[dict[str, Any]]:
@@ -112,4 +112,4 @@ def _count(rows: Any, columns: Sequence[str], weight: str | None) -> tuple[Count
 
     found = crosstab(pd.DataFrame(rows), columns, weight)
     # Under the study file's spelling, which its questions use too.
-    return Counts(list(columns), found.levels, found.cells), found.left_out
+    return Counts(list(columns), found.levels, found.cells), found.remarks

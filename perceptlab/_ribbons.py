@@ -32,8 +32,8 @@ def ribbons(
     from analysis.crosstab import crosstab
 
     table = crosstab(data, [columns] if isinstance(columns, str) else list(columns), weight, order)
-    if table.left_out:
-        warnings.warn(table.left_out, stacklevel=2)
+    if table.remarks:
+        warnings.warn(table.remarks, stacklevel=2)
     if ax is None:
         import matplotlib.pyplot as plt
 

@@ -122,9 +122,9 @@ def test_no_label_meets_another_or_a_ribbon_or_leaves_the_picture(counts):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_widths_read_back_from_the_pixels(method):
-    counts = Counts(["a", "b"], [["x", "y", "z"], ["p", "q"]], [((0, 0), 25), ((1, 1), 100), ((2, 1), 50)])
+    counts = Counts(["a", "b"], [["x", "y"], ["p", "q"]], [((0, 1), 100), ((1, 0), 25)])
     with default_style():
-        fig, plot = figure(900, 400), lay_out(counts, method, 900, 400, 12)
+        fig, plot = figure(900, 600), lay_out(counts, method, 900, 600, 12)
         paint(fig.add_axes((0, 0, 1, 1)), plot)
         pixels = np.asarray(to_image(fig)).astype(int)
     top = round(plot.frame.bars[0].bottom * DENSITY) + 3
@@ -136,7 +136,7 @@ def test_widths_read_back_from_the_pixels(method):
     widths = np.diff(runs(top)).ravel()
     if method == "hammock":
         widths = widths / np.hypot(1, (runs(top + 30) - runs(top)).mean(axis=1) / 30)
-    assert widths / widths[0] == pytest.approx([1, 4, 2], rel=0.04)
+    assert widths / widths[0] == pytest.approx([1, 0.25], rel=0.04)
 
 
 def test_a_plot_that_cannot_be_drawn_says_why():

@@ -72,6 +72,11 @@ def test_the_order_of_levels(order, sites):
     assert named == {("site 10", "10"): 1, ("Site 9", "2.5"): 5, ("Alps", "2.5"): 3}
 
 
+def test_a_level_that_seems_to_be_spelt_twice_is_pointed_out():
+    with pytest.warns(UserWarning, match=r"Column 'a' has both 'yes' and 'Yes\.'"):
+        assert len(outlines(pd.DataFrame({"a": ["yes", "Yes.", "no"], "b": 1}), ["a", "b"])) == 3
+
+
 def test_the_command_offers_every_method():
     assert METHODS == ribbon_geometry.METHODS
 

@@ -58,8 +58,8 @@ def command(
 
     names = [name.strip() for name in next(csv.reader([" ".join(columns.split())], skipinitialspace=True))]
     counts = crosstab(read_table(table, **reading), list(filter(None, names)), weight, order)
-    if counts.left_out:
-        click.echo(counts.left_out)
+    if counts.remarks:
+        click.echo(counts.remarks)
     suits = inches_for(counts)
     with saved(out, width or suits[0], height or suits[1]) as figure:
         draw(counts, method, hierarchy, figure.add_axes((0.01, 0.01, 0.98, 0.98)))
