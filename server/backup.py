@@ -33,7 +33,7 @@ class Contents:
 
 
 def back_up(store: Store, file: Path) -> Contents:
-    """Write the installation as it is at one moment, while it goes on serving. The file is whole or absent."""
+    """Write the installation as it is at one moment, while it serves. The file is whole or absent."""
     if file.exists():
         raise SetupError(f"{file} exists already. Give the backup another name.")
     if any(file.resolve().is_relative_to((store.home / folder).resolve()) for folder in _FOLDERS):
@@ -66,7 +66,7 @@ def restore(file: Path, home: Path, database_url: str | None, secret: str | None
         with _scratch(home) as scratch, _unpacked(archive, scratch) as saved:
             if secret and secret.strip() != saved.secret:
                 raise SetupError(
-                    "PERCEPTLAB_SECRET is not the backup's secret. Unset it, or set it to the contents of the "
+                    "PERCEPTLAB_SECRET is not the backup's secret. Unset it, or set it to what is in the "
                     f"file '{SECRET_FILE}' inside {file}."
                 )
             with saved.db.snapshot() as source:

@@ -1,0 +1,21 @@
+FROM python:3.11-slim-bookworm AS build
+COPY . /source
+RUN python -m venv /opt/perceptlab \
+    && /opt/perceptlab/bin/pip install --no-cache-dir "/source[postgres,mturk]"
+
+FROM python:3.11-slim-bookworm
+COPY --from=build /opt/perceptlab /opt/perceptlab
+# A new volume takes its owner from the folder that it is mounted on.
+RUN useradd --uid 10001 --create-home perceptlab \
+    && install -d -o perceptlab -g perceptlab -m 700 /data \
+    && install -d -o perceptlab -g perceptlab /data/images
+ENV PATH=/opt/perceptlab/bin:$PATH \
+    PERCEPTLAB_DATA_DIR=/data \
+    PYTHONUNBUFFERED=1
+USER 10001
+WORKDIR /home/perceptlab
+VOLUME /data
+EXPOSE 8000
+HEALTHCHECK --interval=10s --timeout=10s --start-period=60s \
+    CMD ["python", "-c", "import urllib.request as r; r.build_opener(r.ProxyHandler({})).open('http://127.0.0.1:8000/healthz')"]
+CMD ["perceptlab", "serve", "--host", "0.0.0.0", "--port", "8000", "--no-links"]
