@@ -48,9 +48,7 @@ def _accuracy(
         if (value := row.get(column)) is None:
             continue
         if not isinstance(value, int | float) or not 0 <= value <= 1:
-            raise SetupError(
-                f"The column '{column}' must be true or false, or from 0 to 1, and has {value!r:.40}."
-            )
+            raise SetupError(f"The column '{column}' must be true, false or 0 to 1, and has {value!r:.40}.")
         total += Fraction(value)
         scored[block] += 1
     return total / sum(count + lapsed[block] for block, count in scored.items()) if scored else None
@@ -63,7 +61,7 @@ def from_file(roster: Roster, path: Path, reading: dict[str, Any]) -> Amounts:
     table = read_table(path, text=True, **reading).rename(columns=lambda name: name.strip().lower())
     if any(list(table.columns).count(name) != 1 for name in ("participant", "amount")):
         raise SetupError(
-            f"{path.name} needs one column 'participant' and one 'amount'. It has: {', '.join(table.columns)}."
+            f"{path.name} needs the columns participant and amount. It has: {', '.join(table.columns)}."
         )
     people = {case.person: case for case in roster.cases}
     people.update({case.ours.pseudonym: case for case in roster.cases if case.ours})

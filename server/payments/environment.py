@@ -2,6 +2,10 @@
 
 import os
 import re
+import ssl
+from functools import cache
+
+import httpx
 
 from server.errors import SetupError
 
@@ -15,6 +19,12 @@ def service_url(variable: str, default: str) -> str:
     if not re.fullmatch(_SAFE_URL, url):
         raise SetupError(f"{variable} must be https://HOST, or http://127.0.0.1:PORT for a mock.")
     return url
+
+
+@cache
+def certificates() -> ssl.SSLContext:
+    """Kept, since loading them takes longer than a request."""
+    return httpx.create_ssl_context()
 
 
 def prolific_url() -> str:

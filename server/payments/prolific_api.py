@@ -96,6 +96,7 @@ class ProlificApi(Service):
             base_url=f"{environment.prolific_url()}/api/v1",
             headers=environment.prolific_headers(),
             timeout=60,
+            verify=environment.certificates(),
         )
 
     def create(self, draft: dict[str, Any]) -> Listing:

@@ -1,19 +1,18 @@
 """Checking the token that Prolific signs into a study's link."""
 
-import logging
 import threading
 import time
 from collections.abc import Mapping
 from functools import cache
+from time import monotonic
 from urllib.parse import unquote, urlsplit
 
 import httpx
 import jwt
 
 from server.errors import Refusal, SetupError
-from server.payments.environment import prolific_headers, prolific_url
-
-log = logging.getLogger("perceptlab")
+from server.logs import log
+from server.payments.environment import certificates, prolific_headers, prolific_url
 
 ISSUER = "https://www.prolific.com"
 CLOCK_SLACK_S = 30
@@ -35,7 +34,7 @@ class KeySet:
         # Someone whose key is at hand does not queue behind another's fetch.
         if self._fetching.acquire(blocking=not known):
             try:
-                if time.monotonic() - self._tried > (REFRESH_S if known and not self._failed else RETRY_S):
+                if monotonic() - self._tried > (REFRESH_S if known and not self._failed else RETRY_S):
                     self._fetch()
             finally:
                 self._fetching.release()
@@ -47,13 +46,15 @@ class KeySet:
 
     def _fetch(self) -> None:
         try:
-            response = httpx.get(self._url, headers=prolific_headers(required=False), timeout=5)
+            response = httpx.get(
+                self._url, headers=prolific_headers(required=False), timeout=5, verify=certificates()
+            )
             found = jwt.PyJWKSet(response.raise_for_status().json()["keys"])
             self._keys, self._failed = {key.key_id: key for key in found.keys}, False
         except (httpx.HTTPError, jwt.PyJWTError, SetupError, ValueError, LookupError, TypeError) as error:
             log.error("Prolific's keys could not be fetched from %s: %s", self._url, error)
             self._failed = True
-        self._tried = time.monotonic()
+        self._tried = monotonic()
 
 
 _key_set = cache(KeySet)
