@@ -70,7 +70,7 @@ def analyze(report: Report) -> None:
 def _apply_attention_checks(report: Report) -> None:
     if not report.optional(attention_passed="flag"):
         return
-    allowed = sum(block["max_failed_checks"] for block in report.blocks)
+    allowed = sum(block["max_failed_checks"] for block in report.blocks)  # over all blocks, as failures are
     failed = (~report.trials["attention_passed"]).fillna(False).groupby(report.trials["participant"])
     rule = f"more than {allowed} of the attention checks" if allowed else "an attention check"
     report.exclude(f"Participants who failed {rule}", failed.transform("sum") > allowed)

@@ -89,6 +89,9 @@ def _mixed(block: Block, model: str, rows: pd.DataFrame, conditions: list[str]) 
     data |= {name: pd.Categorical(groups[name].astype(str)) for name in repeated}
     formula = " + ".join(["y ~ c", *(f"(1 | {name})" for name in repeated)])
     fit = fit_mixed(pd.DataFrame(data), formula, "binomial" if model == "accuracy" else "gaussian")
+    few = block.title("The comparisons rest on very few items or participants, so their intervals are wide.")
+    if freedom < 4 and few not in block.report.notes:
+        block.report.note(few)
     kind = {"accuracy": "A logistic mixed model", "time": "A linear mixed model of log time"}
     block.report.text(
         f"{kind.get(model, 'A linear mixed model')} compares the conditions. Its random intercepts, with "

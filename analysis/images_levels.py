@@ -75,6 +75,9 @@ def analyze_limits(block: Block) -> None:
             runs = block.rows.groupby([*OWN, "run"]).ngroups
             _left_out(block, runs, len(rows), "runs ended at their first level or ran out of levels")
         _from_both_ends(block, rows, logs, "threshold", "Threshold")
+        block.report.text(
+            "A run stops at its first change of answer, so noise alone ends it early from both ends."
+        )
 
 
 def analyze_adjustment(block: Block) -> None:
@@ -186,7 +189,7 @@ def _figure(
     panels = [names[start : start + len(COLORS)] for start in range(0, len(names), len(COLORS))]
 
     def draw(figure: "Figure") -> None:
-        from matplotlib.ticker import LogFormatter
+        from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
         for axes, shown in zip(figure.subplots(len(panels), squeeze=False)[:, 0], panels, strict=True):
             for condition, color in zip(shown, COLORS, strict=False):
@@ -194,11 +197,12 @@ def _figure(
             for letter in log_axes:
                 axes.set(**{f"{letter}scale": "log"})
                 axis = axes.xaxis if letter == "x" else axes.yaxis
+                low, high = axis.get_view_interval()
+                # Powers of ten alone would leave a narrow axis without a label.
+                wide = LogLocator(subs=(1, 2, 5) if high < 1000 * low else (1,))
+                axis.set_major_locator(wide if high > 10 * low else MaxNLocator(6, steps=[1, 2, 5, 10]))
                 axis.set_major_formatter("{x:g}")
-                labelled = LogFormatter(minor_thresholds=(2, 0.5))
-                labelled.set_axis(axis)
-                labelled.set_locs()
-                axis.set_minor_formatter(lambda x, _, keep=labelled: f"{x:g}" if keep(x) else "")
+                axis.set_minor_locator(NullLocator())
             if len(names) > 1:
                 axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
 

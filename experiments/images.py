@@ -72,6 +72,10 @@ class Images(Experiment):
         from stimuli.pictures import inspect
 
         s = self.settings
+        for place, question in enumerate(s.questions):
+            # The scored question may be called response, which it fills anyway.
+            if question.name in COLUMNS and (place, question.name, s.response) != (0, "response", "form"):
+                raise StudyError(f"questions[{place + 1}].name: '{question.name}' is in use. Choose another.")
         folder = Folder(self.files[s.folder], s.folder)
         taken = {*RESERVED, *COLUMNS, *(question.name for question in s.questions)}
         entries = read_entries(self.files[s.table], folder, s, taken)
@@ -83,7 +87,7 @@ class Images(Experiment):
                     "[blocks.wording], or fill the table's column prompt."
                 )
         except StudyError as error:
-            raise StudyError(f"{s.table}: {error}") from None
+            raise StudyError(f"{self.files[s.table].name}: {error}") from None
         rows: dict[str, list[Entry]] = {name: [] for entry in entries for name in entry.images}
         for entry in entries:
             rows[entry.images[0]].append(entry)
@@ -119,8 +123,7 @@ class Images(Experiment):
 
     def codebook(self) -> Sequence[Column]:
         s, entries = self.settings, self._layout.entries
-        # The scored question may be called response, which it fills anyway.
-        asked = [q for i, q in enumerate(s.questions) if (i, q.name, s.response) != (0, "response", "form")]
+        asked = [question for question in s.questions if question.name not in COLUMNS]
         own = [Column(name, "string", "A column of the researcher's table.") for name in entries[0].extra]
         return [*columns_for(self._layout), *map(question_column, asked), *own]
 

@@ -24,7 +24,7 @@ def write_samples(folder: Path) -> Iterator[Path]:
 
         file = folder / FOLDER / f"{chart}-{name}.png"
         if fresh:
-            first, third, last = seeded(name).uniform(50, 135, 3)
+            first, third, last = seeded("levels" if "level" in name else name).uniform(50, 135, 3)
             sample_chart(chart, [first, percent, third, 100, last], ["", "A", "", "B", ""]).save(file)
         return file.name
 

@@ -35,7 +35,7 @@ class Settings(TableOptions):
     options: tuple[Name, ...] = Field((), max_length=MAX_OPTIONS)
     """What to choose from or to put in order. With none, the options are the trial's images."""
     keys: tuple[Name, ...] = Field((), max_length=MAX_OPTIONS)
-    """A key for each option of a choice, such as ["f", "j"]. By default the arrows for two, else digits."""
+    """A key for each option of a choice, such as ["f", "j"]. By default two options get the arrows."""
     grid: tuple[Side, Side] | None = None
     """For "pick": the [rows, columns] of equal panels that fill the image."""
     panels: tuple[tuple[Fraction, Fraction, Fraction, Fraction], ...] = Field((), max_length=100)

@@ -211,6 +211,11 @@ def test_a_file_is_found_as_windows_or_macos_would_find_it(written, tmp_path):
         ("image,prompt\ncafé.png,?", {"once_per_item": True}, "an item in every row"),
         ("image,prompt\ncafé.png,?", {"mask": "noise"}, "set exposure_ms"),
         ("image,prompt\ncafé.png,?", {"response": "pick"}, "grid"),
+        (
+            "image,prompt\ncafé.png,?",
+            {"response": "form", "questions": [{**NUMBER, "name": "level"}]},
+            "in use",
+        ),
         ("image,prompt\ncafé.png,?", {"method": "limits"}, "no column 'level'"),
         ("image,prompt,level\ncafé.png,?,1", {"method": "staircase"}, "needs 3 to 100"),
         ("image,prompt,level\ncafé.png,?,0", {"method": "limits", "log_levels": True}, "above 0"),
