@@ -40,7 +40,7 @@ def prepare(store: Store, experiment: str) -> Built:
         people = tally(connection, studies.require(connection, built.name))["simulated"]
     if (lacking := PARTICIPANTS - people["finished"] - people["screened_out"] - people["excluded"]) > 0:
         with client_for(store, None) as client:
-            simulate(store, built.name, lacking, client, Options(dropout=0.15))
+            simulate(store, built.name, lacking, client, Options(EXPERIMENTS.index(experiment), dropout=0.15))
     return built
 
 

@@ -14,7 +14,7 @@ from sqlalchemy import select
 
 from analysis.errors import DataError
 from analysis.output import render_plot, shown, write_reports
-from analysis.report import Plot, Report
+from analysis.report import Estimate, Part, Plot, Report
 from experiments.errors import StudyError
 from experiments.registry import blame
 from server import quality, studies
@@ -39,7 +39,7 @@ def summary(store: Store, name: str, kind: Kind) -> bytes:
                 flagged.setdefault(flag.name, []).append(who)
     content: dict[str, Any] = {"flags": flagged}
     try:
-        reports = [] if kind == "preview" else _analyze(store, name, kind, quick=True)
+        reports = [] if kind == "preview" else _analyze(store, name, kind)
         content["results"] = [_result(report) for report in reports if report.experiment != "form"]
     except Exception as error:
         if (reason := _reason(error)) is None:
@@ -51,7 +51,7 @@ def summary(store: Store, name: str, kind: Kind) -> bytes:
 def report(store: Store, name: str, kind: Kind, zipped: bool) -> bytes:
     """`report.html`, or a zip of all that `perceptlab analyze` writes."""
     with tempfile.TemporaryDirectory(prefix="perceptlab-report-") as folder:
-        page = write_reports(_analyze(store, name, kind, quick=False), Path(folder), name)
+        page = write_reports(_analyze(store, name, kind), Path(folder), name)
         if not zipped:
             return page.read_bytes()
         with zipfile.ZipFile(out := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as bundle:
@@ -60,12 +60,17 @@ def report(store: Store, name: str, kind: Kind, zipped: bool) -> bytes:
         return out.getvalue()
 
 
-def _analyze(store: Store, name: str, kind: Kind, *, quick: bool) -> list[Report]:
-    return analyze_stored(store, name, simulated=kind == "simulated", real=kind == "real", quick=quick)
+def _analyze(store: Store, name: str, kind: Kind) -> list[Report]:
+    return analyze_stored(store, name, simulated=kind == "simulated", real=kind == "real")
+
+
+def _has_main(part: Part) -> bool:
+    return any(isinstance(item, Estimate) and item.main for item in part.content)
 
 
 def _result(made: Report) -> dict[str, Any]:
-    plot = next((item for part in made.parts for item in part.content if isinstance(item, Plot)), None)
+    parts = sorted(made.parts, key=_has_main, reverse=True)
+    plot = next((item for part in parts for item in part.content if isinstance(item, Plot)), None)
     png = render_plot(plot, simulated=made.simulated > 0) if plot else b""
     estimates = [
         {
@@ -82,6 +87,7 @@ def _result(made: Report) -> dict[str, Any]:
         "trials": len(made.trials),
         "people": made.people,
         "findings": made.findings,
+        "part": parts[0].title if estimates else "",
         "notes": made.notes,
         "estimates": estimates,
         "figure": base64.b64encode(png).decode(),

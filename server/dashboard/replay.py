@@ -56,6 +56,11 @@ class Replay:
     left_out: int
 
     @property
+    def frames(self) -> list[list[str]]:
+        """The pictures on screen at each frame. An adjustment's own stand to the right of the trial's."""
+        return [[*self.public["images"], *frame] for frame in self.public["response"].get("frames", [[]])]
+
+    @property
     def initial(self) -> dict[str, Any]:
         return _fresh(self.trial)
 
@@ -127,11 +132,12 @@ def _replay(version: Version, row: Row[Any], logged: list[Row[Any]], masker: Mas
 
 def moments(trial: Trial, widget: dict[str, Any], logged: Sequence[Any]) -> Iterator[dict[str, Any]]:
     """Times count from the first showing, and never run backwards, whatever the browser's clock did."""
-    start = next((event.client_ms for event in logged if event.kind == "show"), None)
+    first = next((n for n, event in enumerate(logged) if event.kind == "show"), 0)
     ms, state, answered = 0.0, dict[str, Any](), False
-    for event in logged:
+    for n, event in enumerate(logged):
         payload = json.loads(event.payload)
-        ms = max(ms, event.client_ms - (logged[0].client_ms if start is None else start))
+        if n > first:
+            ms = max(ms, event.client_ms - logged[first].client_ms)
         try:
             text, change = _read(event.kind, payload, trial, widget, state)
         except (AnswerError, KeyError, TypeError, ValueError):
@@ -164,7 +170,9 @@ def _read(
         return _answer(payload.get("value"), trial, widget)
     if kind == "adjust" and isinstance(response, Adjust):
         frame = position(payload["frame"], len(response.frames))
-        return f"To frame {frame + 1}", {"frame": frame}
+        return f"{'Could not go past' if payload.get('by') == 0 else 'To'} frame {frame + 1}", {
+            "frame": frame
+        }
     if kind == "toggle" and isinstance(response, Pick):
         panel, on = position(payload["panel"] - 1, len(response.panels)) + 1, bool(payload["on"])
         others = [n for n in state.get("panels", []) if n != panel and (response.multiple or not on)]
