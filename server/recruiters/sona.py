@@ -39,7 +39,9 @@ class Sona(Panel):
         return f"?{self.id_parameter}=%SURVEY_CODE%"
 
     def warnings(self) -> list[str]:
-        return [] if self.finished_url else ["recruiter.finished_url is not set, so SONA grants no credit."]
+        if "{id}" in (self.finished_url or ""):
+            return []
+        return ["recruiter.finished_url is not set, or has no survey_code=XXXX, so SONA grants no credit."]
 
 
 RECRUITER = Sona
