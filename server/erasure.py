@@ -2,6 +2,7 @@
 
 import json
 import secrets
+import sqlite3
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass
@@ -140,26 +141,27 @@ def wipe(store: Store) -> list[str]:
     left = []
     if not store.db.sqlite:
         left.append("PostgreSQL keeps deleted rows until it vacuums, and in its own logs and backups.")
-    elif not _rewrite_sqlite(store):
+    elif obstacle := _rewrite_sqlite(store):
         left.append(
-            "Something, such as an export, is reading the database, so the old rows stay in its files for "
-            "now. They go when the server is next stopped."
+            f"The old rows are still in the database's files: {obstacle}. Clear them later with: "
+            f'sqlite3 "{store.db.file}" "VACUUM; PRAGMA wal_checkpoint(TRUNCATE)"'
         )
     if backups := list((store.home / "backups").glob("*")):
         left.append(f"Backups are not changed: {len(backups):,} in {backups[0].parent}. Delete them.")
     return left
 
 
-def _rewrite_sqlite(store: Store) -> bool:
-    with closing(store.db.engine.raw_connection()) as connection:
-        cursor = connection.cursor()
-        cursor.execute("VACUUM")
-        # Writers queue behind a checkpoint that waits for readers, so it must not wait long.
-        cursor.execute("PRAGMA busy_timeout=2000")
-        cursor.execute("PRAGMA wal_checkpoint(TRUNCATE)")
-        busy = cursor.fetchall()[0][0]
-        connection.invalidate()
-    return not busy
+def _rewrite_sqlite(store: Store) -> str | None:
+    """Returns what stood in the way, if anything did."""
+    with closing(sqlite3.connect(str(store.db.file), timeout=30)) as connection:
+        try:
+            connection.execute("VACUUM")
+            # Writers queue behind a checkpoint that waits for readers, so it must not wait long.
+            connection.execute("PRAGMA busy_timeout=2000")
+            busy = connection.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone()[0]
+        except sqlite3.Error as error:
+            return str(error)
+    return "something, such as an export, is reading the database" if busy else None
 
 
 def _typed_ids(connection: Connection, whose: ColumnElement[bool], masker: Masker) -> list[_Change]:
@@ -168,13 +170,13 @@ def _typed_ids(connection: Connection, whose: ColumnElement[bool], masker: Maske
     for who, reason in connection.execute(select(*participants.c["id", "excluded"]).where(whose)).all():
         if reason and (masked := masker.text(who, reason)) != reason:
             changes.append((participants, participants.c.id == who, {"excluded": masked}))
-        answered = select(*steps.c["position", "answer", "result", "feedback"]).where(
+        answered = select(*steps.c["participant_id", "position", "answer", "result", "feedback"]).where(
             steps.c.participant_id == who, steps.c.answer.is_not(None)
         )
         for row in connection.execute(answered):
             if (masked := masker.answer(who, row.answer)) != row.answer:
                 made = {
-                    name: stored and to_json(masker.scored(who, json.loads(row.answer), json.loads(stored)))
+                    name: stored and to_json(masker.scored(connection, row, json.loads(stored)))
                     for name, stored in (("result", row.result), ("feedback", row.feedback))
                 }
                 at = and_(steps.c.participant_id == who, steps.c.position == row.position)

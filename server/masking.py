@@ -6,10 +6,10 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any, Self
 
-from sqlalchemy import ColumnElement, Connection, select
+from sqlalchemy import ColumnElement, Connection, Row, select
 
 from experiments.plain import to_json
-from server.schema import identities, participants
+from server.schema import identities, participants, steps
 
 MARK = "[id]"
 ANSWERS = ("answer", "answer_ignored")
@@ -54,10 +54,16 @@ class Masker:
         pattern = self._find(who, _typed(sent))
         return to_json({**sent, "fields": _without(pattern, sent["fields"])}) if pattern else payload
 
-    def scored(self, who: int, sent: dict[str, Any], scored: Any) -> Any:
-        """What was made of the answer `sent`, without the ids typed in it. The design's values are safe."""
-        pattern = self._find(who, _typed(sent))
-        return _without(pattern, scored) if pattern else scored
+    def scored(self, connection: Connection, step: Row[Any], scored: dict[str, Any]) -> dict[str, Any]:
+        """What was made of a step's answer, without the ids typed in it."""
+        pattern = self._find(step.participant_id, _typed(json.loads(step.answer)))
+        if not pattern:
+            return scored
+        # A condition that happens to be spelt like the id is not the person's text.
+        at = (steps.c.participant_id == step.participant_id, steps.c.position == step.position)
+        spec = connection.scalar(select(steps.c.spec).where(*at))
+        hidden = json.loads(spec)["item"]["hidden"] if spec else {}
+        return {key: one if one == hidden.get(key) else _without(pattern, one) for key, one in scored.items()}
 
     def _find(self, who: int, texts: Iterable[str]) -> re.Pattern[str] | None:
         found: set[str] = set()

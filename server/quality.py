@@ -73,6 +73,24 @@ def flags(
     return {who: sorted(theirs, key=lambda flag: order.index(flag.name)) for who, theirs in found.items()}
 
 
+def summary(connection: Connection, study: Registered, pseudonyms: Collection[str]) -> str | None:
+    """A sentence for a report on these participants, if any of them is flagged."""
+    known = select(*participants.c["id", "pseudonym"]).where(participants.c.study_id == study.id)
+    found = flags(
+        connection, study, [row.id for row in connection.execute(known) if row.pseudonym in pseudonyms]
+    )
+    counts = Counter(flag.name for theirs in found.values() for flag in theirs)
+    listed = ", ".join(f"{name} {count:,}" for name, count in counts.most_common())
+    return (
+        (
+            f"Quality flags were raised for {len(found):,} of the study's {len(pseudonyms):,} participants "
+            f"({listed}). A flag excludes nobody; the dashboard and the export give its evidence."
+        )
+        if found
+        else None
+    )
+
+
 def _from_answers(connection: Connection, chosen: ColumnElement[bool]) -> Found:
     paces: dict[tuple[int, str, int], float | None] = {}
     failed = steps.c.result.contains('"attention_passed":false', autoescape=True).label("failed")

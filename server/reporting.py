@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from server import studies
+from server import quality, studies
 from server.export.tables import Snapshot
 from server.store import Store
 
@@ -26,8 +26,12 @@ def analyze_stored(
         study = studies.require(connection, name)
         snapshot = Snapshot(store, connection, study, simulated=simulated)
         trials = snapshot.trials_frame()
-    if not real:
-        trials = trials[trials["simulated"].astype(bool)]
+        if not real:
+            trials = trials[trials["simulated"].astype(bool)]
+        flagged = quality.summary(connection, study, set(trials["participant"]))
     by_number = {version.number: version for version in snapshot.versions.values()}
     newest = by_number[int(trials["version"].max()) if len(trials) else max(by_number)]
-    return analyze_study(newest.study, trials, exclusions=exclusions, quick=quick)
+    reports = analyze_study(newest.study, trials, exclusions=exclusions, quick=quick)
+    if flagged:
+        reports[0].note(flagged)
+    return reports

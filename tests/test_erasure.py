@@ -81,18 +81,30 @@ def test_a_typed_id_is_in_no_export_or_report_unless_asked_for(lite):
     ann.send(ann.event("answer", 1, fields=[f"again {ANN}"], rt_ms=5))  # from a stale tab
     change(lite, participants.update().values(excluded=f"{ANN} wrote to us"))
     say(lite, BOB, f"{ANN} sent me; on Prolific I am {PROLIFIC}")
+    say(lite, "third", "<script>alert(1)</script>")
     lite.run("analyze", "study", "--out", lite.folder / "out")
     lite.run("export", "study", "--out", lite.folder / "out", "--format", "sqlite")
     tables = lite.export()
-    assert [row["said"] for row in tables["trials"]] == ["It is [id]", "[id] sent me; on Prolific I am [id]"]
+    assert [row["said"] for row in tables["trials"][:2]] == [
+        "It is [id]",
+        "[id] sent me; on Prolific I am [id]",
+    ]
     files = [file for file in (lite.folder / "out").rglob("*") if file.is_file()]
     written = json.dumps(tables) + "".join(file.read_text("latin-1") for file in files)
     assert not re.search(f"{ANN}|{BOB}|{PROLIFIC}", written, re.IGNORECASE)
-    assert "[id] sent me" in (lite.folder / "out" / "report.html").read_text("utf-8")
+    report = (lite.folder / "out" / "report.html").read_text("utf-8")
+    assert "[id] sent me" in report and "&lt;script&gt;alert" in report and "<script>alert" not in report
 
     named = lite.export("--include-identifiers")
-    assert [row["recruiter_id"] for row in named["participants"]] == [ANN, BOB]
+    assert [row["recruiter_id"] for row in named["participants"]] == [ANN, BOB, "third"]
     assert named["trials"][0]["said"] == f"It is {ANN.upper()}"
+
+
+def test_masking_leaves_the_designs_own_values(lite):
+    lite.build(probe(widget="text", trials=1))
+    say(lite, "secret-condition-0", "secret-condition-0")
+    (row,) = lite.export()["trials"]
+    assert (row["response"], row["condition"]) == ("[id]", "secret-condition-0")
 
 
 def test_forget_leaves_the_person_in_no_table_and_everyone_else_whole(lab):

@@ -60,6 +60,7 @@ def test_a_download_of_72000_rows_starts_at_once_and_saves_go_on(lite):
         assert Counter(counts.values()) == {each: 987}
 
 
+@pytest.mark.parametrize("lab", ["postgresql"], indirect=True)
 def test_a_worker_that_serves_a_parquet_download_loads_no_table_library(lab):
     lab.build()
     lab.arrive().finish()

@@ -110,6 +110,9 @@ def test_a_failed_attention_check_is_flagged_and_typed_text_raises_nothing(lab):
     lab.build({"experiment": "form", "settings": {"questions": [check, said]}})
     lab.arrive().finish(None, fields=[1, '"trusted":false "attention_passed":false "webdriver":true'])
     careless = lab.arrive().finish(None, fields=[0, "fine"])
+    assert "1 of the study's 2 participants (attention_failed 1)" in lab.run(
+        "analyze", "study", "--out", lab.folder
+    )
     assert flags_of(lab) == {
         careless.pseudonym: {"attention_failed": "Failed an attention check on trial 1."}
     }

@@ -93,7 +93,7 @@ def _write_zip(name: str, scratch: str, simulated: bool, identifiers: bool, **op
     pipe = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
     if hasattr(os, "nice"):
-        os.nice(10)
+        os.nice(5)
     store = Store.from_environment(create=False)
     # Not closed on an error: that would give half an export the ending of a whole zip.
     bundle = zipfile.ZipFile(pipe, "w")

@@ -5,8 +5,8 @@ from typing import Any
 
 from server.export.tables import Table
 
-CELLS = 200_000
-CHARACTERS = 8_000_000
+CELLS = 100_000
+CHARACTERS = 4_000_000
 
 
 def batches(table: Table) -> Iterator[list[dict[str, Any]]]:

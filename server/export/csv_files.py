@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Callable
 from datetime import datetime
+from functools import lru_cache
 from typing import IO, Any
 
 from analysis.spreadsheet import guard
@@ -40,10 +41,13 @@ def write_csv(table: Table, file: IO[bytes], *, excel: bool = False) -> int:
 def _text(value: str) -> str:
     # R and pandas end a cell at a NUL, and R then loses its closing quote.
     value = value.replace("\0", "\ufffd")
+    if value[:1].isalnum():
+        return value
     guarded = guard(value)
     return value if guarded is value or _NEGATIVE.fullmatch(value) else guarded
 
 
+@lru_cache(64)  # a batch of events shares its time of arrival
 def _time(value: datetime) -> str:
     return value.isoformat("T", "milliseconds")[:-6] + "Z"
 

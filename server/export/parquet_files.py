@@ -21,6 +21,7 @@ _NULLABLE = {"integer": "Int64", "boolean": "boolean", "number": "float64", "dat
 
 def write_parquet(table: Table, file: IO[bytes]) -> int:
     """Returns the number of rows."""
+    pa.set_memory_pool(pa.system_memory_pool())  # Arrow's own allocator holds on to some 20 MB more
     fields = [
         pa.field(c.name, _TYPES[c.type], c.name not in table.key, {"description": c.description})
         for c in table.columns

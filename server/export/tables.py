@@ -170,7 +170,7 @@ class Snapshot:
             for row in self._stream(answered.where(steps.c.participant_id == who.id)):
                 sent, scored = json.loads(row.answer), json.loads(row.result)
                 if self._masker:
-                    scored = self._masker.scored(who.id, sent, scored)
+                    scored = self._masker.scored(self.connection, row, scored)
                 shown = sent.get("shown", {})
                 yield {
                     **{k: casts[k](v) for k, v in flatten(scored).items() if v is not None and k in casts},
