@@ -1,5 +1,6 @@
 """The two pages that a participant loads: the entry and the run. The player does the rest."""
 
+from pathlib import Path
 from typing import Any
 
 from flask import Blueprint, Response, make_response, redirect, render_template, request, url_for
@@ -20,6 +21,9 @@ pages = Blueprint("pages", __name__)
 
 _RIGHT_TO_LEFT = ("ar", "he", "fa", "ur")
 _EARLY_ENDINGS: tuple[Ending, ...] = ("no_consent", "wrong_device")
+_STATIC = Path(__file__).with_name("static")
+# Named in the page, they arrive together rather than one round trip for each level of imports.
+_MODULES = sorted(file.relative_to(_STATIC).as_posix() for file in (_STATIC / "player").rglob("*.js"))
 
 
 @pages.get("/s/<name>", strict_slashes=False)
@@ -69,7 +73,7 @@ def _player(version: Version, recruiter: Recruiter, config: dict[str, Any], *, p
         "wording": dict(design.wording),
         "screen": dict(design.screen),
     }
-    return _page("player.html", version, recruiter, config=config, preview=preview)
+    return _page("player.html", version, recruiter, config=config, preview=preview, modules=_MODULES)
 
 
 def _page(template: str, version: Version, recruiter: Recruiter, **values: Any) -> Response:

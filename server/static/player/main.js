@@ -6,6 +6,7 @@ import { enter } from "./entry.js";
 import { Refused } from "./net.js";
 import { run } from "./run.js";
 
+document.querySelector(".unstarted")?.remove();
 (config.token ? run() : enter()).catch((error) => {
   showNotice(say("failed"), el("p", { className: "hint failure", lang: "en" }, String(error.message)));
   if (!(error instanceof Refused)) throw error;
