@@ -162,7 +162,8 @@ def _time_by_difficulty(report: Report) -> None:
             for name in levels
         }
     )
-    table = medians.unstack().rename(columns="Found {}".format).rename_axis(["Target", "Difficulty"])
+    table = medians.unstack().round().astype("Int64").rename(columns="Found {}".format)
+    table = table.rename_axis(["Target", "Difficulty"])
     report.table("Median seconds by difficulty and outcome", table.reset_index())
 
 

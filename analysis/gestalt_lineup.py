@@ -11,6 +11,7 @@ from analysis.gestalt_conduct import OUTCOMES, fit_aesthetics
 from analysis.lineup_answers import includes, picked_panels
 from analysis.lineup_figures import odds_ratios, stacked_shares
 from analysis.lineup_models import DesignFit
+from analysis.logistic import clustered_share
 from analysis.report import Report
 from analysis.style import BLUE, GREEN, ORANGE
 
@@ -84,12 +85,8 @@ def _score(report: Report) -> None:
 def _rates(report: Report) -> None:
     trials = report.trials
     for term, (label, published) in RATES.items():
-        rate = trials[term].mean()
-        # A participant's trials are not independent, so the error is clustered by participant.
-        sums = (trials[term] - rate).groupby(trials["participant"]).sum()
-        se = math.sqrt(sums.var() * len(sums)) / len(trials) or math.nan
-        lower, upper = (max(rate - 1.959964 * se, 0), min(rate + 1.959964 * se, 1))
-        report.estimate("rates", term, rate, se, lower, upper, label=label, published=published)
+        rate = clustered_share(trials[term], trials["participant"])
+        report.estimate("rates", term, *rate, label=label, published=published)
     report.finding(
         f"Participants found a target in {trials['either'].mean():.1%} of lineups: the clusters in "
         f"{trials['cluster'].mean():.1%} and the trend in {trials['trend'].mean():.1%}."

@@ -184,7 +184,7 @@ def _p_values(
 def _each_lineup(report: Report, pictures: list[Picture], alphas: dict[str, float]) -> None:
     rows = [(p.dataset, p.lineup, p.plot, p.target, *_both([p], alphas)) for p in pictures if p.target]
     headings = ["Data set", "Lineup", "Plot", "Target", "On target", "Picks", "Binomial p", "Beta-binomial p"]
-    if rows:
+    if len(rows) > len({(dataset, plot) for dataset, _, plot, *_ in rows}):  # else they are the tests above
         report.table("The lineups with real data", pd.DataFrame(rows, columns=headings))
     drawn = pictures[:MOST_DRAWN]
     caption = "Picks on each panel. The real data are in orange."
@@ -197,6 +197,7 @@ def _each_lineup(report: Report, pictures: list[Picture], alphas: dict[str, floa
 def _draw_picks(figure: "Figure", pictures: list[Picture]) -> None:
     from matplotlib.ticker import MaxNLocator
 
+    several = len({picture.dataset for picture in pictures}) > 1
     across = min(len(pictures), 4 if len(pictures) > 6 else 2)
     grid = figure.subplots(math.ceil(len(pictures) / across), across, sharey=True, squeeze=False).ravel()
     for axes, picture in zip(grid, pictures, strict=False):
@@ -204,8 +205,8 @@ def _draw_picks(figure: "Figure", pictures: list[Picture]) -> None:
         axes.bar(numbers, picture.counts, color=np.where(numbers == picture.target, ORANGE, GREY))
         axes.set_xticks([picture.target] if picture.target else [])
         axes.yaxis.set_major_locator(MaxNLocator(3, integer=True))
-        kind = f"Lineup {picture.lineup[-14:]}" if picture.target else "Nulls only"
-        axes.set_title(f"{kind}, {picture.plot[:14]}", size=9)
+        name = "Nulls" if not picture.target else picture.dataset[-10:] if several else "Lineup"
+        axes.set_title(f"{name} {picture.lineup[-5:].strip(': ')}, {picture.plot[:10]}", size=9)
     for axes in grid[len(pictures) :]:
         axes.remove()
     figure.supxlabel("Panel", size=10)
