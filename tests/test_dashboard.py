@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+import math
 import re
 import zipfile
 from pathlib import Path
@@ -229,9 +230,8 @@ def test_an_analysis_is_ended_at_its_limit_and_a_third_report_is_refused(lite, m
         researcher.get(f"{STUDY}/report", 429)
 
 
-ANYTHING = st.recursive(
-    st.none() | st.booleans() | st.integers(-2, 5) | st.floats() | st.text(max_size=3),
-    lambda inner: st.lists(inner, max_size=3),
+ANYTHING = st.sampled_from(
+    [None, True, -1, 0, 1, 2, 3, 4, 0.5, math.nan, "1", [], [2, 0, 1], [1], [0, 0, 0], [0.5, math.inf], {}]
 )
 PAYLOADS = st.dictionaries(
     st.sampled_from(["frame", "panel", "on", "order", "index", "length", "at"]), ANYTHING

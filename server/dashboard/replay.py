@@ -84,7 +84,7 @@ def replays(
     query = select(steps).where(*_reached(who)).order_by(steps.c.position).slice(shown.start, shown.stop)
     rows = connection.execute(query).all()
     logged = _events(connection, who.id, [row.position for row in rows])
-    return [_replay(version, row, logged[row.position], masker) for row in rows]
+    return [_replay(connection, version, row, logged[row.position], masker) for row in rows]
 
 
 def _events(connection: Connection, participant_id: int, wanted: list[int]) -> dict[int, list[Row[Any]]]:
@@ -102,15 +102,16 @@ def _events(connection: Connection, participant_id: int, wanted: list[int]) -> d
     return found
 
 
-def _replay(version: Version, row: Row[Any], logged: list[Row[Any]], masker: Masker) -> Replay:
+def _replay(
+    connection: Connection, version: Version, row: Row[Any], logged: list[Row[Any]], masker: Masker
+) -> Replay:
     trial = step_from_json(row.spec).item
     assert isinstance(trial, Trial)
     public = trial.public(version.namer(row.block))
     result, said = None, []
     if row.result:
-        sent = json.loads(row.answer)
-        result = masker.scored(row.participant_id, sent, json.loads(row.result))
-        fields = masker.scored(row.participant_id, sent, sent.get("fields", []))
+        result = masker.scored(connection, row, json.loads(row.result))
+        fields = json.loads(masker.answer(row.participant_id, row.answer)).get("fields", [])
         for question, given in zip(trial.response.questions, fields, strict=True):
             if question.type in ("single", "multiple") and given not in (None, ""):
                 given = [question.options[n] for n in (given if isinstance(given, list) else [given])]
