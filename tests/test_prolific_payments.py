@@ -11,7 +11,8 @@ from server import studies
 from server.errors import SetupError
 from server.payments import amounts, erasure, money
 from server.payments.account import Account, registered
-from server.payments.bonuses import SETTLING_MS, pay_bonuses, plan_bonuses
+from server.payments.bonuses import pay_bonuses, plan_bonuses
+from server.payments.ledger import SETTLING_MS
 from server.payments.prolific_api import ProlificApi
 from server.payments.roster import gather
 from server.payments.tables import payments
@@ -117,6 +118,9 @@ def test_an_earlier_bonus_that_arrives_late_is_not_taken_for_the_one_in_doubt(li
     site.finish("a")
     mock.slow = True
     site.run(*HALF)
+    assert "Mismatches: none" in site.run("status")
+    an_hour_passes(lite)
+    assert "accepted over an hour ago" in site.run("status")
     site.run(*HALF)
     mock.fail(PAY, DROP_REQUEST)
     site.run(*HALF, "--label", "second", ok=False)

@@ -4,13 +4,10 @@ from collections.abc import Callable, Sequence
 
 from server.payments import money
 from server.payments.account import Account
+from server.payments.ledger import overdue
 from server.payments.plans import Due, Outcome, Plan, carry_out
 from server.payments.roster import Case, bonuses_shown
 from server.payments.service import Bonus
-from server.schema import now_ms
-
-SETTLING_MS = 3_600_000
-"""A bonus shows within minutes. One that has not after this long may be declared lost."""
 
 
 def plan_bonuses(
@@ -63,7 +60,7 @@ def _doubt(case: Case, label: str, resend: bool) -> str | None:
         if entry.state != "unknown":
             continue
         said = f"the outcome of their bonus '{entry.label}' is unknown"
-        if now_ms() - entry.sent_ms < SETTLING_MS:
+        if not overdue(entry):
             return f"{said}; wait, and run status"
         if not resend or entry.label != label:
             return f"{said}; if the recruiter's site does not show it either, repeat it with --resend-unknown"

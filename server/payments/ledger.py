@@ -18,6 +18,12 @@ Kind = Literal["places", "reward", "bonus"]
 State = Literal["unknown", "accepted", "paid", "refused"]
 """Accepted: the service took the request. Paid: its own records have since shown the payment."""
 Entry = Row[Any]
+SETTLING_MS = 3_600_000
+
+
+def overdue(entry: Entry) -> bool:
+    """A payment shows within minutes. One that has not after an hour may be lost."""
+    return bool(now_ms() - entry.sent_ms >= SETTLING_MS)
 
 
 @dataclass(frozen=True)

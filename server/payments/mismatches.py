@@ -5,11 +5,17 @@ from statistics import median
 
 from server.payments import money
 from server.payments.account import Account
+from server.payments.ledger import overdue
 from server.payments.roster import Case, Roster
 from server.payments.service import Listing, Service, Submission
 from server.recruiters.base import Ending, Recruiter
 from server.recruiters.prolific import Prolific, underpaid
 
+_OPEN = {
+    "refused": "was refused",
+    "unknown": "has an unknown outcome",
+    "accepted": "was accepted over an hour ago",
+}
 _EARLY = {
     "no_consent": "declined, and should return their place",
     "wrong_device": "had too small a screen, and should return their place",
@@ -65,9 +71,8 @@ def _of_ledger(case: Case, service: Service) -> Iterator[str]:
         **{f"bonus '{label}'": entry for label, entry in case.bonuses.items()},
     }
     for what, entry in entries.items():
-        if entry and entry.state in ("unknown", "refused"):
-            outcome = "was refused" if entry.state == "refused" else "has an unknown outcome"
-            amount = money.show(entry.amount, entry.currency)
+        if entry and entry.state != "paid" and (entry.state != "accepted" or overdue(entry)):
+            outcome, amount = _OPEN[entry.state], money.show(entry.amount, entry.currency)
             yield f"their {what} of {amount} {outcome}, and {service.title} does not show it"
 
 
