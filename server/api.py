@@ -4,8 +4,9 @@ import re
 from contextlib import suppress
 
 from flask import Blueprint, Response, request
+from werkzeug.exceptions import RequestEntityTooLarge
 
-from server import admission, recording
+from server import admission, limits, recording
 from server.errors import Refusal
 from server.logs import log
 from server.messages import ExampleRequest, JoinRequest, Sync, parse
@@ -14,14 +15,23 @@ from server.web import current_store, json_reply
 api = Blueprint("api", __name__)
 
 
+def _body() -> bytes:
+    body = request.get_data()
+    if request.content_length is None and len(body) >= limits.BODY_BYTES:
+        raise RequestEntityTooLarge  # with no length to go by, Werkzeug just stops reading at the limit
+    if len(body) < (request.content_length or 0):
+        raise Refusal(400, "cut_off", "The request was cut off on its way.")
+    return body
+
+
 @api.post("/api/studies/<name>/examples")
 def example(name: str) -> Response:
-    return json_reply(admission.try_example(current_store(), name, parse(ExampleRequest, request.get_data())))
+    return json_reply(admission.try_example(current_store(), name, parse(ExampleRequest, _body())))
 
 
 @api.post("/api/studies/<name>/join")
 def join(name: str) -> Response:
-    message = parse(JoinRequest, request.get_data())
+    message = parse(JoinRequest, _body())
     address, agent = request.remote_addr or "", request.headers.get("User-Agent", "")
     token = admission.join(current_store(), name, message, address, agent)
     log.info("A participant joined %s.", name)
@@ -30,7 +40,7 @@ def join(name: str) -> Response:
 
 @api.post("/api/runs/<token>")
 def sync(token: str) -> Response:
-    message = parse(Sync, request.get_data())
+    message = parse(Sync, _body())
     reply = recording.sync(current_store(), token, message)
     if "ending" in reply and any(event.kind in ("answer", "timeout") for event in message.events):
         log.info("A run ended: %s.", reply["ending"].replace("_", " "))

@@ -11,7 +11,8 @@ from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 from server import logs
 from server.errors import SetupError
 
-THREADS = 32
+THREADS = 256
+"""Started as needed. Most only wait: for a commit, or for a body on a poor connection."""
 CONNECTIONS = 16_384
 SMALL_BYTES = 1_000_000
 
