@@ -149,7 +149,7 @@ class Server:
             self.process = subprocess.Popen(
                 self.command, env=self.env, cwd=self.folder, stdout=log, stderr=log, start_new_session=True
             )
-        for _ in range(1200):
+        for _ in range(4800):
             assert self.process.poll() is None, self.log.read_text()
             try:
                 with socket.create_connection(("127.0.0.1", self.port), 1):

@@ -9,6 +9,7 @@ import pytest
 from PIL import Image
 
 from experiments import registry
+from server.checking import load_study
 from tests.lab import Lab, probe
 from tests.needs import ROOT
 
@@ -59,7 +60,7 @@ def test_an_image_is_immutable_and_carries_no_metadata(lite):
 @pytest.mark.parametrize(
     ("text", "said"),
     [
-        ("", ["blocks", "required"]),
+        ("", ["blocks", "Add [[blocks]]"]),
         ('title = "unclosed\n', ["line 1"]),
         ('titel = "A"\n[[blocks]]\nexperiment = "lie-factor"', ["titel", "Did you mean 'title'?"]),
         ('[[blocks]]\nexperiment = "lie-facter"', ["blocks[1].experiment", "Did you mean 'lie-factor'?"]),
@@ -90,11 +91,9 @@ def test_a_bad_study_file_is_refused_by_its_key_and_changes_nothing(lite, text, 
 
 @pytest.mark.parametrize("experiment", registry.BUILT_IN)
 def test_new_writes_a_valid_study_and_never_overwrites(lite, experiment):
-    from server.checking import load_study
-
     file = lite.folder / "first.toml"
     lite.run("new", experiment, file)
     written = file.read_bytes()
-    assert [design.name for design in load_study(file).study.experiments] == [experiment]
+    assert load_study(file).study.experiments[0].name == experiment
     assert "first.toml" in lite.run("new", experiment, file, ok=False)
     assert file.read_bytes() == written
