@@ -85,10 +85,10 @@ class Viewer:
         if right:
             return wanted if takes_several(entry, self.settings) else wanted[:1]
         if kind_of(entry, self.settings) == "order":
-            shuffled = [values[i] for i in rng.permutation(len(values)).tolist()]
+            shuffled = [values[int(i)] for i in rng.permutation(len(values))]
             return shuffled[::-1] if shuffled == wanted else shuffled
         wrong = [value for value in values if value not in wanted] or values
-        return [wrong[rng.integers(len(wrong))]]
+        return [wrong[int(rng.integers(len(wrong)))]]
 
     def _field(self, question: Question) -> Any:
         entry, true, rng = self.entry, self.true, self.who.rng
