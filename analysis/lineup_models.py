@@ -12,6 +12,9 @@ from analysis.letters import letters, tukey_p_values
 from analysis.mixed import MixedFit, fit_mixed
 from analysis.report import Report
 
+_MOST_LOG_ODDS = 8
+"""An effect or a spread beyond this (odds of 3,000) marks separated data, however small its error."""
+
 
 @dataclass(frozen=True)
 class DesignFit:
@@ -71,5 +74,7 @@ def fit_designs(
     fit = fit_mixed(
         pd.DataFrame({"y": response.to_numpy(float), **coded, **levels}), f"y ~ {formula}", family
     )
+    if family == "binomial" and max(fit.coef.abs().max(), *map(fit.sd, groups)) > _MOST_LOG_ODDS:
+        raise NotEstimable("the answers are so few or uniform that the odds run off to 0 or infinity.")
     names = {"(Intercept)": "intercept", **dict(zip(coded, terms, strict=True))}
     return DesignFit(designs, fit.coef.rename(names), fit.vcov.rename(index=names, columns=names), fit)

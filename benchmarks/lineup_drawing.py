@@ -3,7 +3,9 @@
 import argparse
 import time
 from collections import defaultdict
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.patches import Rectangle
@@ -27,10 +29,11 @@ def with_axes(sheet: Sheet) -> Image.Image:
         axes = fig.add_axes(tuple(place / ([layout.width, layout.height] * 2)))
         axes.set(xlim=sheet.limits[:2], ylim=sheet.limits[2:])
         axes.set_axis_off()
-        frame = {"transform": axes.transAxes, "edgecolor": FRAME, "clip_on": False, "snap": False}
+        inside: dict[str, Any] = {"transform": axes.transAxes}
+        frame: dict[str, Any] = inside | {"edgecolor": FRAME, "clip_on": False, "snap": False}
         axes.add_patch(Rectangle((0, 0), 1, 1, fill=False, **frame))
         axes.add_patch(Rectangle((0, 1), 1, STRIP / height, facecolor=STRIP_FILL, **frame))
-        centred = {"transform": axes.transAxes, "ha": "center", "va": "center_baseline"}
+        centred: dict[str, Any] = inside | {"ha": "center", "va": "center_baseline"}
         axes.text(0.5, 1 + STRIP / height / 2, str(number), size=NUMBER_SIZE, color=INK, **centred)
         for mark in marks:
             if isinstance(mark, Points):
@@ -49,7 +52,7 @@ def main() -> None:
     out = parser.parse_args().out
     settings = {"sd_trend": [0.35], "replicates": 2, "examples": 0, "percentiles": [0, 100]}
     stimuli = list(single(GestaltLineup.name, settings=settings).experiments[0].stimuli())[::3]
-    ways = {"perceptlab": Sheet.image, "20 Axes": with_axes}
+    ways: dict[str, Callable[[Sheet], Image.Image]] = {"perceptlab": Sheet.image, "20 Axes": with_axes}
     drawing, encoding = defaultdict[str, float](float), defaultdict[str, float](float)
     pictures, unlike = {}, []
     with default_style():

@@ -195,6 +195,15 @@ def test_one_participant_gets_words_in_place_of_models():
     assert any("could not be estimated" in note for note in report.notes)
 
 
+def test_a_tiny_pilot_never_reports_runaway_odds():
+    settings = {"k": [3], "sd_trend": [0.25], "sd_cluster": {3: [0.25, 0.3]}, "replicates": 1}
+    study = single("gestalt-lineup", settings=settings | {"aesthetics": ["plain", "color"]})
+    reports = [analyze_study(study, rehearse(study, 10, seed), quick=True)[0] for seed in range(12)]
+    found = [e.estimate for report in reports for e in report.estimates if e.model == "faceoff"]
+    assert found and max(map(abs, found)) < 8
+    assert any("run off" in note for report in reports for note in report.notes)
+
+
 @pytest.mark.parametrize(
     ("reason", "expected"),
     [
