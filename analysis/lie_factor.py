@@ -54,7 +54,8 @@ def analyze(report: Report) -> None:
             "A trial's lie factor is the chosen panel's longest segment over that of the least distorted "
             f"panel on offer. The three points describe the mean of {DRAWS} draws from the participants' "
             "pooled posteriors, as in the thesis: unlike the interval of the mean, they do not close in as "
-            "the sample grows."
+            "the sample grows. From so few trials each, the method understates a large lie factor, and gives "
+            "a little over 1 even with no illusion."
         )
         present = [function for function in PUBLISHED if (trials.function == function).any()]
         fits = {function: _fit(report, function, trials[trials.function == function]) for function in present}
