@@ -193,8 +193,8 @@ class LieFactor(Experiment):
         balance = " (counterbalanced)" if len(s.other_functions) > 1 else ""
         return (
             f"Each trial showed six panels of {s.segments} vertical segments of length {s.length:g} along "
-            "one curve, on shared limits with equal scales. The panels differed in the weight of the linear y "
-            f"correction, and each set of weights was drawn in {s.orders} shuffled "
+            "one curve, on shared limits with equal scales. The panels differed in the weight of the linear "
+            f"y correction, and each set of weights was drawn in {s.orders} shuffled "
             f"order{'s' * (s.orders > 1)} (VanderPlas 2015, chapter 3). Participants were asked "
             f"“{self.wording.prompt}” Each saw {opening}in random order, one set at each difficulty "
             f"({', '.join(map(str, s.difficulties))}) for the sine{others}{balance}."
