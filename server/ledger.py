@@ -25,7 +25,6 @@ _RUNS = (
 )
 _AT = (steps.c.participant_id == bindparam("who"), steps.c.position == bindparam("at"))
 _SPEC = select(steps.c.spec).where(*_AT)
-_FEEDBACK = select(steps.c.feedback).where(*_AT)
 _SAVE_STEP = steps.update().where(*_AT).values(viewings=steps.c.viewings + bindparam("shown"))
 _SAVE_RUN = participants.update().where(participants.c.id == bindparam("who"))
 _ADD_EVENTS = events.insert().inline()
@@ -51,10 +50,6 @@ class Ledger:
         return step_from_json(
             spec or self.connection.execute(_SPEC, {"who": who, "at": position}).scalar_one()
         )
-
-    def feedback(self, who: int, position: int | None) -> str | None:
-        stored: str | None = self.flush().scalar(_FEEDBACK, {"who": who, "at": position})
-        return stored
 
     def add_event(self, row: dict[str, Any]) -> None:
         self._hold(_ADD_EVENTS, row)

@@ -101,8 +101,12 @@ class Recorder:
                 429, "too_many", f"A run may have at most {limits.EVENTS_PER_PARTICIPANT:,} events."
             )
         for event in sent:
-            if event.seq <= stored and event.kind == "answer":
-                self._recall_feedback(event.position)
+            if (
+                event.seq <= stored
+                and event.kind == "answer"
+                and 0 < (event.position or 0) < self.run.position
+            ):
+                self._judge_again(event)
         return fresh
 
     def _record(self, event: Event, page: str) -> dict[str, Any]:
@@ -122,8 +126,7 @@ class Recorder:
             self._answer(event, payload)
         elif kind == "answer":
             # From a stale tab, or too late for the clock. The first answer stands; this is kept beside it.
-            self._score(self._step(position), event)
-            self._recall_feedback(position)
+            self._judge_again(event)
             kind = "answer_ignored"
         elif kind == "timeout" and position == run.position:
             if run.deadline_ms is None or self.now < run.deadline_ms - EARLY_MS:
@@ -204,9 +207,11 @@ class Recorder:
         self.ledger.save_step(self.run.id, self.run.position, self.showings, values)
         self.showings = 0
 
-    def _recall_feedback(self, position: int | None) -> None:
-        if position and (stored := self.ledger.feedback(self.run.id, position)):
-            self.feedback[position] = json.loads(stored)
+    def _judge_again(self, event: Event) -> None:
+        """Feedback on an answer to a past step. The stored feedback would give the first answer away."""
+        values = self._score(self._step(event.position), event)
+        if event.position and "feedback" in values:
+            self.feedback[event.position] = json.loads(values["feedback"])
 
     def _standing(self, have: int) -> dict[str, Any]:
         run = self.run

@@ -201,7 +201,6 @@ def test_an_id_shows_none_of_its_owner_s_answers(lite):
     assert "private words" in str(lite.dump()["steps"])
 
 
-@pytest.mark.xfail(strict=True, reason="a repeated answer is given the feedback of the first")
 def test_an_id_does_not_show_whether_its_owner_s_practice_was_right(lite):
     study(lite, "sona", probe(trials=2, practice=1))
     replies = []

@@ -39,6 +39,13 @@ def test_an_answer_sent_seven_times_is_stored_once(lab):
     assert (len(tables["events"]), tables["trials"][0]["viewings"]) == (3, "1")
 
 
+def test_an_old_number_draws_no_feedback_on_an_open_trial(lite):
+    lite.build(probe(practice=2))
+    person = lite.arrive()
+    for position in (1, 2):
+        assert "feedback" not in person.send({**person.event("answer", position, value=0, rt_ms=1), "seq": 1})
+
+
 def test_a_stale_tab_cannot_change_an_answer(lab):
     lab.build(probe(trials=12))
     stale = lab.arrive("id=one")
