@@ -34,7 +34,7 @@ export async function pageView(step, { images, log, signal }) {
   const fit = () => {
     const left = stage.clientHeight - (view.offsetHeight - figure.element.offsetHeight) - 1;
     // Under a long text the page scrolls, rather than show a picture too small to learn from.
-    figure.fit(view.clientWidth, Math.max(left, stage.clientHeight * 0.55));
+    figure.fit(view.clientWidth, Math.max(left, stage.clientHeight * 0.35));
   };
   return {
     async ask() {
