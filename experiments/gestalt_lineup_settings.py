@@ -94,6 +94,7 @@ class Settings(Section):
 
 class Wording(LineupWording):
     instructions: str = (
+        "## Find the odd plot\n\n"
         "Each screen has a set of numbered plots. Find the plot that differs most from the rest, and click "
         "it or type its number. If you cannot decide between some, you may pick more than one.\n\n"
         "Then say in a few words what makes it different, and how sure you are."

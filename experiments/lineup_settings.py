@@ -81,6 +81,7 @@ class Settings(Hypothesis):
 
 class Wording(LineupWording):
     instructions: str = (
+        "## Find the odd plot\n\n"
         "Each screen has a set of numbered plots. Find the one that differs most from the rest, and click it "
         "or type its number. If none stands out, make your best guess."
     )
