@@ -1,7 +1,7 @@
 FROM python:3.11-slim-bookworm AS build
 COPY . /source
 RUN python -m venv /opt/perceptlab \
-    && /opt/perceptlab/bin/pip install --no-cache-dir "/source[postgres,mturk]"
+    && /opt/perceptlab/bin/pip install --no-cache-dir --constraint /source/constraints.txt "/source[postgres,mturk]"
 
 FROM python:3.11-slim-bookworm
 COPY --from=build /opt/perceptlab /opt/perceptlab

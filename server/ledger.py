@@ -1,13 +1,14 @@
-"""The runs that one transaction moves on. They are read in one statement and written in three."""
+"""The runs that one transaction moves on. They are read in one statement and written in a few."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from types import SimpleNamespace
 from typing import Any
 
 from sqlalchemy import Connection, Executable, and_, bindparam, select
 
 from experiments.flow import Step, step_from_json
+from server.planning import ADD_STEPS, step_rows
 from server.schema import events, participants, steps
 
 _CHANGING = (
@@ -24,7 +25,10 @@ _RUNS = (
     .with_for_update(key_share=True, of=participants)
 )
 _AT = (steps.c.participant_id == bindparam("who"), steps.c.position == bindparam("at"))
-_SPEC = select(steps.c.spec).where(*_AT)
+_SPECS = select(steps.c.position, steps.c.spec).where(
+    steps.c.participant_id == bindparam("who"),
+    steps.c.position.between(bindparam("first"), bindparam("last")),
+)
 _SAVE_STEP = steps.update().where(*_AT).values(viewings=steps.c.viewings + bindparam("shown"))
 _SAVE_RUN = participants.update().where(participants.c.id == bindparam("who"))
 _ADD_EVENTS = events.insert().inline()
@@ -36,7 +40,8 @@ class Ledger:
     def __init__(self, connection: Connection, pseudonyms: Sequence[str]) -> None:
         self.connection = connection
         self.runs: dict[str, SimpleNamespace] = {}
-        self._specs: dict[tuple[int, int | None], str] = {}
+        self._specs: dict[tuple[int, int], str] = {}
+        self._planned: list[dict[str, Any]] = []
         self._held: dict[tuple[Executable, tuple[str, ...]], list[dict[str, Any]]] = defaultdict(list)
         for position, spec, *values in connection.execute(_RUNS, {"pseudonyms": pseudonyms}).all():
             run = SimpleNamespace(**dict(zip(_RUN, values, strict=True)))
@@ -45,11 +50,19 @@ class Ledger:
             if spec is not None:
                 self._specs[run.id, position] = spec
 
-    def step(self, who: int, position: int | None) -> Step:
-        spec = self._specs.get((who, position))
-        return step_from_json(
-            spec or self.connection.execute(_SPEC, {"who": who, "at": position}).scalar_one()
-        )
+    def steps(self, who: int, first: int, last: int) -> Iterator[tuple[int, Step]]:
+        """Planned steps, with their positions. A step never changes, and those held back are known here."""
+        positions = range(first, last + 1)
+        if not all((who, position) in self._specs for position in positions):
+            found = self.connection.execute(_SPECS, {"who": who, "first": first, "last": last}).all()
+            self._specs.update({(who, position): spec for position, spec in found})
+        return ((position, step_from_json(self._specs[who, position])) for position in positions)
+
+    def add_steps(self, run: SimpleNamespace, plan: Sequence[Step]) -> None:
+        for row in step_rows(run.id, plan, run.steps, run.trials):
+            self._planned.append(row)
+            self._specs[run.id, row["position"]] = row["spec"]
+            run.steps, run.trials = row["position"], row["trial"] or run.trials
 
     def add_event(self, row: dict[str, Any]) -> None:
         self._hold(_ADD_EVENTS, row)
@@ -62,6 +75,9 @@ class Ledger:
 
     def flush(self) -> Connection:
         """Write what is held. Returns the connection, on which reads now see it."""
+        if self._planned:  # first, as one of them may have been answered already
+            self.connection.execute(ADD_STEPS, self._planned)
+            self._planned = []
         for (statement, _), rows in self._held.items():
             self.connection.execute(statement, rows)
         self._held.clear()

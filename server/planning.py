@@ -1,7 +1,7 @@
 """A participant's planned steps in the database: adding them, reading them back, and handing them out."""
 
 import json
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, overload
 
 from sqlalchemy import Connection, bindparam, select
@@ -16,14 +16,7 @@ from server.versions import Version
 WINDOW = 60
 """The browser holds up to this many coming steps, and is topped up when half are left."""
 
-_COMING = (
-    select(steps.c.position, steps.c.spec)
-    .where(
-        steps.c.participant_id == bindparam("who"),
-        steps.c.position.between(bindparam("first"), bindparam("last")),
-    )
-    .order_by(steps.c.position)
-)
+ADD_STEPS = steps.insert()
 _ANSWERED = (
     select(steps.c.spec, steps.c.result)
     .where(
@@ -37,10 +30,8 @@ _ANSWERED = (
 )
 
 
-def add_steps(
-    connection: Connection, participant_id: int, plan: Sequence[Step], position: int, trial: int
-) -> int:
-    """Store steps after the given position and trial number. Returns the last trial number."""
+def step_rows(participant_id: int, plan: Sequence[Step], position: int, trial: int) -> list[dict[str, Any]]:
+    """The rows of steps that follow the given position and trial number."""
     rows = []
     for offset, step in enumerate(plan, 1):
         item = step.item if isinstance(step.item, Trial) else None
@@ -57,20 +48,21 @@ def add_steps(
                 "viewings": 0,
             }
         )
-    connection.execute(steps.insert(), rows)
-    return trial
+    return rows
 
 
-def coming(
-    connection: Connection, version: Version, participant_id: int, position: int, have: int
-) -> list[Any]:
+def add_steps(
+    connection: Connection, participant_id: int, plan: Sequence[Step], position: int, trial: int
+) -> None:
+    connection.execute(ADD_STEPS, step_rows(participant_id, plan, position, trial))
+
+
+def coming(version: Version, planned: Iterable[tuple[int, Step]], have: int) -> list[Any]:
     """The public halves of the steps after `have`. Timed trials stay back until their clock has started."""
     shown = []
-    span = {"who": participant_id, "first": position, "last": position + WINDOW - 1}
-    for row in connection.execute(_COMING, span).all():
-        step = step_from_json(row.spec)
-        if row.position > have:
-            shown.append(version.public(step, row.position))
+    for position, step in planned:
+        if position > have:
+            shown.append(version.public(step, position))
         if step.seconds is not None:
             break
     return shown
@@ -79,15 +71,21 @@ def coming(
 class History(Sequence[Answered]):
     """A block's answered trials, read from the end, and only as far back as they are asked for.
 
-    `connect` is called before each read, and gives a connection that sees the latest answer.
+    `connect` is called before each read, and gives a connection that sees every answer. `last` spares the
+    read when the latest one is all that is asked for.
     """
 
     def __init__(
-        self, connect: Callable[[], Connection], participant_id: int, block: int, length: int
+        self,
+        connect: Callable[[], Connection],
+        participant_id: int,
+        block: int,
+        length: int,
+        last: Answered | None,
     ) -> None:
         self._connect, self._length = connect, length
         self._where = {"who": participant_id, "block": block}
-        self._latest: list[Answered] = []
+        self._latest: list[Answered] = [last] if last else []
 
     def __len__(self) -> int:
         return self._length

@@ -8,6 +8,7 @@ from sqlalchemy import Connection, bindparam, func, select
 
 from experiments.errors import AnswerError
 from experiments.flow import Step
+from experiments.interface import Answered
 from experiments.plain import plain, to_json
 from experiments.trial import Calibration, Trial
 from server import limits, planning, studies
@@ -61,7 +62,7 @@ class Recorder:
         if pseudonym not in ledger.runs:
             raise unknown_run()
         self.ledger, self.run = ledger, ledger.runs[pseudonym]
-        self.connection = ledger.connection  # for what the ledger never holds back, such as the plan
+        self.connection = ledger.connection  # for what the ledger never holds back, such as the study
         self.version = versions.get(self.connection, self.run.version_id)
         self.now = now_ms()
         self.feedback: dict[int, Any] = {}
@@ -101,11 +102,7 @@ class Recorder:
                 429, "too_many", f"A run may have at most {limits.EVENTS_PER_PARTICIPANT:,} events."
             )
         for event in sent:
-            if (
-                event.seq <= stored
-                and event.kind == "answer"
-                and 0 < (event.position or 0) < self.run.position
-            ):
+            if event.seq <= stored and event.kind == "answer":
                 self._judge_again(event)
         return fresh
 
@@ -137,8 +134,8 @@ class Recorder:
         where = {"participant_id": run.id, "page": page, "seq": event.seq, "position": position}
         return {**where, "kind": kind, "payload": payload, "client_ms": event.time, "server_ms": self.now}
 
-    def _step(self, position: int | None) -> Step:
-        return self.ledger.step(self.run.id, position)
+    def _step(self, position: int) -> Step:
+        return next(self.ledger.steps(self.run.id, position, position))[1]
 
     def _score(self, step: Step, event: Event) -> dict[str, Any]:
         """The step's columns for this answer, or a refusal if the widget could not have given it."""
@@ -179,27 +176,27 @@ class Recorder:
         run.block_answers += isinstance(step.item, Trial)
         if step.seconds is not None:
             run.deadline_ms = self.now + round(step.seconds * 1000)
-        self._move_to(run.position + 1, timed_out=False)
+        last = Answered(step.item, json.loads(values["result"])) if isinstance(step.item, Trial) else None
+        self._move_to(run.position + 1, last=last)
 
     def _run_out(self) -> None:
         """Pass over what is left of the timed section."""
         if self.showings:
             self._save_step({})
         later = (steps.c.participant_id == self.run.id, steps.c.position >= self.run.position, ~steps.c.timed)
-        untimed = self.connection.scalar(select(func.min(steps.c.position)).where(*later))
+        untimed = self.ledger.flush().scalar(select(func.min(steps.c.position)).where(*later))
         self._move_to(untimed or self.run.steps + 1, timed_out=True)
 
-    def _move_to(self, position: int, *, timed_out: bool) -> None:
+    def _move_to(self, position: int, *, last: Answered | None = None, timed_out: bool = False) -> None:
         run = self.run
         run.position = position
         if position > run.steps:
-            history = planning.History(self.ledger.flush, run.id, run.block, run.block_answers)
+            history = planning.History(self.ledger.flush, run.id, run.block, run.block_answers, last)
             following = self.version.flow.more(run.cell, run.seed, run.block, history, timed_out)
             if isinstance(following, str):
                 run.status, run.ended_ms, run.deadline_ms = following, self.now, None
                 return
-            run.trials = planning.add_steps(self.connection, run.id, following, run.steps, run.trials)
-            run.steps += len(following)
+            self.ledger.add_steps(run, following)
         if run.deadline_ms and not self._step(position).timed:
             run.deadline_ms = None
 
@@ -209,9 +206,10 @@ class Recorder:
 
     def _judge_again(self, event: Event) -> None:
         """Feedback on an answer to a past step. The stored feedback would give the first answer away."""
-        values = self._score(self._step(event.position), event)
-        if event.position and "feedback" in values:
-            self.feedback[event.position] = json.loads(values["feedback"])
+        if event.position and event.position < self.run.position:
+            values = self._score(self._step(event.position), event)
+            if "feedback" in values:
+                self.feedback[event.position] = json.loads(values["feedback"])
 
     def _standing(self, have: int) -> dict[str, Any]:
         run = self.run
@@ -221,7 +219,10 @@ class Recorder:
         if run.status != "active":
             return {**reply, "ending": run.status, "exit": self._exit()}
         if have < min(run.steps, run.position + planning.WINDOW // 2):
-            reply["steps"] = planning.coming(self.connection, self.version, run.id, run.position, have)
+            last = min(run.steps, run.position + planning.WINDOW - 1)
+            reply["steps"] = planning.coming(
+                self.version, self.ledger.steps(run.id, run.position, last), have
+            )
         if run.deadline_ms:
             reply["remaining_ms"] = max(run.deadline_ms - self.now, 0)
         if run.calibration:

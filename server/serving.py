@@ -57,7 +57,7 @@ def serve(
 
     # A forked worker would inherit all that the build imported.
     multiprocessing.set_start_method("spawn", force=True)
-    _allow_connections()
+    allow_connections()
     Server(
         "perceptlab",
         interface=Interfaces.WSGI,
@@ -100,7 +100,7 @@ def _in_one_piece(app: WSGIApplication, environ: WSGIEnvironment, start: StartRe
             body.close()
 
 
-def _allow_connections() -> None:
+def allow_connections() -> None:
     """Each browser keeps a connection open, and a process usually starts with room for 1,024 or fewer."""
     try:
         import resource

@@ -172,4 +172,5 @@ def test_the_deployment_files_agree():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())
     packages = project["tool"]["hatch"]["build"]["targets"]["wheel"]["packages"]
     needed = {*packages, "pyproject.toml", project["project"]["readme"], *project["project"]["license-files"]}
+    needed.add(re.search(r"--constraint /source/(\S+)", dockerfile)[1])
     assert set(re.findall(r"^!(.*)$", (ROOT / ".dockerignore").read_text(), re.M)) == needed

@@ -82,7 +82,7 @@ def test_a_group_sees_its_own_earlier_answers(lab, adaptive):
     responses, commits = in_one_group(lab, other, requests)
     replies = [response.json() for response in responses]
     assert commits == 1
-    assert [reply["feedback"]["1"]["correct"] for reply in replies[:4]] == [True, False, True, True]
+    assert [reply["feedback"]["1"]["correct"] for reply in replies[:4]] == [True, False, True, False]
     assert [reply["acked"] for reply in replies] == [3, 3, 3, 3, 5, 7]
     assert replies[-1]["ending"] == "finished"
     kinds = [row.kind for row in lab.dump()["events"]]
