@@ -2,6 +2,7 @@ import itertools
 
 from server import quality, studies
 from server.schema import participants
+from tests.driver import Driver
 from tests.lab import Person, probe
 
 
@@ -115,4 +116,19 @@ def test_a_failed_attention_check_is_flagged_and_typed_text_raises_nothing(lab):
     )
     assert flags_of(lab) == {
         careless.pseudonym: {"attention_failed": "Failed an attention check on trial 1."}
+    }
+
+
+def test_the_real_player_reports_what_the_flags_look_for(lite, page):
+    lite.build(probe(trials=3))
+    driver = Driver(page).start(f"{lite.serve().url}/s/study").answer(1)
+    assert driver.screen() == "choice"
+    page.evaluate("dispatchEvent(new Event('blur')); document.querySelector('.controls button').click()")
+    page.get_by_text("Question 3").wait_for()
+    driver.finish()
+    (flags,) = flags_of(lite).values()
+    assert flags == {
+        "focus_lost": "Left the window on trial 2.",
+        "webdriver": "The browser reported navigator.webdriver.",
+        "untrusted_events": "A script raised 1 event.",
     }
