@@ -17,7 +17,8 @@ from server.simulation import Options, client_for, simulate
 from server.store import Store
 
 EXPERIMENTS = tuple(name for name in registry.BUILT_IN if name != "form")
-PARTICIPANTS = 12
+TRIALS, FEWEST, MOST = 300, 12, 36
+"""A study gets about this many simulated trials, from between so many participants."""
 MAX_PROCESSES = 4
 
 
@@ -33,12 +34,19 @@ def write_study(experiment: str, folder: Path) -> Path:
     return file
 
 
+def write_studies(folder: Path) -> tuple[Path, ...]:
+    return tuple(write_study(experiment, folder) for experiment in EXPERIMENTS)
+
+
 def prepare(store: Store, experiment: str) -> Built:
     """Build one short form, and give it the simulated participants that it lacks."""
     built = build(store, load_study(write_study(experiment, store.home / "demo")))
     with store.db.read() as connection:
-        people = tally(connection, studies.require(connection, built.name))["simulated"]
-    if (lacking := PARTICIPANTS - people["finished"] - people["screened_out"] - people["excluded"]) > 0:
+        study = studies.require(connection, built.name)
+        people = tally(connection, study)["simulated"]
+        length = sum(store.versions.get(connection, study.version_id).flow.sizes)
+    wanted = min(max(TRIALS // length, FEWEST), MOST)
+    if (lacking := wanted - people["finished"] - people["screened_out"] - people["excluded"]) > 0:
         with client_for(store, None) as client:
             simulate(store, built.name, lacking, client, Options(EXPERIMENTS.index(experiment), dropout=0.15))
     return built

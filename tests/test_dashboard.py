@@ -58,7 +58,7 @@ def test_the_overview_counts_each_stage_of_real_participants(lab, unanalysed):
     assert researcher.read(STUDY, "funnel").endswith(
         "Consented 7 100% Answered a trial 6 86% Began block 2, form 3 43% Finished 3 43% Not excluded 2 29%"
     )
-    assert "They left on trial 3 (2 people), trial 1." in researcher.read(STUDY, "dropouts")
+    assert "2 left on trial 3. 1 left on trial 1." in researcher.read(STUDY, "dropouts")
     assert "median 5 min 0 s" in researcher.read(STUDY, "times")
     assert "condition-0 1 + 1 Preview secret-condition-1 1 Preview" in researcher.read(STUDY, "balance")
     assert "Simulated data" not in researcher.read(STUDY)

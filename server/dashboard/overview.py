@@ -37,8 +37,8 @@ def tally(connection: Connection, study: Registered) -> dict[str, Counter[str]]:
     people = select(participants.c.kind, standing(study).label("standing"))
     rows = people.where(participants.c.study_id == study.id).subquery()
     counts: dict[str, Counter[str]] = {kind: Counter() for kind in KINDS}
-    for kind, name, number in connection.execute(select(*rows.c, func.count()).group_by(*rows.c)):
-        counts[kind][name] = number
+    for row in connection.execute(select(*rows.c, func.count().label("people")).group_by(*rows.c)):
+        counts[row.kind][row.standing] = row.people
     return counts
 
 
