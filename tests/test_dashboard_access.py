@@ -18,7 +18,7 @@ def later(monkeypatch):
 
 @pytest.fixture
 def cheap_hash(monkeypatch):
-    monkeypatch.setattr(access, "_METHOD", "scrypt:1024:8:1")
+    monkeypatch.setattr(access, "_METHOD", "pbkdf2:sha256:1000")
 
 
 def admin_routes(lab, name, pseudonym):
@@ -75,7 +75,7 @@ def test_there_is_no_default_password(lite):
 def test_a_password_is_hashed_and_signs_in_however_its_accents_are_composed(lite):
     lite.build()
     lite.run("password", "--stdin", input="\ufeffun cafe\u0301 tre\u0300s fort\r\n".encode())
-    assert "fort" not in repr(lite.dump()) and "scrypt:" in repr(lite.dump())
+    assert "fort" not in repr(lite.dump()) and "pbkdf2:sha256:1000000$" in repr(lite.dump())
     response = Researcher(lite).post("sign-in?next=/admin/studies/study/cells", password="un café très fort")
     assert response.url.path == "/admin/studies/study/cells"
 

@@ -17,8 +17,8 @@ SIGNED_IN_HOURS = 12
 ATTEMPT_MINUTES = 15
 ATTEMPTS_PER_ADDRESS, ATTEMPTS_IN_ALL = 5, 50
 
-# Of OWASP's equally strong scrypt settings, the one that takes 8 MB: a serving worker has little to spare.
-_METHOD = "scrypt:8192:8:10"
+# OWASP asks for 600,000 rounds. Not scrypt: each thread that ran it would keep 8 MB of a worker's memory.
+_METHOD = "pbkdf2:sha256:1000000"
 _IS_PASSWORD = installation.c.key == "dashboard_password"
 
 
