@@ -63,6 +63,13 @@ def test_approval_follows_what_was_stored(lab, mock):
     assert mock.paid[3:] == [("reward", "screened", 150)]
 
 
+def test_approve_names_a_finisher_whom_it_cannot_pay(lite, mock):
+    site = Market(lite, mock)
+    site.begin("slow", "TIMED-OUT", None).finish()
+    assert "finished here, but is TIMED-OUT there" in site.run("approve", "--yes")
+    assert mock.paid == []
+
+
 def test_an_approval_that_is_slow_to_show_does_not_let_a_second_submission_through(lite, mock):
     site = Market(lite, mock)
     mock.submit("a")
@@ -251,6 +258,18 @@ def test_a_bonus_by_accuracy_leaves_out_practice_and_counts_lapsed_trials_as_wro
     )
     site.run("bonus", "--by-accuracy", "1", "--yes")
     assert mock.paid == [("bonus", "all", 100), ("bonus", "two", 67), ("bonus", "cut", 33)]
+
+
+def test_a_timed_block_left_wholly_unanswered_counts_against_a_bonus_by_accuracy(lite, mock):
+    site = Market(lite, mock, probe(trials=1), probe(trials=3) | {"time_limit_minutes": 60})
+    site.finish("all")
+    idle = site.begin("idle")
+    idle.answer()
+    idle.answer()  # starts the clock
+    change(lite, participants.update().where(participants.c.status == "active").values(deadline_ms=1))
+    assert idle.send()["ending"] == "finished"
+    site.run("bonus", "--by-accuracy", "1", "--yes")
+    assert mock.paid == [("bonus", "all", 100), ("bonus", "idle", 25)]
 
 
 def test_a_bonus_file_is_paid_whole_or_not_at_all(lite, mock):

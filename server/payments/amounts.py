@@ -5,9 +5,9 @@ from collections import Counter
 from fractions import Fraction
 from math import floor
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, Row, select
 
 from experiments.section import suggest
 from server.errors import SetupError
@@ -25,33 +25,45 @@ def flat(roster: Roster, amount: int) -> Amounts:
 
 def by_accuracy(store: Store, roster: Roster, most: int, column: str) -> Amounts:
     """`most` times each finisher's mean of `column`, to the nearest cent."""
-    finished = [(case, case.ours.id) for case in roster.cases if case.ours and case.status == "finished"]
+    finished = [(case, case.ours) for case in roster.cases if case.ours and case.status == "finished"]
     seen: dict[str, None] = {}
     with store.db.read() as connection:
-        shares = [(case, _accuracy(connection, who, column, seen)) for case, who in finished]
-    if shares and all(share is None for _, share in shares):
+        tallies = [(case, _tally(connection, ours, column, seen)) for case, ours in finished]
+    # Others' answers tell whether a block is scored, for someone who gave none in it.
+    blocks = {block for _, tally in tallies for block in tally.scored}
+    if tallies and not blocks:
         hint = suggest(column, [name for name in seen if name != column])
         raise SetupError(f"No trial has a value in the column '{column}'. Name another with --column. {hint}")
-    return [(case, floor(most * (share or 0) + Fraction(1, 2))) for case, share in shares]
+    amounts = []
+    for case, tally in tallies:
+        trials = sum(tally.scored[block] + tally.lapsed[block] for block in blocks)
+        amounts.append((case, floor(most * tally.total / max(trials, 1) + Fraction(1, 2))))
+    return amounts
 
 
-def _accuracy(
-    connection: Connection, participant_id: int, column: str, seen: dict[str, None]
-) -> Fraction | None:
+class _Tally(NamedTuple):
+    """One person's sum, and their counts of trials by version and block."""
+
+    total: Fraction
+    scored: Counter[tuple[int, int]]
+    lapsed: Counter[tuple[int, int]]
+
+
+def _tally(connection: Connection, who: Row[Any], column: str, seen: dict[str, None]) -> _Tally:
     """Practice is left out. A trial that a time limit cut off is wrong, or stopping early would pay."""
-    theirs = (steps.c.participant_id == participant_id, steps.c.trial.is_not(None), ~steps.c.practice)
-    total, scored, lapsed = Fraction(0), Counter[int](), Counter[int]()
+    theirs = (steps.c.participant_id == who.id, steps.c.trial.is_not(None), ~steps.c.practice)
+    total, scored, lapsed = Fraction(0), Counter[tuple[int, int]](), Counter[tuple[int, int]]()
     for block, result in connection.execute(select(steps.c.block, steps.c.result).where(*theirs)):
         row = json.loads(result) if result else {}
         seen.update(dict.fromkeys(row))
-        lapsed[block] += result is None
+        lapsed[who.version_id, block] += result is None
         if (value := row.get(column)) is None:
             continue
         if not isinstance(value, int | float) or not 0 <= value <= 1:
             raise SetupError(f"The column '{column}' must be true, false or 0 to 1, and has {value!r:.40}.")
         total += Fraction(value)
-        scored[block] += 1
-    return total / sum(count + lapsed[block] for block, count in scored.items()) if scored else None
+        scored[who.version_id, block] += 1
+    return _Tally(total, scored, lapsed)
 
 
 def from_file(roster: Roster, path: Path, reading: dict[str, Any]) -> Amounts:

@@ -19,6 +19,9 @@ def plan_approvals(roster: Roster, *, screened_out: bool = False) -> Plan:
         approved = any(s.standing == "approved" for s in case.submissions)
         plan.done += approved
         if waiting is None:
+            if case.status == "finished" and not approved:
+                there = f"is {case.theirs.status} there" if case.theirs else "is not on the list there"
+                plan.held.append((case, f"finished here, but {there}; status says what to do"))
             continue
         earlier = case.reward if case.reward and case.reward.state != "refused" else None
         if approved or (earlier and (earlier.state == "paid" or earlier.submission != waiting.id)):

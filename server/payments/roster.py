@@ -77,7 +77,9 @@ def gather(account: Account) -> Roster:
 
 
 def _ours(account: Account) -> dict[str, Row[Any]]:
-    columns = participants.c["id", "pseudonym", "status", "excluded", "consented_ms", "ended_ms"]
+    columns = participants.c[
+        "id", "pseudonym", "version_id", "status", "excluded", "consented_ms", "ended_ms"
+    ]
     query = (
         select(*columns, identities.c.recruiter_id, identities.c.details)
         .join(identities)
