@@ -3,6 +3,7 @@
 import { say } from "./config.js";
 import { button, el, show } from "./dom.js";
 import { confirms, meantFor, onKey } from "./input.js";
+import { timeOf } from "./time.js";
 import { Questions } from "./widgets/questions.js";
 
 /** @typedef {{px_per_mm: number, distance_mm: number}} Calibration */
@@ -42,7 +43,7 @@ export async function calibrationView(_step, { log, signal }) {
   resize();
   const distance = new Questions(
     [{ text: say("calibrate_distance"), type: "number", min: 15, max: 300, required: true, options: [], max_length: 9 }],
-    (kind, payload, event) => log(kind, payload, event.timeStamp),
+    (kind, payload, event) => log(kind, payload, timeOf(event)),
   );
   return {
     ask: () =>
@@ -53,8 +54,8 @@ export async function calibrationView(_step, { log, signal }) {
          * @param {?Calibration} value
          */
         const give = (event, value) => {
-          const payload = { value, rt_ms: Math.round(event.timeStamp - onset), trusted: event.isTrusted };
-          if (meantFor(event, onset)) resolve({ payload, time: event.timeStamp });
+          const payload = { value, rt_ms: Math.round(timeOf(event) - onset), trusted: event.isTrusted };
+          if (meantFor(event, onset)) resolve({ payload, time: timeOf(event) });
         };
         /** @param {Event} event */
         const submit = (event) => {

@@ -8,7 +8,8 @@ import { el, show } from "./dom.js";
  * @param {import("./config.js").Exit} [exit]
  */
 export function showEnding(message, { code, url, fields } = {}) {
-  const shown = code && el("p", { className: "code" }, say("code"), el("strong", { id: "code", dir: "ltr" }, code));
+  const exact = { id: "code", dir: "ltr", translate: false };
+  const shown = code && el("p", { className: "code" }, say("code"), el("strong", exact, code));
   show(el("div", { className: "prose ending" }, message, shown, url && wayBack(url, fields)));
 }
 

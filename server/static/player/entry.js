@@ -17,7 +17,7 @@ const memory = `visit:${config.root}/${config.study}`;
 /** @returns {Promise<void>} */
 export async function enter() {
   if (await resumed()) return;
-  if (config.turned_away) return end(config.turned_away);
+  if (config.turned_away) return end(config.turned_away, config.exits.turned_away);
   if (!(await largeEnough({ mayLeave: !config.browsing }))) return end("wrong_device", config.exits.wrong_device);
   if (config.browsing) {
     const note = el("p", { className: "accept-first" }, say("accept_first"));
@@ -31,7 +31,7 @@ export async function enter() {
     await join(ticket);
   } catch (error) {
     if (!(error instanceof Refused && ["full", "closed", "not_eligible"].includes(error.code))) throw error;
-    end(error.code);
+    end(error.code, config.exits.turned_away);
   }
 }
 
@@ -55,7 +55,7 @@ async function resumed() {
   try {
     await post(`/api/runs/${token}`, () => ({ page: randomKey(), more: true, have: 1e6 }));
   } catch (error) {
-    if (!(error instanceof Refused)) throw error;
+    if (!(error instanceof Refused && error.code === "no_run")) throw error;
     remember(memory, null);
     return false;
   }

@@ -1,5 +1,7 @@
 /** Telling a person's deliberate input from what is left over from the screen before. */
 
+import { timeOf } from "./time.js";
+
 /** The second half of a double click comes within this time. */
 const BOUNCE_MS = 300;
 
@@ -9,8 +11,8 @@ const BOUNCE_MS = 300;
  * @returns {boolean}
  */
 export function meantFor(event, onset) {
-  const bounced = event instanceof MouseEvent && event.detail > 1 && event.timeStamp - onset < BOUNCE_MS;
-  return event.timeStamp >= onset && !bounced;
+  const bounced = event instanceof MouseEvent && event.detail > 1 && timeOf(event) - onset < BOUNCE_MS;
+  return timeOf(event) >= onset && !bounced;
 }
 
 /**
@@ -21,9 +23,11 @@ export function meantFor(event, onset) {
 export function onKey(handler, signal) {
   /** @param {KeyboardEvent} event */
   const filtered = (event) => {
+    // Safari ends a composition before the Enter that confirms it, which only its key code gives away.
+    const composing = event.isComposing || event.keyCode === 229;
     // A held Enter would otherwise press each button that takes the focus.
     if (event.repeat && event.key === "Enter") event.preventDefault();
-    else if (!(event.ctrlKey || event.metaKey || event.altKey || event.isComposing)) handler(event);
+    else if (!(event.ctrlKey || event.metaKey || event.altKey || composing)) handler(event);
   };
   document.addEventListener("keydown", filtered, { signal });
 }

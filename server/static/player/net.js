@@ -37,7 +37,9 @@ export function backOff(failures) {
  * @returns {AbortSignal}
  */
 export function patience(failures) {
-  return AbortSignal.timeout(15_000 * Math.min(failures + 1, 8));
+  const waiting = new AbortController(); // Safari 15 has no AbortSignal.timeout
+  setTimeout(() => waiting.abort(new Error("timed out")), 15_000 * Math.min(failures + 1, 8));
+  return waiting.signal;
 }
 
 /**
@@ -63,7 +65,8 @@ export async function post(path, body) {
     const response = await postOnce(path, body(), { signal: patience(failures) }).catch(() => null);
     // A proxy's or a hotel's own page is not JSON, whatever its status.
     const reply = await response?.json().catch(() => null);
-    if (response && reply && (response.ok || (response.status < 500 && reply.error))) {
+    const final = reply?.error && reply.error !== "cut_off";
+    if (response && reply && (response.ok || (response.status < 500 && final))) {
       report("saving", null);
       if (response.ok) return reply;
       throw new Refused(reply);

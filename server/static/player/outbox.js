@@ -3,6 +3,7 @@
 import { config } from "./config.js";
 import { Refused, post, postOnce, randomKey } from "./net.js";
 import { keysFrom, recall, remember } from "./storage.js";
+import { calendarTime } from "./time.js";
 
 /** @typedef {{seq: number, kind: string, position: ?number, time: number, payload: object}} Logged */
 
@@ -44,7 +45,7 @@ export class Outbox {
    * @param {number} at When it happened, by `performance.now()`.
    */
   add(kind, position, payload, at) {
-    const time = Math.round((performance.timeOrigin + at) * 10) / 10;
+    const time = Math.round(calendarTime(at) * 10) / 10;
     this.events.push({ seq: ++this.seq, kind, position, time, payload });
     this.#shelve();
   }

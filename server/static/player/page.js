@@ -4,6 +4,7 @@ import { say } from "./config.js";
 import { button, el, markdown, show, stage } from "./dom.js";
 import { Figure } from "./figure.js";
 import { confirms, meantFor, onKey } from "./input.js";
+import { timeOf } from "./time.js";
 
 /**
  * Wait for a button to be pressed, or for Enter.
@@ -45,8 +46,8 @@ export async function pageView(step, { images, log, signal }) {
       const onset = performance.now();
       log("show", {}, onset);
       const event = await pressed;
-      const rt_ms = Math.max(Math.round(event.timeStamp - onset), 0);
-      return { payload: { rt_ms, trusted: event.isTrusted }, time: event.timeStamp };
+      const rt_ms = Math.max(Math.round(timeOf(event) - onset), 0);
+      return { payload: { rt_ms, trusted: event.isTrusted }, time: timeOf(event) };
     },
   };
 }

@@ -83,7 +83,10 @@ export class Progress {
       clearTimeout(this.#timer);
       [this.#urgent, this.#timer] = [false, undefined];
       const oldest = this.outbox.events[0];
-      this.#hear(await this.outbox.send(() => ({ have: this.#have() })));
+      // This page calls the time on a clock that it shows. Were the server to, on a request that had stalled,
+      // it would pass over the trials answered since.
+      const extra = () => ({ have: this.#have(), ...(this.deadline !== null && { more: true }) });
+      this.#hear(await this.outbox.send(extra));
       const left = this.outbox.events.length;
       const stuck = !this.end && !this.steps.has(this.position);
       if (stuck || this.outbox.moving || (left && (this.#closed || !this.#timer))) this.#urgent = true;

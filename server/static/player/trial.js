@@ -6,6 +6,7 @@ import { Figure } from "./figure.js";
 import { afterFrames, inNextFrame } from "./frames.js";
 import { confirms, meantFor, onKey } from "./input.js";
 import { goOn } from "./page.js";
+import { timeOf } from "./time.js";
 import { adjust } from "./widgets/adjust.js";
 import { choice } from "./widgets/choice.js";
 import { form } from "./widgets/form.js";
@@ -78,12 +79,14 @@ class Trial {
       figure,
       frames,
       accepts: (event) => this.#accepts(event),
-      log: (kind, payload, event) => setting.log(kind, { ...payload, ...this.#origin(event) }, event.timeStamp),
+      log: (kind, payload, event) => setting.log(kind, { ...payload, ...this.#origin(event) }, timeOf(event)),
       answer: (event, answer) => this.#answer(event, answer),
     });
     const { element, hint, read } = this.widget;
     const submit = read && button(say("submit"), "primary submit", (event) => this.#submit(event));
     this.controls = el("div", { className: "controls", inert: true }, element, submit);
+    // Radio buttons and check boxes tick themselves, even at the tail of a double click on the screen before.
+    this.controls.addEventListener("click", (event) => meantFor(event, this.onset) || event.preventDefault());
     this.foot = el("div", { className: "foot" }, hint && el("p", { className: "hint" }, hint));
     const badge = step.practice && el("span", { className: "badge" }, say("practice"));
     const prompt = el("h1", { className: "prompt" }, badge, step.prompt);
@@ -123,7 +126,7 @@ class Trial {
     this.#fit();
     said.scrollIntoView({ block: "nearest" });
     const event = await pressed;
-    this.setting.log("feedback", this.#origin(event), event.timeStamp);
+    this.setting.log("feedback", this.#origin(event), timeOf(event));
   }
 
   async #present() {
@@ -204,7 +207,7 @@ class Trial {
     const tenths = (/** @type {number} */ ms) => Math.round(ms * 10) / 10;
     const exposure_ms = this.exposure === null ? null : tenths(this.exposure);
     const shown = { ...this.figure.measure(), pixel_ratio: devicePixelRatio, exposure_ms };
-    const rt_ms = tenths(event.timeStamp - this.onset);
-    this.#resolve({ payload: { ...answer, rt_ms, shown, ...this.#origin(event) }, time: event.timeStamp });
+    const rt_ms = tenths(timeOf(event) - this.onset);
+    this.#resolve({ payload: { ...answer, rt_ms, shown, ...this.#origin(event) }, time: timeOf(event) });
   }
 }
