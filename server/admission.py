@@ -4,7 +4,8 @@ import ipaddress
 import json
 import secrets
 from collections.abc import Mapping
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Any
 
 from sqlalchemy import Connection, func, select
@@ -48,14 +49,21 @@ def enter(store: Store, name: str, query: Mapping[str, str], url: str) -> Entry:
         return Entry(
             study, version, Ticket(name, version.id, study.recruiter_name, kind="preview", cell=cell)
         )
+    blank = Ticket(name, version.id, study.recruiter_name)
     try:
         if "pass" in query:
             arrival = read_pass(store.keys, query["pass"], name, study.recruiter_name)
         else:
             arrival = study.recruiter().arrive(query, url)
     except IdNeeded as asked:
-        return Entry(study, version, Ticket(name, version.id, study.recruiter_name), asked=asked)
-    ticket = Ticket(name, version.id, study.recruiter_name, arrival)
+        return Entry(study, version, blank, token=_earlier_run(store, study, query, url), asked=asked)
+    except Refusal:
+        if token := _earlier_run(store, study, query, url):
+            return Entry(study, version, blank, token=token)
+        raise
+    if not arrival.person and (token := _earlier_run(store, study, query, url)):
+        return Entry(study, version, blank, token=token)
+    ticket = replace(blank, arrival=arrival)
     entry = _entry_hash(store.keys, ticket) if arrival.person else None
     with store.db.read() as connection:
         known = _known(connection, study, entry) if entry else None
@@ -147,6 +155,18 @@ def _entry_hash(keys: Keys, ticket: Ticket, visit: str = "") -> str:
 def _known(connection: Connection, study: Registered, entry: str) -> Any:
     theirs = (participants.c.entry_hash == entry, participants.c.study_id == study.id)
     return connection.execute(select(participants.c.id, participants.c.pseudonym).where(*theirs)).first()
+
+
+def _earlier_run(store: Store, study: Registered, query: Mapping[str, str], url: str) -> str | None:
+    """The token of a run begun through a recruiter that the study has since left, if this is its link."""
+    for name in sorted(study.recruiter_settings.keys() - {study.recruiter_name}):
+        with suppress(Refusal, IdNeeded):
+            ticket = Ticket(study.name, study.version_id, name, study.recruiter(name).arrive(query, url))
+            with store.db.read() as connection:
+                known = ticket.arrival.person and _known(connection, study, _entry_hash(store.keys, ticket))
+            if known:
+                return store.keys.token(known.pseudonym)
+    return None
 
 
 def _another_attempt(connection: Connection, study: Registered, known: Any, arrival: Arrival) -> bool:

@@ -20,7 +20,7 @@ from server.web import current_store, policy
 pages = Blueprint("pages", __name__)
 
 _RIGHT_TO_LEFT = ("ar", "he", "fa", "ur")
-_EARLY_ENDINGS: tuple[Ending, ...] = ("no_consent", "wrong_device")
+_EARLY_ENDINGS: tuple[Ending, ...] = ("no_consent", "wrong_device", "turned_away")
 _STATIC = Path(__file__).with_name("static")
 # Named in the page, they arrive together rather than one round trip for each level of imports.
 _MODULES = sorted(file.relative_to(_STATIC).as_posix() for file in (_STATIC / "player").rglob("*.js"))

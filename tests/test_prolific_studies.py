@@ -32,6 +32,7 @@ def test_the_draft_has_the_link_the_reward_in_pence_and_an_action_for_each_endin
         "OUT": "FIXED_SCREEN_OUT_PAYMENT",
         "NO": "REQUEST_RETURN",
         "SMALL": "REQUEST_RETURN",
+        "FULL": "REQUEST_RETURN",
     }
     assert draft["completion_codes"][1]["actions"][0]["fixed_screen_out_reward"] == 29
     assert "--again" in site.run("create", "--url", URL, "--places", 30, ok=False)

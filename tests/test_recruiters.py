@@ -52,6 +52,7 @@ def test_prolific_has_a_code_for_each_ending_and_gives_the_finished_one_last(lit
     assert {way: (exit["code"], exit["url"]) for way, exit in config_of(page)["exits"].items()} == {
         "no_consent": ("NO", COMPLETE + "NO"),
         "wrong_device": ("SMALL", COMPLETE + "SMALL"),
+        "turned_away": ("FULL", COMPLETE + "FULL"),
     }
     person = lite.arrive(urlencode(IDS))
     assert "DONE" not in page + lite.client.get(f"/r/{person.token}").text + str(person.reply)
@@ -164,7 +165,11 @@ def test_a_panel_s_addresses_are_filled_in_with_escaped_values(lite):
 def test_people_leave_by_the_way_they_came_when_a_study_moves(lite):
     study(lite, "mturk")
     worker = lite.arrive(TURK)
+    study(lite, "link")
+    assert lite.arrive(TURK).token == worker.token  # MTurk's page, reloaded
     study(lite, "prolific", **CODES)
+    assert lite.arrive(TURK).token == worker.token
+    assert "PROLIFIC_PID" in refusal(visit(lite, TURK.replace("A1", "A2")))
     assert worker.finish().reply["exit"]["fields"]["assignmentId"] == "FIRST"
     assert lite.arrive("PROLIFIC_PID=A1").finish().reply["exit"]["code"] == "DONE"
     assert (len(lite.dump()["participants"]), len(lite.dump()["versions"])) == (2, 1)

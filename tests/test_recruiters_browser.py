@@ -103,6 +103,18 @@ def test_prolific_gets_the_codes_for_no_consent_and_a_wrong_device(lite, site, p
     assert not lite.dump()["participants"]
 
 
+def test_whoever_finds_the_study_full_before_or_after_consent_has_a_way_back(lite, site, page, link):
+    recruiter = {"name": "prolific", **CODES, "completion_url": f"{site.url}/complete"}
+    lite.build(recruiter=recruiter, recruitment={"participants": 1})
+    page.goto(f"{link}?PROLIFIC_PID=slow")
+    lite.arrive("PROLIFIC_PID=quick")
+    page.click(".agree")
+    leave(page)
+    page.goto(f"{link}?PROLIFIC_PID=late")
+    leave(page)
+    assert [request.query for request in site.calls("/complete")] == [{"cc": "FULL"}] * 2
+
+
 def test_mturk_in_its_frame_from_preview_to_one_form_post(lite, site, page, link):
     lite.build(probe(trials=3), recruiter={"name": "mturk", "submit_to": [site.url], "framed_by": [site.url]})
 

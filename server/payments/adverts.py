@@ -49,16 +49,19 @@ def _completion_codes(settings: Prolific) -> list[dict[str, Any]]:
     kinds = {
         "finished": ("COMPLETED", review),
         "screened_out": ("SCREENED_OUT", screened),
-        "no_consent": ("NO_CONSENT", {"action": "REQUEST_RETURN", "return_reason": "Did not give consent"}),
-        "wrong_device": (
-            "INCOMPATIBLE_DEVICE",
-            {"action": "REQUEST_RETURN", "return_reason": "Screen too small"},
-        ),
+        "no_consent": ("NO_CONSENT", _ask_return("Did not give consent")),
+        "wrong_device": ("INCOMPATIBLE_DEVICE", _ask_return("Screen too small")),
+        "turned_away": ("OTHER", _ask_return("The study is full or closed, or was taken before")),
     }
     return [
         {"code": code, "code_type": kinds[ending][0], "actions": [kinds[ending][1]]}
         for ending, code in settings.codes().items()
+        if code
     ]
+
+
+def _ask_return(reason: str) -> dict[str, str]:
+    return {"action": "REQUEST_RETURN", "return_reason": reason}
 
 
 def mturk_hit(settings: MTurk, title: str, link: str, places: int) -> dict[str, Any]:

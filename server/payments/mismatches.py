@@ -19,6 +19,7 @@ _OPEN = {
 _EARLY = {
     "no_consent": "declined, and should return their place",
     "wrong_device": "had too small a screen, and should return their place",
+    "turned_away": "was turned away, and should return their place",
     "screened_out": "gave the screened-out code; whoever fails the examples leaves no record here",
 }
 

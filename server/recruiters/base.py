@@ -10,7 +10,7 @@ from pydantic import AfterValidator, Field
 from experiments.section import Section
 from server.errors import Refusal
 
-Ending = Literal["finished", "screened_out", "no_consent", "wrong_device"]
+Ending = Literal["finished", "screened_out", "no_consent", "wrong_device", "turned_away"]
 MAX_ID = 200
 DESCRIPTION = "You will look at some charts and answer a short question about each. You need a computer."
 

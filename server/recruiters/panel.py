@@ -31,6 +31,8 @@ class Panel(Recruiter):
     """Where to send those who decline."""
     wrong_device_url: Address | None = None
     """Where to send those whose screen is too small."""
+    turned_away_url: Address | None = None
+    """Where to send those who find the study full or closed, or are barred."""
     code: Code | None = None
     """One completion code for everyone. By default each participant gets their own."""
 

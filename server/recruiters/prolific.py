@@ -12,7 +12,7 @@ from server.payments.money import Amount, cents, show
 from server.recruiters.base import DESCRIPTION, Address, Arrival, Ending, Exit, Recruiter, checked_id
 
 PARAMETERS = ("PROLIFIC_PID", "STUDY_ID", "SESSION_ID")
-ENDINGS: tuple[Ending, ...] = ("finished", "screened_out", "no_consent", "wrong_device")
+ENDINGS: tuple[Ending, ...] = ("finished", "screened_out", "no_consent", "wrong_device", "turned_away")
 MINIMUM_HOURLY = {"GBP": 600, "USD": 800}
 ProlificCode = Annotated[str, Field(pattern=r"^[A-Za-z0-9_-]{1,64}$")]
 
@@ -44,6 +44,8 @@ class Prolific(Recruiter):
     """For those who decline. They are asked to return their place."""
     wrong_device_code: ProlificCode | None = None
     """For those whose screen is too small. They are asked to return their place."""
+    turned_away_code: ProlificCode | None = None
+    """For those who find the study full or closed, or are barred. They are asked to return their place."""
     screen_out_reward: Amount | None = None
     """What Prolific pays at once for the screened-out code. Only some workspaces have this."""
     screen_out_places: int | None = Field(None, ge=1, le=1_000_000)
@@ -97,7 +99,7 @@ class Prolific(Recruiter):
 
     def leave(self, ending: Ending, arrival: Arrival, own_code: str | None) -> Exit:
         code = self.codes()[ending]
-        return Exit(code, f"{self.completion_url}?cc={code}")
+        return Exit(code, f"{self.completion_url}?cc={code}") if code else Exit()
 
     def entry_query(self) -> str:
         return "?" + "&".join(name + "={{%" + name + "%}}" for name in PARAMETERS)

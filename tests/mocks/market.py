@@ -10,6 +10,7 @@ CODES = {
     "screened_out_code": "OUT",
     "no_consent_code": "NO",
     "wrong_device_code": "SMALL",
+    "turned_away_code": "FULL",
 }
 URL = "https://lab.example.org"
 
