@@ -24,9 +24,8 @@ def main() -> None:
         total = sum(seconds.values())
         print(f"{label}: {pictures.total()} pictures, {size / 1e6:.1f} MB, {total:.1f} CPU-seconds")
         for test, spent in seconds.items():
-            print(
-                f"  {test:15} {1000 * spent / pictures[test]:4.0f} ms a picture, {spent / total:4.0%} of the time"
-            )
+            each = 1000 * spent / pictures[test]
+            print(f"  {test:15} {each:4.0f} ms a picture, {spent / total:4.0%} of the time")
 
 
 if __name__ == "__main__":

@@ -80,7 +80,7 @@ class Wording(BlockWording):
         "## Which plot is more correlated?\n\n"
         "You will see two scatterplots side by side. The more **correlated** a plot is, the more closely "
         "its dots gather along a rising line. A shapeless cloud has no correlation.\n\n"
-        "Choose the more correlated plot with the **←** or **→** key, or click on it. Many pairs are meant to "
+        "Choose the more correlated plot with the **←** or **→** key, or click it. Many pairs are meant to "
         "be hard: when you cannot tell, make your best guess. Being right matters more than being fast."
     )
     """Markdown shown before the first trial."""

@@ -2,7 +2,7 @@
 
 
 def latin_square(size: int) -> list[list[int]]:
-    """Orders of `range(size)` in which each condition takes each place, and follows each other, equally often.
+    """Orders of `range(size)` where each condition takes each place, and follows each other, equally often.
 
     This is Williams's design: `size` orders, or twice as many for an odd size above 1.
     """
