@@ -4,7 +4,7 @@ import multiprocessing
 import os
 import signal
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
 from pathlib import Path
 
 from experiments import registry
@@ -13,6 +13,7 @@ from server import recruiters, studies
 from server.building import Built, build
 from server.checking import load_study
 from server.dashboard.overview import tally
+from server.errors import SetupError
 from server.simulation import Options, client_for, simulate
 from server.store import Store
 
@@ -62,6 +63,10 @@ def prepare_all() -> Iterator[Built]:
     try:
         for done in as_completed([pool.submit(_prepare, experiment) for experiment in EXPERIMENTS]):
             yield done.result()
+    except BrokenExecutor:
+        raise SetupError(
+            "A process was stopped, perhaps for lack of memory. Run the demo again: it goes on where it was."
+        ) from None
     finally:
         pool.shutdown(cancel_futures=True)
 

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from experiments.questions import Question
 from experiments.trial import Trial
 from experiments.widgets import Adjust, Order, Pick
-from server import demo, studies
+from server import demo, serving, studies
 from server.dashboard import children, display, downloads, replay, summaries
 from server.payments.erasure import unpaid
 from server.schema import participants
@@ -174,13 +174,16 @@ def test_mistaken_addresses_get_a_plain_page(lab, unanalysed):
     assert researcher.post(f"{STUDY}/state", state="gone").status_code == 400
 
 
-def test_the_main_result_is_the_reports_and_follows_the_data(lite):
-    name = demo.prepare(lite.store, "lie-factor").name
+def test_the_demos_link_leads_to_a_main_result_that_is_the_reports_and_follows_the_data(lite, monkeypatch):
+    monkeypatch.setattr(demo, "EXPERIMENTS", ("lie-factor",))
+    monkeypatch.setattr(serving, "serve", lambda *_: None)
+    name, link = "demo-lie-factor", re.search(r"/admin/enter\S+", lite.run("demo", "--port", 0))[0]
     before, path = lite.dump(), f"studies/{name}"
     demo.prepare(lite.store, "lie-factor")
     assert lite.dump() == before
     lite.arrive(name=name)
-    researcher, simulated = Researcher(lite).enter(), f"{path}?kind=simulated"
+    researcher, simulated = Researcher(lite), f"{path}?kind=simulated"
+    assert name in researcher.client.get(link).text
     shown = researcher.analysed(simulated).read(simulated, "result")
     bundle = zipfile.ZipFile(io.BytesIO(researcher.get(f"{path}/report.zip?kind=simulated").content))
     rows = csv.DictReader(io.StringIO(bundle.read(f"{name}-report/estimates.csv").decode()))

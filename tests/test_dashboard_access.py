@@ -74,7 +74,7 @@ def test_there_is_no_default_password(lite):
 
 def test_a_password_is_hashed_and_signs_in_however_its_accents_are_composed(lite):
     lite.build()
-    lite.run("password", "--stdin", input="\ufeffun cafe\u0301 tre\u0300s fort\r\n".encode())
+    lite.run("password", "--stdin", input="\ufeffun cafe\u0301 tre\u0300s fort\r\n".encode("utf-16-le"))
     assert "fort" not in repr(lite.dump()) and "pbkdf2:sha256:1000000$" in repr(lite.dump())
     response = Researcher(lite).post("sign-in?next=/admin/studies/study/cells", password="un café très fort")
     assert response.url.path == "/admin/studies/study/cells"

@@ -1,5 +1,6 @@
 """`perceptlab password`."""
 
+import codecs
 import sys
 
 import click
@@ -25,7 +26,9 @@ def command(piped: bool, link: bool, url: str) -> None:
         click.echo(url.rstrip("/").removesuffix("/admin") + path)
         return
     if piped:
-        password = sys.stdin.buffer.readline(4096).decode("utf-8-sig", "replace").rstrip("\r\n")
+        sent = sys.stdin.buffer.read(4096)
+        wide = sent.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))  # as Windows PowerShell writes
+        password = sent.decode("utf-16" if wide else "utf-8-sig", "replace").strip("\r\n")
     else:
         password = click.prompt("New password", hide_input=True, confirmation_prompt=True)
     store = Store.from_environment()

@@ -29,7 +29,7 @@ def set_password(store: Store, password: str) -> None:
             f"The password has {len(password)} characters, and needs {MIN_PASSWORD} to {MAX_PASSWORD}."
         )
     if any(unicodedata.category(letter) in ("Cc", "Cs") or letter == "\ufffd" for letter in password):
-        raise SetupError("The password has characters that cannot be typed into a browser. Is it UTF-8 text?")
+        raise SetupError("The password must be one line of UTF-8 text, with no control characters.")
     hashed = generate_password_hash(_normal(password), _METHOD)
     with store.db.write() as connection:
         for statement in (installation.delete().where(_IS_PASSWORD), keys.delete(), attempts.delete()):
