@@ -1,6 +1,5 @@
 """Finding a column by name, and giving it the type that an analysis needs."""
 
-import difflib
 import re
 import unicodedata
 from typing import Literal
@@ -9,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.errors import DataError
+from analysis.spelling import nearest
 
 Kind = Literal["text", "number", "flag"]
 """Text stays as written, numbers are floats, flags are pandas' nullable booleans. Missing values are NA."""
@@ -43,8 +43,8 @@ def find_column(table: pd.DataFrame, name: str) -> str:
     if found:
         return found[0]
     keys = {_key(column): str(column) for column in table.columns}
-    near = difflib.get_close_matches(_key(name), keys, n=1)
-    hint = f"Did you mean '{keys[near[0]]}'?" if near else f"It has: {', '.join(list(keys.values())[:30])}."
+    near = nearest(_key(name), keys)
+    hint = f"Did you mean '{keys[near]}'?" if near else f"It has: {', '.join(list(keys.values())[:30])}."
     raise DataError(f"The table has no column '{name}'. {hint}")
 
 

@@ -2,7 +2,6 @@
 
 import numbers
 import re
-import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -11,6 +10,7 @@ import pandas as pd
 
 from analysis.columns import coerce, find_column
 from analysis.errors import DataError
+from analysis.spelling import bare
 
 MAX_COLUMNS, MAX_LEVELS, MAX_CELLS = 12, 60, 50_000
 MAX_WEIGHT = 1e100
@@ -71,7 +71,7 @@ def _lookalikes(name: str, labels: Sequence[str]) -> str:
     """They are not merged, since case can matter: AA and Aa are two genotypes."""
     seen: dict[str, str] = {}
     for label in labels:
-        key = "".join(unicodedata.normalize("NFKC", label).casefold().split()).rstrip(".")
+        key = bare(label)
         if key in seen:
             return f"Column '{name}' has both '{seen[key]}' and '{label}', which are drawn as two levels."
         seen[key] = label

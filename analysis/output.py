@@ -2,9 +2,13 @@
 
 import base64
 import io
+import math
+import logging
 import numbers
 import re
+import warnings
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -18,6 +22,7 @@ from analysis.style import report_style
 
 COLUMNS = ["model", "term", "estimate", "se", "lower", "upper"]
 MAX_TABLE_ROWS = 500
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def prefixes(reports: Sequence[Report]) -> list[str]:
@@ -37,14 +42,12 @@ def estimates_table(reports: Sequence[Report]) -> pd.DataFrame:
 
 def write_reports(reports: Sequence[Report], out: Path, title: str) -> Path:
     """Write everything into the folder `out`, and return the path of `report.html`."""
-    (out / "figures").mkdir(parents=True, exist_ok=True)
-    sections = [
-        (
-            report,
-            [(part.title, list(_blocks(part, report, out / "figures", prefix))) for part in report.parts],
-        )
-        for prefix, report in zip(prefixes(reports), reports, strict=True)
-    ]
+    (figures := out / "figures").mkdir(parents=True, exist_ok=True)
+    with _missing_glyphs_told_once():
+        sections = [
+            (report, [(part.title, list(_blocks(part, report, figures, prefix))) for part in report.parts])
+            for prefix, report in zip(prefixes(reports), reports, strict=True)
+        ]
     table = estimates_table(reports)
     table[["model", "term"]] = table[["model", "term"]].map(guard)
     table.to_csv(
@@ -58,6 +61,22 @@ def write_reports(reports: Sequence[Report], out: Path, title: str) -> Path:
     return out / "report.html"
 
 
+@contextmanager
+def _missing_glyphs_told_once() -> Iterator[None]:
+    """One sentence in place of matplotlib's warning for each character that its font lacks."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.filterwarnings("always", "Glyph .* missing from")
+        yield
+    others = [one for one in caught if "missing from" not in str(one.message)]
+    for one in others:
+        warnings.showwarning(one.message, one.category, one.filename, one.lineno)
+    if len(others) < len(caught):
+        logging.getLogger("perceptlab.reports").warning(
+            "The figures' font lacks some of the labels' characters, which show as boxes. The report's text "
+            "and tables have them."
+        )
+
+
 def shown(value: Any) -> str:
     """A cell as a reader wants it: three decimals, a true minus sign, nothing for a missing value."""
     if value is None or (pd.api.types.is_scalar(value) and pd.isna(value)):
@@ -65,9 +84,15 @@ def shown(value: Any) -> str:
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         return str(value)
     number = float(value)
-    if isinstance(value, numbers.Integral) or abs(number) >= 1000:
-        return f"{number:,.0f}".replace("-", "−")
-    return (f"{number:.2g}" if 0 < abs(number) < 0.0005 else f"{number + 0.0:.3f}").replace("-", "−")
+    size = abs(number)
+    if isinstance(value, numbers.Integral) or 1000 <= size < 1e6:
+        text = f"{number:,.0f}"
+    elif 0 < size < 0.0001 or 1e6 <= size < math.inf:
+        digits, power = f"{number:.1e}".split("e")
+        text = f"{digits} × 10{str(int(power)).translate(_RAISED)}"
+    else:
+        text = f"{number:.2g}" if 0 < size < 0.0005 else f"{number + 0.0:.3f}"
+    return text.replace("-", "−")
 
 
 def _blocks(part: Part, report: Report, folder: Path, prefix: str) -> Iterator[tuple[str, Any]]:

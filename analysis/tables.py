@@ -66,7 +66,7 @@ def _read_bytes(path: Path) -> bytes:
             # A pipe has no size, so the read is bounded too.
             raw = b"" if size > MAX_BYTES else file.read((size or MAX_BYTES) + 1)
     except OSError as error:
-        raise DataError(f"cannot read {path}: {error.strerror}.") from None
+        raise DataError(f"cannot be read in {path.absolute().parent}: {error.strerror}.") from None
     if max(size, len(raw)) > MAX_BYTES:
         raise DataError(
             f"it is larger than the limit of {MAX_BYTES // 10**6} MB. Keep only the rows and columns that "

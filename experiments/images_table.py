@@ -1,9 +1,11 @@
 """Reading the table of an `images` block, and refusing a row that could not be shown or scored."""
 
 import difflib
+import logging
 import math
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -12,6 +14,7 @@ import pandas as pd
 
 from analysis.columns import Kind, coerce, find_column, has_column
 from analysis.errors import DataError
+from analysis.spelling import spelt_twice
 from analysis.tables import read_table
 from experiments.errors import StudyError
 from experiments.images_entries import ALL, Entry, among_images, kind_of, values_of
@@ -79,12 +82,14 @@ def read_entries(path: Path, folder: Folder, settings: Settings, taken: set[str]
     except DataError as error:
         raise StudyError(str(error)) from None
     try:
-        return _entries(table, folder, settings, taken)
+        return _entries(table, path.name, folder, settings, taken)
     except (DataError, StudyError) as error:
         raise StudyError(f"{path.name}: {error}") from None
 
 
-def _entries(table: pd.DataFrame, folder: Folder, settings: Settings, taken: set[str]) -> list[Entry]:
+def _entries(
+    table: pd.DataFrame, file: str, folder: Folder, settings: Settings, taken: set[str]
+) -> list[Entry]:
     if not 1 <= len(table) <= MAX_ROWS:
         raise StudyError(f"it has {len(table):,} rows, and must have from 1 to {MAX_ROWS:,}.")
 
@@ -100,6 +105,9 @@ def _entries(table: pd.DataFrame, folder: Folder, settings: Settings, taken: set
     factors = {
         column: cells(column) for column in (find_column(table, f) for f in [*settings.factors, *plain])
     }
+    for column, levels in factors.items():
+        for remark in spelt_twice(column, Counter(filter(None, levels))):
+            logging.getLogger("perceptlab.tables").warning("%s: %s", file, remark)
     between = [find_column(table, name) for name in settings.between]
     if stray := [column for column in between if column not in factors]:
         raise StudyError(f"between names '{stray[0]}', which is not a factor. Add it to factors.")

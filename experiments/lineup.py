@@ -80,8 +80,8 @@ class Lineup(Experiment):
         s = self.settings
         try:
             source = Source(s, self.files[s.table], self.files.get(s.null, Path()), s.by)
-            if source.left_out:
-                logging.getLogger("perceptlab.tables").warning("%s: %s", s.table, source.left_out)
+            for remark in source.remarks:
+                logging.getLogger("perceptlab.tables").warning("%s: %s", s.table, remark)
             return list(self._pictures(source))
         except DataError as error:
             raise StudyError(f"lineup of {s.table}: {error}") from None

@@ -11,6 +11,7 @@ import pandas as pd
 from analysis.columns import coerce, find_column
 from analysis.dates import as_dates
 from analysis.errors import DataError
+from analysis.spelling import spelt_twice
 from analysis.tables import read_table
 from experiments.lineup_nulls import (
     NullFunction,
@@ -40,6 +41,12 @@ class Source:
         if not is_continuous(data[self.values]):
             data[self.values] = coerce(data[self.values], "number", self.values)
         self.data, self.left_out = complete_rows(data, [*measured, *filter(None, (h.group, h.permute, by))])
+        self.remarks = [self.left_out] if self.left_out else []
+        """What the researcher should hear about the table."""
+        named = [*measured, *(find_column(data, name) for name in (h.group, by) if name)]
+        for name in dict.fromkeys(named):
+            if not is_continuous(self.data[name]):
+                self.remarks += spelt_twice(name, self.data[name].astype(str).value_counts().to_dict())
         self.null = self._null(own_null)
         self.usual_plot = usual_plot(data, h.x, h.y)
 

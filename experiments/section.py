@@ -1,12 +1,13 @@
 """The base of every table in a study file, and its errors in a researcher's terms."""
 
-import difflib
+import re
 import typing
 from collections.abc import Iterable, Mapping
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
+from analysis.spelling import nearest
 from experiments.errors import StudyError
 
 
@@ -24,10 +25,8 @@ SectionT = TypeVar("SectionT", bound=Section)
 def suggest(name: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known name, or else all of them."""
     names = list(known)
-    spelt = {one.lower(): one for one in names}
-    near = difflib.get_close_matches(name.lower(), spelt, n=1)
-    if near:
-        return f"Did you mean '{spelt[near[0]]}'?"
+    if near := nearest(name, names):
+        return f"Did you mean '{near}'?"
     return f"Choose from: {', '.join(names)}." if names else "Remove it."
 
 
@@ -36,8 +35,14 @@ def parse(model: type[SectionT], values: Mapping[str, Any], where: str = "") -> 
     try:
         return model.model_validate(values)
     except ValidationError as error:
-        lines = [_explain(model, problem, where) for problem in error.errors()]
+        lines = [_explain(model, problem, where) for problem in error.errors() if not _follows(problem)]
         raise StudyError("\n".join(dict.fromkeys(lines))) from None
+
+
+def _follows(problem: Mapping[str, Any]) -> bool:
+    """Whether a list is too short only because its items were refused, each with a line of its own."""
+    listed = problem["type"] == "too_short" and isinstance(problem["input"], list | tuple)
+    return listed and problem["ctx"]["actual_length"] < problem["ctx"]["min_length"] <= len(problem["input"])
 
 
 def _explain(model: type[BaseModel], problem: Mapping[str, Any], where: str) -> str:
@@ -47,11 +52,17 @@ def _explain(model: type[BaseModel], problem: Mapping[str, Any], where: str) -> 
     key = key.lstrip(".")
     if problem["type"] == "extra_forbidden":
         *parents, name = problem["loc"]
-        return f"{key}: unknown key. {suggest(str(name), _keys_at(model, parents))}"
+        known = _keys_at(model, parents)
+        if "settings" in known and not nearest(str(name), known):
+            return f"{key}: unknown key. If it is a setting, put it under a line [blocks.settings]."
+        return f"{key}: unknown key. {suggest(str(name), known)}"
     if problem["type"] == "missing":
         return f"{key}: this key is required. Add it."
     message = problem["msg"].removeprefix("Value error, ").replace("Input should", "should")
     message = message.replace("valid tuple", "list").replace("Tuple should", "should")
+    if problem["type"] in ("tuple_type", "list_type") and isinstance(problem["input"], dict):
+        header = re.sub(r"\[\d+\]", "", key)
+        message += f". Write its heading with double brackets: [[{header}]]"
     if problem["type"] != "value_error" and not isinstance(problem["input"], dict | list):
         message += f", not {repr(problem['input'])[:60]}"
     return f"{key}: {message}" if key else message

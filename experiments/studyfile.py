@@ -117,9 +117,9 @@ def read_source(path: Path) -> str:
         with path.open("rb") as file:
             raw = file.read(MAX_BYTES + 1)
     except OSError as error:
-        added = path.name + ".txt"
-        renamed = isinstance(error, FileNotFoundError) and (path.parent / added).exists()
-        hint = f" An editor saved it as {added}: rename that." if renamed else ""
+        hints = {".txt": " An editor saved it as {}: rename that.", ".toml": " Did you mean {}?"}
+        there = (say.format(path.name + end) for end, say in hints.items() if Path(f"{path}{end}").is_file())
+        hint = next(there, "") if isinstance(error, FileNotFoundError) else ""
         raise StudyError(f"cannot be read: {error.strerror}.{hint}") from None
     if len(raw) > MAX_BYTES:
         raise StudyError("is larger than the 1 MB that a study file may be.")

@@ -4,6 +4,7 @@ import importlib
 import os
 import pkgutil
 import sys
+from pathlib import Path
 from typing import Any
 
 import click
@@ -55,6 +56,10 @@ def _explain(error: Exception) -> str | None:
         return str(error)
     if own := blame(error):
         return own
+    if isinstance(error, FileExistsError | NotADirectoryError) and isinstance(error.filename, str):
+        path = Path(error.filename)
+        if file := next((one for one in (path, *path.parents) if one.is_file()), None):
+            return f"{file} is a file, where a folder is needed. Choose another place."
     if isinstance(error, OSError):
         return f"{error.filename}: {error.strerror}." if error.filename else str(error)
     if isinstance(error, DBAPIError):

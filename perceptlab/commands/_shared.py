@@ -10,7 +10,7 @@ import click
 if TYPE_CHECKING:
     from server.store import Store
 
-STUDY_FILE = click.Path(dir_okay=False, exists=True, path_type=Path)
+STUDY_FILE = click.Path(dir_okay=False, path_type=Path)
 OUT_FOLDER = click.Path(file_okay=False, path_type=Path)
 
 

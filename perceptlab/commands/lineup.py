@@ -74,8 +74,8 @@ def command(
     others = [name.strip() for name in covariates.split(",")] if covariates else []
     hypothesis = parse(Hypothesis, {**given, "table": table.name or ".", "covariates": others})
     source = Source(hypothesis, table, Path(hypothesis.null))
-    if source.left_out:
-        click.echo(source.left_out)
+    for remark in source.remarks:
+        click.echo(remark)
     make = protocol.rorschach if rorschach else protocol.lineup
     made, plot = (
         make(source.null, source.data, panels=hypothesis.panels, seed=seed),
@@ -89,6 +89,8 @@ def command(
     if rorschach:
         click.echo(f"Every panel is a null. To make them again, add --seed {made.seed}")
     elif reveal:
+        if seed is None:
+            click.echo("This is a new lineup. For an earlier one's answer, give the --seed that it printed.")
         click.echo(f"With --seed {made.seed}, the data are in panel {made.target}.")
     else:
         click.echo(f"Pick a panel. Then, for the answer, run this again with --seed {made.seed} --reveal")

@@ -25,12 +25,13 @@ def command(experiment: str, file: Path, recruiter: str) -> None:
     your own Python file.
     """
     import os
+    import re
     import secrets
 
     from experiments import registry
     from experiments.errors import StudyError
     from experiments.study import in_file
-    from experiments.studyfile import parse_source
+    from experiments.studyfile import NAME, parse_source
     from experiments.template import study_file
     from server import recruiters
     from server.errors import SetupError
@@ -38,6 +39,11 @@ def command(experiment: str, file: Path, recruiter: str) -> None:
     design = registry.find(experiment)
     if file.exists():
         raise SetupError(f"{file} already exists, and is left as it is. Choose another name.")
+    if not re.fullmatch(NAME, file.stem):
+        raise SetupError(
+            f"'{file.stem}' would be the study's name in its link. Choose a file name such as my-study.toml, "
+            "of up to 64 unaccented letters, digits, '-', '_' and '.'."
+        )
     if registry.is_file(experiment):
         experiment = Path(os.path.relpath(experiment, file.parent)).as_posix()
     source = recruiters.configure({"name": recruiter, **recruiters.find(recruiter).starter()})
