@@ -15,11 +15,13 @@ rows = Table("floor", MetaData(), Column("id", Serial, primary_key=True), Column
 def create_app() -> Flask:
     app, database, insert = Flask(__name__), Store.from_environment().db, rows.insert().inline()
     rows.create(database.engine)
+    # On SQLite, our queue for its one writer is quicker than its own. PostgreSQL needs nothing of ours.
+    transaction = database.write if database.sqlite else database.engine.begin
 
     @app.post("/rows")
     def add() -> str:
         body = request.get_data(as_text=True)
-        with database.write() as connection:
+        with transaction() as connection:
             connection.execute(insert, {"body": body})
         return "{}"
 

@@ -4,6 +4,7 @@ import dataclasses
 import json
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import PurePath
 from typing import Any
 
@@ -31,6 +32,17 @@ def plain(value: Any) -> Any:
     raise TypeError(f"a {type(value).__name__} cannot be stored: use numbers, text, lists and dicts")
 
 
+def _outer(value: Any) -> Any:
+    return vars(value) if dataclasses.is_dataclass(value) else plain(value)
+
+
+# Every answer and every planned step is written with it, so the walk is left to the encoder's C code.
+_DIRECT = json.JSONEncoder(separators=(",", ":"), allow_nan=False, default=_outer)
+
+
 def to_json(value: Any, *, sort_keys: bool = False) -> str:
     """Compact, ASCII-only JSON, which any database stores whatever the text holds."""
+    if not sort_keys:
+        with suppress(ValueError, TypeError):  # a number that is not finite, or a key that is not text
+            return _DIRECT.encode(value)
     return json.dumps(plain(value), separators=(",", ":"), sort_keys=sort_keys)

@@ -61,8 +61,10 @@ def _health() -> Response:
 
 
 def _secure(response: Response) -> Response:
+    present = {name for name, _ in response.headers}
     for name, value in _HEADERS.items():
-        response.headers.setdefault(name, value)
+        if name not in present:
+            response.headers.add(name, value)
     return response
 
 

@@ -2,21 +2,27 @@
 
 from dataclasses import dataclass
 
-from sqlalchemy import ColumnElement, Connection, and_, case, func, or_, select
+from sqlalchemy import Connection, and_, bindparam, case, func, or_, select
 
 from server.schema import now_ms, participants
 from server.studies import Registered
 from server.tickets import Kind
 
+_FINISHED = participants.c.status == "finished"
+_STILL_HERE = and_(participants.c.status == "active", participants.c.seen_ms >= bindparam("since"))
+_HELD = (
+    select(
+        participants.c.version_id, participants.c.cell, func.count(), func.sum(case((_FINISHED, 1), else_=0))
+    )
+    .where(participants.c.study_id == bindparam("study"), participants.c.kind == bindparam("kind"))
+    .where(participants.c.excluded.is_(None), or_(_FINISHED, _STILL_HERE))
+    .group_by(participants.c.version_id, participants.c.cell)
+)
+
 
 def active_since(study: Registered) -> int:
     """An unfinished participant last seen before this time has abandoned their place."""
     return now_ms() - round(study.recruitment.timeout_minutes * 60_000)
-
-
-def holds_place(study: Registered) -> ColumnElement[bool]:
-    still_here = and_(participants.c.status == "active", participants.c.seen_ms >= active_since(study))
-    return and_(participants.c.excluded.is_(None), or_(participants.c.status == "finished", still_here))
 
 
 @dataclass(frozen=True)
@@ -33,11 +39,6 @@ class Places:
 
 def places(connection: Connection, study: Registered, kind: Kind) -> Places:
     """Real, preview and simulated participants are counted apart."""
-    finished = func.sum(case((participants.c.status == "finished", 1), else_=0))
-    rows = connection.execute(
-        select(participants.c.version_id, participants.c.cell, func.count(), finished)
-        .where(participants.c.study_id == study.id, participants.c.kind == kind, holds_place(study))
-        .group_by(participants.c.version_id, participants.c.cell)
-    ).all()
+    rows = connection.execute(_HELD, {"study": study.id, "kind": kind, "since": active_since(study)}).all()
     cells = {cell: (held, done) for version_id, cell, held, done in rows if version_id == study.version_id}
     return Places(sum(row[2] for row in rows), cells)

@@ -15,6 +15,8 @@ from server.grouping import Grouper
 
 POOL_SIZE = 8
 """Connections that a process keeps. It opens as many again in a rush."""
+IDLE_MS = 20_000
+"""PostgreSQL ends a write that is silent for this long, or an instance that froze would keep its locks."""
 
 _LIBPQ = {
     "connect_timeout": "10",
@@ -75,8 +77,11 @@ class Database:
     def write(self) -> Iterator[Connection]:
         """One transaction. On PostgreSQL, lock the rows that it depends on with `with_for_update`."""
         with self._writer, self.engine.begin() as connection:
-            if self.sqlite:
-                connection.exec_driver_sql("BEGIN IMMEDIATE")
+            connection.exec_driver_sql(
+                "BEGIN IMMEDIATE"
+                if self.sqlite
+                else f"SET LOCAL idle_in_transaction_session_timeout = {IDLE_MS}"
+            )
             yield connection
 
     def write_together(self, work: Callable[[Connection, list[Job]], Sequence[Result]], job: Job) -> Result:

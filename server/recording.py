@@ -108,9 +108,9 @@ class Recorder:
 
     def _record(self, event: Event, page: str) -> dict[str, Any]:
         run, kind, position = self.run, str(event.kind), event.position
-        if too_deep(event.payload):
-            raise Refusal(400, "too_deep", f"A payload may nest {limits.NESTING} levels deep.", seq=event.seq)
         payload = to_json(event.payload)
+        if payload.count("{") + payload.count("[") > limits.NESTING and too_deep(event.payload):
+            raise Refusal(400, "too_deep", f"A payload may nest {limits.NESTING} levels deep.", seq=event.seq)
         if kind != "answer" and len(payload) > limits.PAYLOAD_CHARS:
             raise Refusal(
                 413, "too_large", f"A payload may have {limits.PAYLOAD_CHARS} characters.", seq=event.seq

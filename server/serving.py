@@ -1,6 +1,7 @@
 """Running the app on granian."""
 
 import gc
+import os
 import socket
 from collections.abc import Callable, Iterable
 from contextlib import suppress
@@ -15,6 +16,13 @@ THREADS = 256
 """Started as needed. Most only wait: for a commit, or for a body on a poor connection."""
 CONNECTIONS = 16_384
 SMALL_BYTES = 1_000_000
+
+# Python runs one thread at a time, so a heap for each (glibc's, granian's, OpenBLAS's) only wastes memory.
+_ONE_HEAP = {
+    "MALLOC_ARENA_MAX": "1",
+    "_RJEM_MALLOC_CONF": "narenas:1,tcache:false",
+    "OPENBLAS_NUM_THREADS": "1",
+}
 
 
 def claim(host: str, port: int) -> tuple[str, int]:
@@ -57,6 +65,8 @@ def serve(
 
     # A forked worker would inherit all that the build imported.
     multiprocessing.set_start_method("spawn", force=True)
+    for name, value in _ONE_HEAP.items():
+        os.environ.setdefault(name, value)
     allow_connections()
     Server(
         "perceptlab",

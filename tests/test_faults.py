@@ -8,7 +8,10 @@ from contextlib import closing
 import httpx
 import psutil
 import pytest
+from sqlalchemy.exc import DBAPIError
 
+from server import database
+from server.schema import participants
 from tests.faults import BadNetwork, Crowd, Relay, full_disk
 from tests.lab import Lab, probe
 
@@ -100,6 +103,17 @@ def test_the_connection_to_postgresql_is_cut(tmp_path, postgres_url):
             assert set(crowd.failures) == {503}
             assert_finishes(lab, person, answer)
         assert "The database failed on /api/runs/<token>" in server.log.read_text()
+
+
+def test_an_instance_that_freezes_in_a_transaction_loses_its_locks(tmp_path, postgres_url, monkeypatch):
+    with closing(Lab(tmp_path, postgres_url)) as lab, ThreadPoolExecutor(1) as pool:
+        person, answer = last_answer(lab, lab.client)
+        monkeypatch.setattr(database, "IDLE_MS", 2000)
+        with pytest.raises(DBAPIError), lab.store.db.write() as frozen:
+            monkeypatch.undo()
+            frozen.execute(participants.update().values(status="screened_out"))
+            assert pool.submit(person.send, answer).result(60)["ending"] == "finished"
+        assert_finishes(lab, person, answer)
 
 
 def test_another_program_locks_the_sqlite_file(lite):
