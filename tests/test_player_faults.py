@@ -179,8 +179,11 @@ def test_a_run_needs_no_storage_and_no_cookie(lite, page):
 @pytest.mark.parametrize("fault", ["cut short", "status 404"])
 def test_a_trial_waits_for_its_whole_image(lite, page, fault):
     lite.build(probe(trials=2))
+    mended = False  # removing the route instead would race with a request that it is handling
 
     def spoil(route):
+        if mended:
+            return route.continue_()
         whole = route.fetch().body()
         cut = fault == "cut short"
         route.fulfill(status=200 if cut else 404, content_type="image/png", body=whole[: len(whole) // 2])
@@ -191,7 +194,7 @@ def test_a_trial_waits_for_its_whole_image(lite, page, fault):
     expect(page.locator("#status")).to_contain_text("picture could not be loaded")
     page.keyboard.press("y")
     assert page.locator(".option, img").count() == 0
-    page.unroute("**/i/*")
+    mended = True
     assert Driver(page).finish()
     logged = [row for row in lite.export()["events"] if row["kind"] in ("image_error", "show", "answer")]
     assert fault in json.loads(logged[0]["payload"])["reason"]

@@ -26,11 +26,11 @@ def test_a_request_that_stalls_past_the_time_limit_costs_no_later_answer(lite, p
     driver = begin(lite, page, {**probe(trials=4), "time_limit_minutes": 30}).answer(1)
     wait_for_trials(lite, page, 1)
     held = []
-    page.route(SAVES, lambda route: held.append(route))
+    page.route(SAVES, lambda route: route.continue_() if held else held.append(route))
     driver.answer(3)
     with lite.store.db.write() as connection:
         connection.execute(participants.update().values(deadline_ms=now_ms() - 60_000))
-    page.unroute(SAVES)  # which lets the held request go
+    held[0].continue_()
     assert driver.finish()
     assert trial_numbers(lite) == [1, 2, 3, 4]
 

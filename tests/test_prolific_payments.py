@@ -63,11 +63,15 @@ def test_approval_follows_what_was_stored(lab, mock):
     assert mock.paid[3:] == [("reward", "screened", 150)]
 
 
-def test_approve_names_a_finisher_whom_it_cannot_pay(lite, mock):
+def test_a_finisher_who_cannot_be_approved_is_named_and_so_is_their_pay_by_bonus(lite, mock):
     site = Market(lite, mock)
     site.begin("slow", "TIMED-OUT", None).finish()
     assert "finished here, but is TIMED-OUT there" in site.run("approve", "--yes")
-    assert mock.paid == []
+    assert "Pay them there" in site.run("status")
+    (file := lite.folder / "owed.csv").write_text("participant,amount\nslow,1.50\n")
+    site.run("bonus", "--file", file, "--yes")
+    assert "TIMED-OUT on Prolific, and has been sent £1.50 in bonuses.\n" in site.run("status")
+    assert mock.paid == [("bonus", "slow", 150)]
 
 
 def test_an_approval_that_is_slow_to_show_does_not_let_a_second_submission_through(lite, mock):

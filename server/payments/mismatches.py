@@ -50,7 +50,7 @@ def _of_lists(case: Case, service: Service, codes: dict[Ending, str | None]) -> 
         if claims or theirs.standing == "screened_out":
             yield f"is {theirs.status} on {title}, but has not finished here"
     elif case.status == "finished" and not claims:
-        yield _finished_without_claim(theirs, title)
+        yield _finished_without_claim(case, theirs, title)
     elif claims and codes and given != case.status:
         yield f"is {here(case)} here, but gave {f'the code {theirs.code}' if theirs.code else 'no code'}"
     if case.attempt and case.attempt not in (submission.id for submission in case.submissions):
@@ -60,10 +60,13 @@ def _of_lists(case: Case, service: Service, codes: dict[Ending, str | None]) -> 
             yield f"has a second submission, {other.id}, which is {other.status}"
 
 
-def _finished_without_claim(theirs: Submission, title: str) -> str:
+def _finished_without_claim(case: Case, theirs: Submission, title: str) -> str:
     if theirs.standing == "active":
         return f"finished here, but has not yet handed in their code on {title}"
-    return f"finished here, but is {theirs.status} on {title}. Pay them there, or with bonus --file"
+    said = f"finished here, but is {theirs.status} on {title}"
+    if sent := sum(entry.amount for entry in case.bonuses.values() if entry.state != "refused"):
+        return f"{said}, and has been sent {money.show(sent, theirs.listing.currency)} in bonuses"
+    return f"{said}. Pay them there, or with bonus --file"
 
 
 def _of_ledger(case: Case, service: Service) -> Iterator[str]:
