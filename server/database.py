@@ -39,7 +39,10 @@ def parse_url(text: str) -> URL:
         raise SetupError(
             "The database URL cannot be read. It looks like postgresql://user:password@host/name."
         ) from None
-    return url.set(drivername="postgresql+psycopg") if url.drivername in ("postgres", "postgresql") else url
+    if "@" in (url.host or ""):
+        raise SetupError("The database URL has two @ signs. Write the one in the password as %40.")
+    postgres = url.get_backend_name() in ("postgres", "postgresql")
+    return url.set(drivername="postgresql+psycopg") if postgres else url
 
 
 class Database:

@@ -79,7 +79,7 @@ class Store:
                 f"The database was made with a secret, and {file} is missing. "
                 "Restore it, or set PERCEPTLAB_SECRET."
             )
-        secret = (secret or file.read_text("utf-8")).strip()
+        secret = (secret or file.read_text("utf-8-sig", "replace")).strip()
         if len(secret) < MIN_SECRET:
             raise SetupError(f"The secret must have at least {MIN_SECRET} characters.")
         keys = Keys(secret)

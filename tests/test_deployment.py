@@ -2,6 +2,7 @@
 
 import json
 import re
+import socket
 import subprocess
 import sys
 import threading
@@ -149,6 +150,24 @@ def test_instances_that_start_together_migrate_once(tmp_path, postgres_url):
         assert list(pool.map(lambda process: process.communicate(b"\n")[1], starting)) == [b""] * 3
     with closing(Store(tmp_path / "d", url, secret).db) as database, database.read() as connection:
         assert connection.scalars(text("SELECT * FROM alembic_version")).all() == migrate.revisions()[-1:]
+
+
+@pytest.mark.parametrize(
+    ("url", "said"),
+    [
+        ("localhost/name", "cannot be read"),
+        ("postgres://me:hunter@2@127.0.0.1/name", "as %40"),
+        ("mysql://me:hunter2@127.0.0.1/name", "SQLite or PostgreSQL"),
+        ("sqlite://", "in memory"),
+        ("postgresql+psycopg2://me:hunter2@127.0.0.1:{port}/name", "Connection refused"),
+    ],
+)
+def test_a_bad_database_url_is_explained_without_its_password(lite, url, said):
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        env = {"PERCEPTLAB_DATABASE_URL": url.format(port=deaf.getsockname()[1])}
+        output = lite.run("backup", lite.folder / "saved.zip", env=env, ok=False)
+    assert said in output and "hunter" not in output
 
 
 def test_the_deployment_files_agree():

@@ -12,6 +12,7 @@ from sqlalchemy.exc import DBAPIError
 
 from server import database
 from server.schema import participants
+from tests.driver import Driver
 from tests.faults import BadNetwork, Crowd, Relay, full_disk
 from tests.lab import Lab, probe
 
@@ -145,6 +146,19 @@ def test_the_disk_fills(lab):
         assert set(crowd.failures) == {503}
         assert_finishes(lab, person, answer)
     assert ("disk I/O error" if lab.store.db.sqlite else "No space left") in server.log.read_text()
+
+
+def test_a_participant_is_told_of_a_full_disk_and_gets_no_code_until_it_is_mended(lite, page):
+    lite.build(probe(trials=3))
+    server = lite.serve()
+    driver = Driver(page).start(f"{server.url}/s/study")
+    with full_disk(lite, server):
+        driver.answer(3)
+        page.locator("#status", has_text="cannot save right now").wait_for()
+        page.locator("main", has_text="Saving your answers").wait_for()
+        assert (page.locator("#code").count(), lite.export()["trials"]) == (0, [])
+    assert driver.finish()
+    assert len(lite.export()["trials"]) == 3
 
 
 @pytest.mark.parametrize("damage", ["deleted", "emptied"])
