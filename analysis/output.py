@@ -2,8 +2,8 @@
 
 import base64
 import io
-import math
 import logging
+import math
 import numbers
 import re
 import warnings

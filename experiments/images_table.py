@@ -40,7 +40,8 @@ _MISNAMED = {
 
 
 def _folded(text: str) -> str:
-    return unicodedata.normalize("NFC", text).casefold()
+    # Any space is a space: macOS puts a narrow no-break one in a screenshot's name.
+    return " ".join(unicodedata.normalize("NFC", text).casefold().split())
 
 
 def _hint(name: str, known: Sequence[str]) -> str:

@@ -1,20 +1,52 @@
 """Simulated runs in memory, with no server, database or pictures."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 from experiments.columns import flatten
-from experiments.flow import Flow
-from experiments.interface import Answered, Row, Simulant, seeded
+from experiments.errors import StudyError
+from experiments.flow import Flow, Step
+from experiments.interface import Answered, Experiment, Row, Simulant, seeded
 from experiments.plain import plain
 from experiments.study import Study
 from experiments.trial import Trial
+from experiments.widgets import Answer
 
 if TYPE_CHECKING:
     import pandas as pd
 
 MAX_PARTICIPANTS = 10_000
+
+
+def _scored(experiment: Experiment, trial: Trial, given: Answer) -> tuple[Answer, Row]:
+    if not isinstance(given, Answer):
+        raise StudyError(f"{type(experiment).__name__}.observe must return an Answer, not {given!r:.60}.")
+    # Through the widget and back, so that an observer can answer only what a person could.
+    answer = trial.response.decode(plain(trial.response.encode(given)), float(given.rt_ms))
+    row = experiment.score(trial, answer)
+    try:
+        if not isinstance(row, Mapping):
+            raise TypeError(f"it must return a dict, not {row!r:.60}")
+        return answer, plain(row)
+    except TypeError as error:
+        raise StudyError(f"{type(experiment).__name__}.score: {error}.") from None
+
+
+def walk_block(flow: Flow, block: int) -> Iterator[Step]:
+    """One simulated participant's steps through a block, each answered, scored and given its feedback."""
+    experiment, who = flow.study.experiments[block], Simulant(0)
+    history: list[Answered] = []
+    steps = deque(flow.start(0, 0, block))
+    while steps and (step := steps.popleft()).block == block:
+        yield step
+        if isinstance(trial := step.item, Trial):
+            answer, row = _scored(experiment, trial, experiment.observe(trial, who))
+            history.append(Answered(trial, row))
+            if trial.feedback:
+                experiment.feedback(trial, answer)
+        if not steps and not isinstance(following := flow.more(0, 0, block, history), str):
+            steps.extend(following)
 
 
 def run_one(flow: Flow, cell: int, seed: int) -> Iterator[Row]:
@@ -33,9 +65,7 @@ def run_one(flow: Flow, cell: int, seed: int) -> Iterator[Row]:
             given = experiment.observe(trial, who)
             seconds_left -= given.rt_ms / 1000
             if not (step.timed and seconds_left < 0):
-                # Through the widget and back, so that an observer can answer only what a person could.
-                answer = trial.response.decode(plain(trial.response.encode(given)), float(given.rt_ms))
-                row = plain(experiment.score(trial, answer))
+                answer, row = _scored(experiment, trial, given)
                 histories[step.block].append(Answered(trial, row))
                 shared = {"trial": number, "experiment": experiment.name, "block": step.block + 1}
                 yield {**shared, "practice": trial.practice, "rt_ms": answer.rt_ms, **flatten(row)}

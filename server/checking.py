@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from experiments.errors import StudyError
-from experiments.flow import Flow
-from experiments.interface import Stimulus
+from experiments.flow import Flow, Step
+from experiments.interface import Experiment, Stimulus
+from experiments.registry import BUILT_IN
+from experiments.rehearsal import walk_block
 from experiments.study import Loaded, Study, in_file, load
 from server import recruiters
 
@@ -50,20 +52,36 @@ def check_design(study: Study) -> Checked:
     flow = Flow(planned)
     if sum(flow.sizes) > MAX_STEPS:
         raise StudyError(f"blocks: a run may have at most {MAX_STEPS:,} trials, and has {sum(flow.sizes):,}.")
+    names = [{stimulus.id: stimulus.id for stimulus in block} for block in stimuli]
     for cell in {0, planned.cell_count - 1}:
-        _check_plan(flow, cell, stimuli)
+        _check_plan(flow, cell, names)
+    for block, experiment in enumerate(planned.experiments):
+        own = planned.design.blocks[block].experiment not in BUILT_IN
+        if own and type(experiment).observe is not Experiment.observe:
+            _check_answers(flow, block, names)
     return Checked(stimuli, flow.sizes)
 
 
-def _check_plan(flow: Flow, cell: int, stimuli: Sequence[Sequence[Stimulus]]) -> None:
-    names = [{stimulus.id: stimulus.id for stimulus in block} for block in stimuli]
+def _check_plan(flow: Flow, cell: int, names: Sequence[dict[str, str]]) -> None:
     block = 0
     while block < len(names):
         for step in flow.start(cell, 0, block):
-            try:
-                step.item.public(names[step.block].__getitem__)
-            except KeyError as missing:
-                raise StudyError(
-                    f"blocks[{step.block + 1}]: the plan shows {missing}, which is not a stimulus."
-                ) from None
+            _check_step(step, names)
             block = step.block + 1
+
+
+def _check_answers(flow: Flow, block: int, names: Sequence[dict[str, str]]) -> None:
+    """A slip in the user's `score` or `adapt` would otherwise first show when a participant answers."""
+    for number, step in enumerate(walk_block(flow, block)):
+        _check_step(step, names)
+        if number > 2 * MAX_STEPS:  # pages are steps too
+            raise StudyError(f"blocks[{block + 1}]: its adapt method never returns [] to end the block.")
+
+
+def _check_step(step: Step, names: Sequence[dict[str, str]]) -> None:
+    try:
+        step.item.public(names[step.block].__getitem__)
+    except KeyError as missing:
+        raise StudyError(
+            f"blocks[{step.block + 1}]: the plan shows {missing}, which is not a stimulus."
+        ) from None

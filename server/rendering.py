@@ -55,13 +55,22 @@ def _split(job: Job, size: int) -> Iterator[Job]:
 
 
 def _draw(job: Job) -> int:
+    from matplotlib.figure import Figure
+    from PIL.Image import Image
+
     from stimuli.canvas import default_style, png_bytes
 
     design = registry.find(job.experiment, job.own_file)
     with default_style():
         for stimulus, path in job.pictures:
             try:
-                content = png_bytes(design.draw(stimulus))
+                picture = design.draw(stimulus)
+                if not isinstance(picture, Figure | Image):
+                    raise StudyError(
+                        f"{design.__name__}.draw must return a matplotlib Figure or a Pillow image, and for "
+                        f"'{stimulus.id}' returned {picture!r:.60}."
+                    )
+                content = png_bytes(picture)
             except Exception as error:
                 if (own := registry.blame(error)) is None:
                     raise

@@ -128,6 +128,41 @@ def test_a_later_error_is_blamed_by_line_even_from_another_process(tmp_path, old
         assert registry.blame(there.value) == registry.blame(here.value)
 
 
+@pytest.mark.parametrize(
+    ("old", "new", "said"),
+    [
+        (
+            'value == trial.hidden["longer"]',
+            'value == trial.hidden["longr"]',
+            "lines.py, line 43: KeyError: 'longr'",
+        ),
+        ('return {"level"', '{"level"', "LongerLine.score: it must return a dict, not None"),
+        ('"level": trial.hidden["levels"][-1]', '"level": {1}', "LongerLine.score: a set cannot be stored"),
+        ("return pl.Answer(", "return str(", "LongerLine.observe must return an Answer"),
+        ('.row["correct"]', '.row["right"]', "KeyError: 'right'"),
+        ("[*levels, STAIRS", "[*levels, 99 + STAIRS", "which is not a stimulus"),
+        ("if STAIRS.finished(levels):", "if False:", "never returns [] to end the block"),
+        ("return figure", "return axes", "LongerLine.draw must return a matplotlib Figure"),
+    ],
+)
+def test_a_slip_that_only_an_answer_or_a_picture_shows_stops_the_build(lite, monkeypatch, old, new, said):
+    monkeypatch.setattr("server.checking.MAX_STEPS", 100)
+    source = tutorial("python")[-1]
+    assert source.count(old) == 1
+    (lite.folder / "lines.py").write_text(source.replace(old, new), encoding="utf-8")
+    (study := lite.folder / "lines.toml").write_text('[[blocks]]\nexperiment = "lines.py"')
+    (line,) = lite.run("build", study, ok=False).splitlines()
+    assert said in line
+    assert "lines" not in lite.run("study", "list")
+
+
+def test_an_experiment_without_an_observer_is_valid(lite):
+    source = tutorial("python")[-1].partition("    def observe")[0]
+    (lite.folder / "lines.py").write_text(source, encoding="utf-8")
+    (study := lite.folder / "lines.toml").write_text('[[blocks]]\nexperiment = "lines.py"')
+    assert "is valid" in lite.run("check", study)
+
+
 def test_a_frozen_copy_keeps_the_name_that_the_study_gave_it(tmp_path):
     shutil.copy(EXAMPLE, tmp_path / "0a1b")
     first, second = (registry.find(name, tmp_path / "0a1b") for name in ("code/my_bars.py", "other.py"))

@@ -7,6 +7,7 @@ import pytest
 
 import perceptlab as pl
 from analysis.spelling import nearest, spelt_twice
+from experiments.images_table import Folder
 from tests.own_images import YES_NO, crossed, study_of
 
 
@@ -81,6 +82,11 @@ def test_a_condition_spelt_twice_is_pointed_out(tmp_path, caplog):
     rows[1]["condition"] = "Pie"
     study_of(tmp_path, rows, options=YES_NO).experiments[0].stimuli()
     assert "table.csv: Column 'condition' has both 'pie' and 'Pie' (5 and 1" in caplog.text
+
+
+def test_a_picture_is_found_whatever_kind_of_space_its_name_has(tmp_path):
+    (tmp_path / "9.41\u202fAM.png").touch()
+    assert Folder(tmp_path, "plots").find("9.41 AM.png") == "9.41\u202fAM.png"
 
 
 def test_reveal_without_a_seed_says_that_it_is_not_the_earlier_answer(lite, folder):
