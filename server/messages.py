@@ -65,6 +65,8 @@ class Given(Message):
 class Calibrated(Message):
     px_per_mm: Annotated[float, Field(ge=1, le=20)]
     distance_mm: Annotated[float, Field(ge=150, le=3000)]
+    pixel_ratio: Annotated[float, Field(gt=0, le=100)] | None = None
+    """At the time of calibrating, so that a later zoom can be allowed for."""
 
 
 class ExampleRequest(Message):

@@ -237,14 +237,16 @@ def test_a_large_picture_shrinks_to_fit_and_keeps_its_shape(lite, page):
     assert float(lite.export()["trials"][0]["shown_width"]) == pytest.approx(box["width"], abs=0.1)
 
 
-def test_calibration_sizes_pictures_in_degrees_across_a_reload(lite, page):
+def test_calibration_sizes_pictures_in_degrees_across_a_reload_and_a_zoom(lite, page):
     driver = begin(lite, page, probe(trials=2, calibrate=True, trial={"degrees": 6}))
     page.fill("input[type=range]", "428")  # 5 pixels a millimetre
     driver.answer(1)
+    page.add_init_script("window.devicePixelRatio = 0.8")
     page.reload()
     driver.finish()
-    for row in lite.export()["trials"]:
-        assert float(row["shown_width"]) == pytest.approx(2 * 600 * math.tan(math.radians(3)) * 5, abs=0.1)
+    for row, zoom in zip(lite.export()["trials"], (1, 0.8), strict=True):
+        millimetres = 2 * 600 * math.tan(math.radians(3))
+        assert float(row["shown_width"]) == pytest.approx(millimetres * 5 / zoom, abs=0.1)
         assert float(row["shown_degrees"]) == pytest.approx(6, abs=0.01)
 
 

@@ -6,18 +6,26 @@ import { confirms, meantFor, onKey } from "./input.js";
 import { timeOf } from "./time.js";
 import { Questions } from "./widgets/questions.js";
 
-/** @typedef {{px_per_mm: number, distance_mm: number}} Calibration */
+/** @typedef {{px_per_mm: number, distance_mm: number, pixel_ratio?: number}} Calibration */
 
 /** ISO/IEC 7810 ID-1. */
 const CARD_MM = 85.6;
+
+/**
+ * @param {Calibration} calibration
+ * @returns {number} CSS pixels a millimetre now. Zooming changes their size, and the pixel ratio with it.
+ */
+function density({ px_per_mm, pixel_ratio = devicePixelRatio }) {
+  return (px_per_mm * pixel_ratio) / devicePixelRatio;
+}
 
 /**
  * @param {number} degrees
  * @param {Calibration} calibration
  * @returns {number} The width in CSS pixels that subtends this angle.
  */
-export function pixelsFor(degrees, { px_per_mm, distance_mm }) {
-  return 2 * distance_mm * Math.tan((degrees * Math.PI) / 360) * px_per_mm;
+export function pixelsFor(degrees, calibration) {
+  return 2 * calibration.distance_mm * Math.tan((degrees * Math.PI) / 360) * density(calibration);
 }
 
 /**
@@ -25,8 +33,8 @@ export function pixelsFor(degrees, { px_per_mm, distance_mm }) {
  * @param {Calibration} calibration
  * @returns {number}
  */
-export function degreesOf(pixels, { px_per_mm, distance_mm }) {
-  return (Math.atan(pixels / px_per_mm / 2 / distance_mm) * 360) / Math.PI;
+export function degreesOf(pixels, calibration) {
+  return (Math.atan(pixels / density(calibration) / 2 / calibration.distance_mm) * 360) / Math.PI;
 }
 
 /**
@@ -60,7 +68,8 @@ export async function calibrationView(_step, { log, signal }) {
         /** @param {Event} event */
         const submit = (event) => {
           const read = distance.read();
-          if (read) give(event, { px_per_mm: slider.valueAsNumber / CARD_MM, distance_mm: Number(read[0]) * 10 });
+          const scale = { px_per_mm: slider.valueAsNumber / CARD_MM, pixel_ratio: devicePixelRatio };
+          if (read) give(event, { ...scale, distance_mm: Number(read[0]) * 10 });
         };
         const skip = button(say("calibrate_skip"), "skip", (event) => give(event, null));
         const actions = el("div", { className: "actions" }, button(say("next"), "primary submit", submit), skip);

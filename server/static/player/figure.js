@@ -15,7 +15,7 @@ export class Figure {
    */
   constructor(images, { captions = [], width = null, degrees = null }, calibration) {
     this.calibration = calibration;
-    this.asked = degrees && calibration ? pixelsFor(degrees, calibration) : width;
+    this.asked = () => (degrees && calibration ? pixelsFor(degrees, calibration) : width);
     this.images = images;
     this.boxes = images.map(() => el("div", { className: "picture" }));
     const columns = this.boxes.map((box, index) =>
@@ -77,7 +77,7 @@ export class Figure {
 
   /** @param {HTMLImageElement} image */
   #wanted(image) {
-    const width = this.asked ?? image.naturalWidth / DENSITY;
+    const width = this.asked() ?? image.naturalWidth / DENSITY;
     return { width, height: (width * image.naturalHeight) / image.naturalWidth };
   }
 
