@@ -50,11 +50,11 @@ def model_m1(report: Report, asked: pd.DataFrame) -> MixedFit:
             null=0,
         )
         odds, low, high = np.exp([made.estimate, made.lower or 0, made.upper or 0])
-        verb = (
-            "less accurately" if high < 1 else "more accurately" if low > 1 else "not clearly better or worse"
-        )
+        verb = f"were read {'less' if high < 1 else 'more'} accurately than"
+        if low <= 1 <= high:
+            verb = "did not clearly differ in accuracy from"
         report.finding(
-            f"{NAMES[design].capitalize()} were read {verb} than {NAMES[reference]} (odds ratio {odds:.2f}, "
+            f"{NAMES[design].capitalize()} {verb} {NAMES[reference]} (odds ratio {odds:.2f}, "
             f"95% interval {low:.2f} to {high:.2f})."
         )
     report.estimate("M1", "sd_participant", fit.sd("participant"), label="Spread of participants' skill")

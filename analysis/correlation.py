@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from analysis.correlation_laws import fit_choices, fit_magnitude, fit_precision
+from analysis.correlation_laws import LEAST_B, MIDDLE_JNDS, fit_choices, fit_magnitude, fit_precision
 from analysis.errors import DataError, NotEstimable
 from analysis.report import Estimate, Report
 
@@ -57,7 +57,7 @@ def quoted(estimate: Estimate) -> str:
 def verdict(estimate: Estimate) -> str:
     """What a difference's interval says."""
     if estimate.lower is None or estimate.upper is None:
-        return "too few participants to tell whether they differ"
+        return "too little data to tell whether they differ"
     return "no clear difference" if estimate.lower <= 0 <= estimate.upper else "a clear difference"
 
 
@@ -97,6 +97,11 @@ class Precision:
     k: np.ndarray
     b: np.ndarray
 
+    @property
+    def falls(self) -> bool:
+        """Whether the JND falls as r rises. If not, the search for b stops at its limit, and k is void."""
+        return bool(self.b[0] > LEAST_B * 1.01)
+
 
 def precision(trials: pd.DataFrame, samples: Resamples) -> Precision:
     rows = trials.dropna(subset=["base_r", "approach", "jnd"])
@@ -118,7 +123,11 @@ def likelihood(trials: pd.DataFrame, samples: Resamples) -> tuple[np.ndarray, np
     counts = rows.groupby(["participant", *CHOICES]).size().unstack(CHOICES).reindex(samples.people)
     left, right, correct = counts.columns.to_frame().to_numpy(float).T
     weights = samples.weights[: None if rows["participant"].nunique() >= FEWEST_TO_RESAMPLE else 1]
-    return fit_choices((left + right) / 2, abs(left - right), correct, counts.fillna(0).to_numpy(), weights)
+    k, b = fit_choices((left + right) / 2, abs(left - right), correct, counts.fillna(0).to_numpy(), weights)
+    least, most = MIDDLE_JNDS
+    if b[0] <= LEAST_B * 1.01 or not least * 1.01 < k[0] * (1 / b[0] - 0.5) < most / 1.01:
+        raise NotEstimable("the choices do not follow the law: the fit runs to the end of its range.")
+    return k, b
 
 
 @dataclass(frozen=True)
@@ -136,17 +145,19 @@ def accuracy(trials: pd.DataFrame, samples: Resamples) -> Accuracy:
         raise NotEstimable("there are no settings besides the consistency checks.")
     points, r = samples.means(rows, ["g"], "r")
     g = points["g"].to_numpy()
+    if len(g) > 1 and np.cov(g, r[0])[0, 1] < 1e-12:
+        raise NotEstimable("the settings do not rise with the point that was sought.")
     return Accuracy(g, r, fit_magnitude(r, g))
 
 
-def compare_designs(report: Report, term: str, values: dict[str, np.ndarray]) -> None:
-    """Each later design's `term` against the first's."""
-    first, *others = values
+def compare_designs(report: Report, term: str, values: dict[str, np.ndarray], name: str = "") -> None:
+    """Each later design's `term`, called `name` in the report, against the first's."""
+    (first, *others), name = values, name or term
     for design in others:
         gap = difference(values[design], values[first])
-        label = f"{term}: {design} less {first}"
+        label = f"{name}: {design} less {first}"
         made = record(report, design, f"{term}_difference", gap, label=label, main=True, null=0)
-        report.finding(f"The {term} of {design} less that of {first} is {quoted(made)}: {verdict(made)}.")
+        report.finding(f"The {name} of {design} less that of {first} is {quoted(made)}: {verdict(made)}.")
 
 
 def compare_methods(report: Report) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from analysis import correlation
 from analysis.correlation import Precision, Resamples, quoted, record
-from analysis.correlation_laws import LEAST_B, fit_line
+from analysis.correlation_laws import fit_line
 from analysis.errors import DataError, NotEstimable
 from analysis.report import Report
 from analysis.style import BLUE, GREY, ORANGE
@@ -47,8 +47,7 @@ def analyze(report: Report) -> None:
                 _fit_choices(report, design, samples)
     if len(fits) > 1:
         with report.part("The designs compared"):
-            correlation.compare_designs(report, "k", {design: fit.k for design, fit in fits.items()})
-            report.text("A smaller k is finer discrimination, where the designs' values of b are alike.")
+            _compare(report, fits)
     if not report.quick and report.optional(converged="flag") and report.trials["converged"].notna().any():
         ended = report.trials["converged"].dropna()
         with report.part("Staircases"):
@@ -81,18 +80,16 @@ def _describe(report: Report, design: str, fit: Precision) -> None:
     like_paper = bool(report.blocks) or "scatter" in design.lower()
     published = {"k": 0.24, "b": 0.907, "slope": -0.22, "intercept": 0.25} if like_paper else {}
     slope, intercept = fit_line(fit.r, fit.jnd)
-    k, b, *_ = [
+    law = [("k", fit.k, "k, the Weber fraction"), ("b", fit.b, "b, the offset")] if fit.falls else []
+    line = [("slope", slope, "Slope of JND on r"), ("intercept", intercept, "JND at r = 0")]
+    made = [
         record(report, design, term, values, label=label, published=published.get(term), main=len(term) == 1)
-        for term, values, label in (
-            ("k", fit.k, "k, the Weber fraction"),
-            ("b", fit.b, "b, the offset"),
-            ("slope", slope, "Slope of JND on r"),
-            ("intercept", intercept, "JND at r = 0"),
-        )
+        for term, values, label in law + line
     ]
-    if b.estimate <= LEAST_B * 1.01:
-        report.note(f"For {design}, the JND does not fall as r rises, so k and b do not describe it.")
+    if not fit.falls:
+        report.note(f"For {design}, the JND does not fall as r rises, so k and b have no estimate.")
     else:
+        k, b, *_ = made
         report.finding(
             f"For {design}, k is {quoted(k)} and b is {quoted(b)}: near r = 0.5, two correlations must "
             f"differ by {k.estimate * (1 / b.estimate - 0.5):.2f} to be told apart."
@@ -105,6 +102,17 @@ def _describe(report: Report, design: str, fit: Precision) -> None:
     )
     table = fit.cells.set_axis(["Base r", "Approach"], axis=1)
     report.table("Mean JNDs", table.assign(**{"JND": fit.jnd[0], "Adjusted r": fit.r[0]}))
+
+
+def _compare(report: Report, fits: dict[str, Precision]) -> None:
+    report.text(
+        "A smaller k is finer discrimination only where the designs' values of b are alike. The fitted JND "
+        "at r = 0.5 takes both into account."
+    )
+    if len(ks := {design: fit.k for design, fit in fits.items() if fit.falls}) > 1:
+        correlation.compare_designs(report, "k", ks)
+    middles = {design: fit.k * (1 / fit.b - 0.5) for design, fit in fits.items()}
+    correlation.compare_designs(report, "jnd", middles, "JND at r = 0.5")
 
 
 def _fit_choices(report: Report, design: str, samples: Resamples) -> None:
@@ -122,7 +130,8 @@ def _draw(fit: Precision, figure: "Figure") -> None:
     axes = figure.subplots()
     r = np.array([0, 1])
     law = f"k(1/b − r), k = {fit.k[0]:.3f}, b = {fit.b[0]:.3f}"
-    axes.plot(r, fit.k[0] * (1 / fit.b[0] - r), color=GREY, label=law)
+    if fit.falls:
+        axes.plot(r, fit.k[0] * (1 / fit.b[0] - r), color=GREY, label=law)
     lower, upper = np.nanquantile(fit.jnd, [0.025, 0.975], axis=0)
     for approach, color, marker in (("above", BLUE, "v"), ("below", ORANGE, "^")):
         if (own := (fit.cells["approach"] == approach).to_numpy()).any():

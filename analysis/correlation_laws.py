@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
 LEAST_B = 1e-3
+MIDDLE_JNDS = (0.002, 5)
+"""The range in which the likelihood fit seeks the JND at r = 0.5."""
 LAPSES = 0.01
 """The share of choices taken to be slips of the hand, so that one of them cannot drag the fit."""
 
@@ -56,7 +58,7 @@ def fit_choices(
     """
     z75 = ndtri((0.75 - LAPSES) / (1 - 2 * LAPSES))
     # The JND at r = 0.5 stands in for k, because its estimate hardly depends on that of b.
-    bounds = np.array([[np.log(0.002), LEAST_B], [np.log(5), 1]])
+    bounds = np.column_stack([np.log(MIDDLE_JNDS), [LEAST_B, 1]])
 
     def search(weights: np.ndarray, rounds: int, size: int) -> np.ndarray:
         low, high = bounds

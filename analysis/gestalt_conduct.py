@@ -69,7 +69,10 @@ def analyze(report: Report) -> None:
 
 
 def _timed(report: Report) -> pd.DataFrame:
-    return report.trials[report.trials["rt_ms"] > 0]
+    trials = report.trials[report.trials["rt_ms"] > 0].dropna(subset="dataset")
+    if trials.empty:
+        raise NotEstimable("no trial has a data set and a time above zero.")
+    return trials
 
 
 def _fit_time(report: Report, trials: pd.DataFrame, covariates: Mapping[str, pd.Series]) -> DesignFit:
@@ -124,9 +127,10 @@ def _time_by_outcome(report: Report) -> None:
 
 def _draw_medians(figure: "Figure", medians: pd.DataFrame) -> None:
     axes, rows = figure.subplots(), np.arange(len(medians))
-    for name, color, marker in (("cluster", BLUE, "o"), ("trend", ORANGE, "s"), ("neither", GREY, "x")):
+    looks = (("cluster", BLUE, "o", -0.17), ("trend", ORANGE, "s", 0.17), ("neither", GREY, "x", 0))
+    for name, color, marker, dodge in looks:
         if name in medians:
-            axes.plot(medians[name], rows, marker, color=color, label=name, alpha=0.8)
+            axes.plot(medians[name], rows + dodge, marker, color=color, label=name, markersize=5)
     axes.set_yticks(rows, medians.index)
     axes.set(xlabel="Seconds", ylim=(len(rows) - 0.4, -0.6))
     axes.grid(axis="y")

@@ -7,6 +7,7 @@ from functools import partial
 import pandas as pd
 
 from analysis import gestalt_conduct
+from analysis.errors import NotEstimable
 from analysis.gestalt_conduct import OUTCOMES, fit_aesthetics
 from analysis.lineup_answers import includes, picked_panels
 from analysis.lineup_figures import odds_ratios, stacked_shares
@@ -16,6 +17,7 @@ from analysis.report import Report
 from analysis.style import BLUE, GREEN, ORANGE
 
 PAPERS_TRIALS = 10
+AESTHETICS = {"plain", *gestalt_conduct.PUBLISHED_TIME_RATIOS} - {"first_trial"}
 HEADLINES = ("trend+error", "color+shape+ellipse")
 """The paper's strongest aesthetics for the trend and for the clusters."""
 RATES = {
@@ -38,11 +40,11 @@ def analyze(report: Report) -> None:
     if report.trials.empty:
         report.note("No participant has finished the lineups yet.")
         return
+    _note_strange_aesthetics(report)
     if not report.quick:
         with report.part("Targets found"):
             _rates(report)
     if report.optional("Every mixed model", dataset="text"):
-        report.require(dataset="text")
         for model in ["faceoff"] if report.quick else MODELS:
             with report.part(MODELS[model][0]):
                 _logistic(report, model)
@@ -52,7 +54,7 @@ def analyze(report: Report) -> None:
             "Finding each target, and finding the clusters among trials that found either, were modelled by "
             "logistic regressions on aesthetic, with crossed random intercepts for participant and data set "
             "(Laplace's approximation). Log response time had the same intercepts (REML). "
-            "Intervals are Wald's."
+            "Intervals are Wald's, and are not adjusted for the number of aesthetics; the letters are."
         )
 
 
@@ -60,7 +62,7 @@ def _exclude(report: Report) -> None:
     needed = sum(len(block["aesthetics"]) for block in report.blocks) or PAPERS_TRIALS
     counts = report.trials.groupby("participant")["aesthetic"].transform("size")
     report.exclude(f"Participants with fewer than {needed} trials", counts < needed)
-    if report.optional("Whatever depends on the order of trials", trial="number"):
+    if report.optional("The first-trial effect, with the rule on extra trials,", trial="number"):
         # A rank, since earlier blocks of a study count towards `trial` too.
         place = report.trials.groupby("participant")["trial"].rank(method="first")
         report.trials = report.trials.assign(first_trial=place == 1)
@@ -82,6 +84,15 @@ def _score(report: Report) -> None:
     )
 
 
+def _note_strange_aesthetics(report: Report) -> None:
+    counts = report.trials["aesthetic"].value_counts().sort_index()
+    if strange := [f"'{name[:40]}' ({n:,})" for name, n in counts.items() if name not in AESTHETICS]:
+        report.note(
+            "Some trials have an aesthetic that is not one of the paper's ten. Each is analysed as one of "
+            f"its own, so check its spelling: {', '.join(strange[:10])}."
+        )
+
+
 def _rates(report: Report) -> None:
     trials = report.trials
     for term, (label, published) in RATES.items():
@@ -100,7 +111,10 @@ def _rates(report: Report) -> None:
 
 
 def _logistic(report: Report, model: str) -> None:
-    trials = report.trials[report.trials["either"]] if model == "faceoff" else report.trials
+    trials = report.trials.dropna(subset="dataset")
+    trials = trials[trials["either"]] if model == "faceoff" else trials
+    if trials.empty:
+        raise NotEstimable(f"no trial has a data set{' and a target found' * (model == 'faceoff')}.")
     fit = fit_aesthetics(report, trials, trials["trend" if model == "trend" else "cluster"], "binomial")
     event, (first, *others) = MODELS[model][1], fit.designs
     report.text(f"Log odds of {event}, in {len(trials):,} trials. Each aesthetic is compared with {first}.")

@@ -16,6 +16,7 @@ from analysis.report import Report
 LOOKS = ("default", "dotted", "gridlines")
 """The paper's three conditions. The two kinds of grid count as one."""
 GRIDS = ("aligned", "offset")
+FEW_CLUSTERS = 10
 PUBLISHED_ACCURACY = {
     "default": 0.665,
     "dotted": 0.612,
@@ -50,7 +51,7 @@ def analyze(report: Report) -> None:
     if report.optional("The ratio of the gaps", ratio="number"):
         with report.part("The ratio of the gaps"):
             _ratio(report)
-        with report.part("Which gap was the larger"):
+        with report.part("Accuracy by the place of the larger gap"):
             _direction(report)
     numbers: dict[str, Kind] = dict.fromkeys(SLOPES, "number")
     if report.optional("The model of slopes", **numbers):
@@ -90,6 +91,8 @@ def _prepare(report: Report) -> None:
     )
     if report.people < 2:
         report.note("Clustered intervals need two participants or more, so the plain ones are used.")
+    elif report.people < FEW_CLUSTERS:
+        report.note(f"With {report.people} participants the clustered intervals may be far off.")
 
 
 def _scored(report: Report, *needed: str) -> pd.DataFrame:

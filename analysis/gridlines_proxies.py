@@ -64,7 +64,12 @@ def _agreement(report: Report, trials: pd.DataFrame) -> None:
         if one != "triangle":
             continue
         better, worse = (one, other) if lead.value > 0 else (other, one)
-        if lead.side_of(0):
+        if lead.lower is None:
+            report.finding(
+                f"{agrees[one].mean():.1%} of answers followed the {DISTANCES[one]}, and "
+                f"{agrees[other].mean():.1%} the {DISTANCES[other]}. A test needs two participants or more."
+            )
+        elif lead.side_of(0):
             report.finding(
                 f"Answers followed the {DISTANCES[better]} ({agrees[better].mean():.1%}) more often than the "
                 f"{DISTANCES[worse]} ({agrees[worse].mean():.1%})."

@@ -55,7 +55,7 @@ def analyze(report: Report) -> None:
             f"panel on offer. The three points describe the mean of {DRAWS} draws from the participants' "
             "pooled posteriors, as in the thesis: unlike the interval of the mean, they do not close in as "
             "the sample grows. From so few trials each, the method understates a large lie factor, and gives "
-            "a little over 1 even with no illusion."
+            "a little over 1 even with no illusion. Careless picks raise it, just as the illusion does."
         )
         present = [function for function in PUBLISHED if (trials.function == function).any()]
         fits = {function: _fit(report, function, trials[trials.function == function]) for function in present}
@@ -102,11 +102,19 @@ def _fit(report: Report, function: str, trials: pd.DataFrame) -> Posteriors:
     for (term, label), value, published in zip(points.items(), overall, PUBLISHED[function], strict=True):
         report.estimate(function, f"theta_{term}", value, label=f"{name}: {label}", published=published)
     verdict = "lies above" if overall[0] > TUFTE else "lies below" if overall[2] < TUFTE else "includes"
+    judged = f"Its 95% range, {overall[0]:.2f} to {overall[2]:.2f}, {verdict} Tufte's limit of {TUFTE}."
+    # The range is that of a mean of 11 people, so from fewer it is narrower than the data allow.
+    if len(mass) < DRAWS:
+        judged = f"It takes {DRAWS} to judge it against Tufte's limit of {TUFTE}."
     report.finding(
         f"The {function}'s lie factor is {mean.estimate:.2f}, from {len(mass):,} "
-        f"participant{'s' * (len(mass) > 1)}. Its 95% range, {overall[0]:.2f} to {overall[2]:.2f}, {verdict} "
-        f"Tufte's limit of {TUFTE}."
+        f"participant{'s' * (len(mass) > 1)}. {judged}"
     )
+    if (trials.groupby("participant").factor.mean() > THETA_RANGE[1]).any():
+        report.note(
+            f"Some participants' lie factors for the {function} average above {THETA_RANGE[1]:g}, where the "
+            "prior ends, so its estimate is too low."
+        )
     return Posteriors(mass, np.array([] if report.quick else [points_of_mean(own) for own in mass]), overall)
 
 

@@ -1,5 +1,6 @@
 """Mixed models. This is the only module that knows glmm, which some platforms lack."""
 
+import re
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -9,6 +10,8 @@ import numpy as np
 import pandas as pd
 
 from analysis.errors import NotEstimable
+
+_RANDOM_TERM = re.compile(r"\([^()|]+\|\s*(\w+)\s*\)")
 
 
 @dataclass(frozen=True)
@@ -48,7 +51,7 @@ def fit_mixed(
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # the result's flags say the same
-            fit = glmm.fit(data, formula, family, satterthwaite=False)
+            fit = glmm.fit(data, _largest_first(data, formula), family, satterthwaite=False)
     except (ValueError, RuntimeError) as error:
         raise NotEstimable(f"the data are too few or too uniform for this model ({error}).") from None
     if not fit.converged:
@@ -74,3 +77,15 @@ def fit_mixed(
         singular=bool(fit.singular),
         loglik=float(fit.loglik),
     )
+
+
+def _largest_first(data: pd.DataFrame | Mapping[str, Any], formula: str) -> str:
+    """The formula with its random terms in falling order of their factors' levels.
+
+    glmm sorts them so itself. But when such a fit fails, it panics as it undoes the sort, and prints that.
+    """
+    terms = list(_RANDOM_TERM.finditer(formula))
+    if len(terms) < 2 or any(term[1] not in data for term in terms):
+        return formula
+    ordered = iter(sorted(terms, key=lambda term: -pd.Series(data[term[1]]).nunique()))
+    return _RANDOM_TERM.sub(lambda _: next(ordered)[0], formula)

@@ -1,9 +1,11 @@
 """What an analysis fills in: exclusions, estimates, findings, tables and figures."""
 
 import math
+import unicodedata
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -99,6 +101,7 @@ class Report:
         self.simulated = int(self._flagged("simulated").sum())
         """How many of the rows are simulated."""
         self.rows_read = len(self.trials)
+        self._excluded = False
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -139,12 +142,19 @@ class Report:
             analyze(self)
         except NotEstimable as reason:
             self.note(f"Nothing could be estimated: {reason}")
+        if self.trials.empty and self._excluded and not self.blocks:
+            self.note(
+                "A table is held to the default design's exclusion rules. If yours was shorter, analyse the "
+                "study by its name, or turn the rules off with --no-exclusions."
+            )
 
     def require(self, **columns: Kind) -> None:
         """Find and type the columns that the analysis cannot do without, and drop rows that lack a value."""
         for name, kind in columns.items():
             self._adopt(name, kind)
             if (missing := self.trials[name].isna()).any():
+                if missing.all():
+                    self.note(f"The column {name} is needed, and is empty in every row.")
                 self._remove(f"Rows with no value for {name}", missing)
 
     def optional(self, part: str = "", /, **columns: Kind) -> bool:
@@ -160,6 +170,7 @@ class Report:
         """Remove the rows marked true, unless exclusions are off."""
         if self.exclusions:
             self._remove(rule, rows)
+            self._excluded |= self.removed[-1].trials > 0
 
     def exclude_practice(self) -> None:
         if has_column(self.trials, "practice"):
@@ -172,8 +183,9 @@ class Report:
         try:
             yield
         except NotEstimable as reason:
-            self.text(f"Not estimated: {reason}")
-            self.note(f"{title} could not be estimated: {reason}")
+            begun = any(isinstance(item, Estimate) for item in self.parts[-1].content)
+            self.text(f"{'The rest is not' if begun else 'Not'} estimated: {reason}")
+            self.note(f"{title} could not be estimated{' in full' * begun}: {reason}")
 
     def estimate(
         self,
@@ -189,7 +201,7 @@ class Report:
         main: bool = False,
         null: float | None = None,
     ) -> Estimate:
-        """Record an estimate. Given `se` alone, its 95% interval is Wald's.
+        """Record an estimate. Given `se` alone, its 95% interval is Wald's. One of no width is left out.
 
         The `main` ones are the study's result: the dashboard shows them, and `power` counts how often their
         interval leaves out `null`.
@@ -201,7 +213,10 @@ class Report:
         )
         if se is not None and lower is None and upper is None:
             lower, upper = value - 1.959964 * se, value + 1.959964 * se
-        made = Estimate(model, term, float(value), se, lower, upper, label, published, main, null)
+        if lower is not None and upper is not None and upper - lower <= 1e-9 * max(abs(value), 1):
+            se = lower = upper = None  # answers that are all alike say nothing of their spread
+        value = value if type(value) is int else float(value)
+        made = Estimate(model, term, value, se, lower, upper, label, published, main, null)
         self._add(made)
         return made
 
@@ -238,7 +253,10 @@ class Report:
 
     def _adopt(self, name: str, kind: Kind) -> None:
         found = find_column(self.trials, name)
-        self.trials = self.trials.drop(columns=found).assign(**{name: coerce(self.trials[found], kind, name)})
+        values = coerce(self.trials[found], kind, name)
+        if kind == "text":  # an accent may be stored apart from its letter, and must not make a second level
+            values = values.map(partial(unicodedata.normalize, "NFC"), na_action="ignore").astype(object)
+        self.trials = self.trials.drop(columns=found).assign(**{name: values})
 
     def _flagged(self, column: str) -> "pd.Series[bool]":
         if not has_column(self.trials, column):

@@ -75,7 +75,8 @@ def _mixed(report: Report) -> None:
     bootstrapped = len(refits) >= BOOTSTRAP_FITS / 2
     report.text(
         "People stop at the first weight that looks right, so a trial from 0 ends at the lower end of their "
-        "acceptable range (α), and a trial from 1 at its upper end (α + β). With no illusion, α is 0."
+        "acceptable range (α), and a trial from 1 at its upper end (α + β). With no illusion, that "
+        "range includes 0."
     )
     made = {}
     for term, value in fit.values.items():
@@ -118,12 +119,13 @@ def _mixed(report: Report) -> None:
 
 
 def _range_finding(correction: str, low: Estimate, high: Estimate) -> str:
-    assert low.lower is not None and low.upper is not None and high.upper is not None
+    if low.lower is None or low.upper is None or high.upper is None:
+        raise NotEstimable("the final weights do not vary about the model's line.")
     verdict = "the data do not show that any correction is needed"
     if low.lower > 0:
         verdict = "some correction looked more even than none"
         verdict += ", and the full correction was too much" * (high.upper < 1)
-    elif low.upper < 0:
+    elif max(low.upper, high.upper) < 0:
         verdict = "people corrected against the illusion's direction"
     return (
         f"With the {correction} correction, people settled at a weight of {shown(low.estimate)} when they "

@@ -2,7 +2,7 @@
 
 import math
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -26,6 +26,8 @@ SPATIAL = {
 }
 BLOCKS = {f"lineups_{n}": f"lineups {n}" for n in (1, 2, 3)}
 LABELS = {**SPATIAL, "lineups": "lineups", **BLOCKS}
+MINUTES = {"search": 5, "classification": 8, "rotation": 6, "folding": 6, "lineups": 5}
+"""The default time limits, for a table that comes without its study file."""
 
 # Tables 4.1 and 4.3 to 4.6, and section 4.3.9.
 PUBLISHED_MEAN = {"classification": 57.0, "rotation": 83.4, "folding": 12.4, "search": 21.9}
@@ -40,6 +42,7 @@ PUBLISHED_PC1 = {
 
 def analyze(report: Report) -> None:
     report.require(participant="text", test="text", score="number")
+    report.trials = report.trials.assign(test=report.trials.test.map(lambda name: name.strip().lower()))
     if unknown := sorted(set(report.trials.test) - {*SPATIAL, *BLOCKS}):
         raise DataError(
             f"Column 'test' holds {unknown[0]!r}. The tests are {', '.join([*SPATIAL, *BLOCKS])}."
@@ -95,13 +98,13 @@ def _explain_lineups(report: Report, lineups: pd.Series, tests: pd.DataFrame) ->
 
 def _exclude_abandoned(report: Report) -> None:
     """Leaving in the middle of a test would otherwise read as a low score. Running out of time is one."""
-    if not report.blocks or not report.optional(trial="number", rt_ms="number"):
+    if not report.optional(trial="number", rt_ms="number"):
         return
     study, trials = report.study, report.trials
     people = coerce(study[find_column(study, "participant")], "text", "participant")
     last = coerce(study[find_column(study, "trial")], "number", "trial").groupby(people).max()
     gone = pd.Series(False, index=trials.index)
-    for block in report.blocks:
+    for block in report.blocks or [_block_of(trials)]:
         for test in block["tests"]:
             kind, rows = test.partition("_")[0], trials[trials.test == test]
             each = rows.groupby("participant").agg(
@@ -110,6 +113,20 @@ def _exclude_abandoned(report: Report) -> None:
             early = (each.n < block[f"{kind}_items"]) & (each.ms < 30_000 * block[f"{kind}_minutes"])
             gone[rows.index] |= rows.participant.isin(each.index[early & (each.end == last[each.index])])
     report.exclude("A participant's last test, if left unfinished with over half of its time to go", gone)
+
+
+def _block_of(trials: pd.DataFrame) -> dict[str, Any]:
+    """Settings for a bare table: the default time limits, and as many items as anyone answered.
+
+    If nobody used half of a test's default time, its limit may have been shorter, and it is not listed.
+    """
+    most = trials.groupby(["test", "participant"]).rt_ms.agg(["size", "sum"]).groupby("test").max()
+    kinds = most.index.map(lambda test: test.partition("_")[0])
+    return {
+        "tests": most.index[most["sum"].to_numpy() >= 30_000 * kinds.map(MINUTES).to_numpy(float)],
+        **{f"{kind}_items": count for kind, count in most["size"].groupby(kinds).max().items()},
+        **{f"{kind}_minutes": minutes for kind, minutes in MINUTES.items()},
+    }
 
 
 def _scores(trials: pd.DataFrame) -> pd.DataFrame:
@@ -139,7 +156,9 @@ def _describe(report: Report, scores: pd.DataFrame, main: bool) -> None:
             main=main,
         )
         if main:
-            report.finding(f"The mean score in {LABELS[name]} is {mean:.1f} (n = {len(values)}).")
+            report.finding(
+                f"The mean score in {LABELS[name]} is {mean:.1f} (n = {len(values)}).".replace("-", "−")
+            )
     if report.quick:
         return
     for name in scores.columns[scores.count() > 1]:
@@ -197,10 +216,10 @@ def _reliability(report: Report, scores: pd.DataFrame) -> None:
         "the abilities behind them. Under a time limit this method flatters a test."
     )
     for name, value in found.items():
-        if math.isnan(value):
-            report.text(f"Not estimated for {LABELS[name]}: too few items or people, or its halves disagree.")
-        else:
+        if not math.isnan(value):
             report.estimate("reliability", name, value, label=f"Reliability, {LABELS[name]}")
+    if lacking := ", ".join(LABELS[name] for name, value in found.items() if math.isnan(value)):
+        report.text(f"Not estimated for {lacking}: too few items or people, or the halves disagree.")
 
 
 def _components(report: Report, model: str, scores: pd.DataFrame) -> None:

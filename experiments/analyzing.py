@@ -34,6 +34,9 @@ def analyze_table(
 ) -> Report:
     """The report on a table that came without its study file."""
     report = Report(design.name, design.title, table, exclusions=exclusions, quick=quick)
-    report.method("The table came without its study file, so the design's settings are not known here.")
+    report.method(
+        "The table came without its study file, so the design's settings are not known here, and the "
+        "exclusion rules are those of the default design."
+    )
     report.run(design.analyze)
     return report

@@ -130,7 +130,7 @@ def test_the_analysis_recovers_the_observer():
     assert {term: report.get("mixed", term).estimate for term in true} == pytest.approx(true, abs=0.03)
     assert report.get("mixed", "corr_xy").estimate == pytest.approx(-0.4, abs=0.12)
     assert "the full correction was too much" in report.findings[0]
-    assert "against the illusion's direction" in report.findings[1]
+    assert "do not show that any correction is needed" in report.findings[1]  # its range holds 0
 
 
 def test_bootstrap_intervals_are_about_as_wide_as_walds(trials, monkeypatch):
