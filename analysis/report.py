@@ -144,8 +144,8 @@ class Report:
             self.note(f"Nothing could be estimated: {reason}")
         if self.trials.empty and self._excluded and not self.blocks:
             self.note(
-                "A table is held to the default design's exclusion rules. If yours was shorter, analyse the "
-                "study by its name, or turn the rules off with --no-exclusions."
+                "A table is held to the default design's exclusion rules. If yours was shorter, give its "
+                "study file with --study, or turn the rules off with --no-exclusions."
             )
 
     def require(self, **columns: Kind) -> None:

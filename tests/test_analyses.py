@@ -15,6 +15,7 @@ from experiments.analyzing import analyze_study, analyze_table
 from experiments.rehearsal import rehearse
 from experiments.study import single
 from experiments.visual_aptitude_sections import Settings as AptitudeSettings
+from server import demo
 
 STUDIES = {
     "sine-adjustment": {},
@@ -165,3 +166,15 @@ def test_counts_and_extreme_numbers_are_written_for_reading():
     count = Report("any", "", pd.DataFrame()).estimate("model", "n", 30).estimate
     values = [count, 81872474.2, -6.5e-5, 0.00023, 1234.5678]
     assert list(map(shown, values)) == ["30", "8.2 × 10⁷", "−6.5 × 10⁻⁵", "0.00023", "1,235"]
+
+
+def test_an_export_with_its_study_file_gives_the_study_s_own_estimates(lite):
+    lite.run("build", demo.write_study("lie-factor", lite.folder))
+    lite.simulate(4, name="demo-lie-factor")
+    data, stored, table = (lite.folder / name for name in ("out", "stored", "table"))
+    lite.run("export", "demo-lie-factor", "--out", data, "--include-simulated")
+    lite.run("analyze", "demo-lie-factor", "--out", stored, "--include-simulated")
+    lite.run("analyze", data / "trials.csv", "--study", data / "versions/1/study.toml", "--out", table)
+    estimates = (table / "estimates.csv").read_text()
+    assert "sample,n_participants,4" in estimates
+    assert estimates == (stored / "estimates.csv").read_text()

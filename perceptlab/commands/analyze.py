@@ -5,13 +5,14 @@ from typing import Any
 
 import click
 
-from perceptlab.commands._shared import OUT_FOLDER, study_name
+from perceptlab.commands._shared import OUT_FOLDER, STUDY_FILE, study_name
 from perceptlab.commands._tables import table_options
 
 
 @click.command()
 @click.argument("source", metavar="STUDY|TABLE")
 @click.option("--experiment", help="Analyse the file TABLE as this experiment, with no database.")
+@click.option("--study", type=STUDY_FILE, help="Analyse the file TABLE with this study file's settings.")
 @click.option("--out", type=OUT_FOLDER, required=True, help="The folder to write to.")
 @click.option("--include-simulated", is_flag=True, help="Add a study's simulated participants.")
 @click.option("--no-exclusions", is_flag=True, help="Keep every row, practice too.")
@@ -19,6 +20,7 @@ from perceptlab.commands._tables import table_options
 def command(
     source: str,
     experiment: str | None,
+    study: Path | None,
     out: Path,
     include_simulated: bool,
     no_exclusions: bool,
@@ -29,14 +31,20 @@ def command(
     from analysis.report import refuse_other_experiments
     from server.errors import SetupError
 
-    if experiment:
+    if experiment and study:
+        raise click.UsageError("Give --experiment or --study, not both.")
+    if experiment or study:
         from analysis.tables import read_table
         from experiments import registry
-        from experiments.analyzing import analyze_table
+        from experiments.analyzing import analyze_study, analyze_table
+        from experiments.study import load
 
-        design, title = registry.find(experiment), Path(source).name
-        reports = [analyze_table(design, read_table(Path(source), **reading), exclusions=not no_exclusions)]
-        refuse_other_experiments(reports[0])
+        title, table = Path(source).name, read_table(Path(source), **reading)
+        if study:
+            reports = analyze_study(load(study).study, table, exclusions=not no_exclusions)
+        else:
+            reports = [analyze_table(registry.find(str(experiment)), table, exclusions=not no_exclusions)]
+        refuse_other_experiments(max(reports, key=lambda report: report.rows_read))
     else:
         from server.reporting import analyze_stored
         from server.store import Store
@@ -49,6 +57,6 @@ def command(
     for report in reports:
         for sentence in report.findings + report.notes:
             click.echo(("[simulated] " if report.simulated else "") + sentence)
-    if not experiment and not include_simulated and not any(report.rows_read for report in reports):
+    if not (experiment or study or include_simulated) and not any(report.rows_read for report in reports):
         click.echo("Simulated participants are left out unless you add --include-simulated.")
     click.echo(f"Wrote {path}")
