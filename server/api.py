@@ -2,6 +2,7 @@
 
 import re
 from contextlib import suppress
+from typing import Any
 
 from flask import Blueprint, Response, request
 from werkzeug.exceptions import RequestEntityTooLarge
@@ -10,16 +11,24 @@ from server import admission, limits, recording
 from server.errors import Refusal
 from server.logs import log
 from server.messages import ExampleRequest, JoinRequest, Sync, parse
+from server.store import Store
 from server.web import current_store, json_reply
 
 api = Blueprint("api", __name__)
+
+IMAGE_HEADERS = {"Content-Type": "image/png", "Cache-Control": "public, max-age=31536000, immutable"}
+"""No date and no ETag: those would tell the order in which the pictures were drawn."""
 
 
 def _body() -> bytes:
     body = request.get_data()
     if request.content_length is None and len(body) >= limits.BODY_BYTES:
         raise RequestEntityTooLarge  # with no length to go by, Werkzeug just stops reading at the limit
-    if len(body) < (request.content_length or 0):
+    return whole(body, request.content_length or 0)
+
+
+def whole(body: bytes, length: int) -> bytes:
+    if len(body) < length:
         raise Refusal(400, "cut_off", "The request was cut off on its way.")
     return body
 
@@ -40,24 +49,27 @@ def join(name: str) -> Response:
 
 @api.post("/api/runs/<token>")
 def sync(token: str) -> Response:
-    message = parse(Sync, _body())
-    reply = recording.sync(current_store(), token, message)
-    if "ending" in reply and any(event.kind in ("answer", "timeout") for event in message.events):
-        log.info("A run ended: %s.", reply["ending"].replace("_", " "))
-    return json_reply(reply)
+    return json_reply(record(current_store(), token, _body()))
 
 
 @api.get("/i/<name>.png")
 def image(name: str) -> Response:
-    """No date and no ETag go with it: those would tell the order in which the pictures were drawn."""
-    content = b""
+    return Response(picture(current_store(), name), headers=IMAGE_HEADERS)
+
+
+def record(store: Store, token: str, body: bytes) -> dict[str, Any]:
+    message = parse(Sync, body)
+    reply = recording.sync(store, token, message)
+    if "ending" in reply and any(event.kind in ("answer", "timeout") for event in message.events):
+        log.info("A run ended: %s.", reply["ending"].replace("_", " "))
+    return reply
+
+
+def picture(store: Store, name: str) -> bytes:
     if re.fullmatch("[0-9a-f]{32}", name):
-        with suppress(FileNotFoundError):
-            content = current_store().image_path(name).read_bytes()
-        if not content:
-            log.error("An image that is not on disk was asked for. perceptlab build FILE draws missing ones.")
-    if not content:
-        raise Refusal(404, "no_image", "There is no such image.")
-    return Response(
-        content, content_type="image/png", headers={"Cache-Control": "public, max-age=31536000, immutable"}
-    )
+        # Unbuffered, it takes half the system calls, and at each of those another thread may cut in.
+        with suppress(FileNotFoundError), store.image_path(name).open("rb", buffering=0) as file:
+            if content := file.readall():
+                return content
+        log.error("An image that is not on disk was asked for. perceptlab build FILE draws missing ones.")
+    raise Refusal(404, "no_image", "There is no such image.")

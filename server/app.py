@@ -2,6 +2,8 @@
 
 import mimetypes
 import os
+from functools import partial
+from wsgiref.types import WSGIEnvironment
 
 from flask import Flask, Response, make_response, render_template, request
 from sqlalchemy import select
@@ -17,6 +19,7 @@ from server.errors import Refusal, SetupError
 from server.logs import log
 from server.pages import pages
 from server.schema import studies
+from server.shortcut import Shortcut
 from server.store import Store
 from server.web import current_store, json_reply, policy
 
@@ -41,7 +44,7 @@ def create_app(store: Store | None = None, proxies: int | None = None) -> Flask:
     """The app for `store`, by default the environment's. Forwarding headers count only behind `proxies`."""
     mimetypes.add_type("text/javascript", ".js")  # some Windows registries say otherwise
     app = Flask(__name__)
-    app.extensions["perceptlab"] = store or Store.from_environment()
+    app.extensions["perceptlab"] = store = store or Store.from_environment()
     app.config["MAX_CONTENT_LENGTH"] = limits.BODY_BYTES
     app.register_blueprint(pages)
     app.register_blueprint(api)
@@ -49,9 +52,15 @@ def create_app(store: Store | None = None, proxies: int | None = None) -> Flask:
     app.add_url_rule("/healthz", view_func=_health)
     app.after_request(_secure)
     app.register_error_handler(Exception, _refuse)
-    if hops := proxy_count() if proxies is None else proxies:
-        app.wsgi_app = ProxyFix(app.wsgi_app, x_for=hops, x_proto=hops, x_host=hops)  # type: ignore[method-assign]
+    hops = proxy_count() if proxies is None else proxies
+    rest = ProxyFix(app.wsgi_app, x_for=hops, x_proto=hops, x_host=hops) if hops else app.wsgi_app
+    app.wsgi_app = Shortcut(rest, store, _HEADERS, partial(_refuse_shortcut, app))  # type: ignore[assignment, method-assign]
     return app
+
+
+def _refuse_shortcut(app: Flask, environ: WSGIEnvironment, error: Exception) -> Response:
+    with app.request_context(environ):
+        return _secure(_refuse(error))
 
 
 def _health() -> Response:

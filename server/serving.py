@@ -87,6 +87,7 @@ def serve(
 def _start_worker(factory: Callable[[], WSGIApplication]) -> WSGIApplication:
     app = factory()
     gc.freeze()  # or every full collection walks all the imported modules while participants wait
+    gc.set_threshold(5_000)
     logs.log.info("A worker is ready.")
     return partial(_in_one_piece, app)
 
@@ -101,7 +102,7 @@ def _in_one_piece(app: WSGIApplication, environ: WSGIEnvironment, start: StartRe
         return start(status, headers, *failure)
 
     body = app(environ, watch)
-    if not small:
+    if not small or isinstance(body, list):
         return body
     try:
         return list(body)

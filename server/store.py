@@ -64,7 +64,7 @@ class Store:
         return cls(home, url, secret)
 
     def image_path(self, name: str) -> Path:
-        return self.images / name[:2] / f"{name}.png"
+        return self.images.joinpath(name[:2], f"{name}.png")
 
     def _secret(self, secret: str | None) -> str:
         """The secret, checked against the database: another would orphan every run and image."""
