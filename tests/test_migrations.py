@@ -30,7 +30,7 @@ def test_a_data_directory_is_kept_for_the_current_schema():
 
 @pytest.mark.parametrize("way", ["in place", "restored to postgresql"])
 @pytest.mark.parametrize("kept", KEPT, ids=lambda file: file.stem)
-def test_a_kept_data_directory_opens_whole(request, tmp_path, kept, way):
+def test_a_kept_data_directory_opens_whole(request, monkeypatch, tmp_path, kept, way):
     url = None if way == "in place" else request.getfixturevalue("postgres_url")
     with zipfile.ZipFile(kept) as archive:
         expected = json.loads(archive.read("expected.json"))
@@ -38,6 +38,9 @@ def test_a_kept_data_directory_opens_whole(request, tmp_path, kept, way):
     with closing(Lab(tmp_path, url)) as lab:
         with lab.store.db.read() as connection:
             assert compare_metadata(MigrationContext.configure(connection), schema.metadata) == []
+        # Who counts as having abandoned a run depends on the time, so it is read as of when it was written.
+        written = max(row.seen_ms for row in lab.dump()["participants"])
+        monkeypatch.setattr("server.assignment.now_ms", lambda: written)
         for name, tables in expected["exports"].items():
             for table, rows in exported(lab, name).items():
                 # A later release may add columns, but not drop or change one.
