@@ -86,8 +86,8 @@ def serve(
 
 def _start_worker(factory: Callable[[], WSGIApplication]) -> WSGIApplication:
     app = factory()
+    gc.collect()
     gc.freeze()  # or every full collection walks all the imported modules while participants wait
-    gc.set_threshold(5_000)
     logs.log.info("A worker is ready.")
     return partial(_in_one_piece, app)
 

@@ -89,13 +89,14 @@ class Site:
             lacking("this needs Caddy, on Linux")
         self.lab, self.port, self.app_port = lab, free_port(), free_port()
         self.url, self.log = f"http://127.0.0.1:{self.port}", lab.folder / "caddy.log"
-        self.replicas = [Replica(lab, host, self.app_port) for host in ("127.0.0.2", "127.0.0.3")]
+        self.listed = ["127.0.0.2", "127.0.0.3"]
+        self.replicas = [Replica(lab, host, self.app_port) for host in self.listed]
 
     @contextmanager
     def running(self):
         for replica in self.replicas:
             replica.start()
-        with name_server([one.host for one in self.replicas]) as resolver, self.log.open("wb") as log:
+        with name_server(self.listed) as resolver, self.log.open("wb") as log:
             home = {name: str(self.lab.folder) for name in ("HOME", "XDG_CONFIG_HOME", "XDG_DATA_HOME")}
             command, env = ["caddy", "run", "--config", self._config(resolver)], {"PATH": os.environ["PATH"]}
             with subprocess.Popen(command, env=env | home, stdout=log, stderr=log) as caddy:

@@ -59,12 +59,13 @@ def test_500_arrive_at_once_and_then_a_replica_dies(lab):
         first, second = site.replicas
         with Crowd(lab, site.url) as crowd:
             first.kill()
-            crowd.advance(200)
+            crowd.advance()
             with httpx.Client(timeout=60) as client:
                 assert {client.get(f"{site.url}/s/study").status_code for _ in range(20)} == {200}
             wait_for(first.start().ready, "the replica")
             second.kill()
-            crowd.advance(200)
+            site.listed.remove(second.host)  # as Docker does; the first stayed listed, which is harder
+            crowd.advance()
         assert set(crowd.failures) <= {502}
 
 
