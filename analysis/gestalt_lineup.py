@@ -126,7 +126,7 @@ def _logistic(report: Report, model: str) -> None:
             term,
             fit.coef[term],
             fit.se(term),
-            label=f"Intercept ({first})" if term == "intercept" else f"{term} against {first}",
+            label=f"{first}: log odds" if term == "intercept" else f"{term} against {first}: log odds ratio",
             main=model == "faceoff" and term in headlines,
             null=None if term == "intercept" else 0,
         )
