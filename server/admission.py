@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
-from sqlalchemy import Connection, func, select
+from sqlalchemy import Connection, bindparam, func, select
 
 from experiments.plain import plain
 from server import assignment, examples, limits, schema, studies
@@ -24,6 +24,18 @@ from server.tickets import Ticket, expired_link, read_pass, read_preview, read_t
 from server.versions import Version
 
 _LETTERS = "23456789abcdefghjkmnpqrstvwxyz"  # none that look alike
+
+# Built once: every arrival runs them, and building a statement costs more than running it.
+_KNOWN = select(participants.c.id, participants.c.pseudonym).where(
+    participants.c.entry_hash == bindparam("entry"), participants.c.study_id == bindparam("study")
+)
+_NEIGHBOURS = select(func.count()).where(
+    participants.c.address_hash == bindparam("address"), participants.c.kind == "real"
+)
+_RECENT = _NEIGHBOURS.where(participants.c.consented_ms > bindparam("since"))
+_IDENTITY = select(identities).where(identities.c.participant_id == bindparam("who"))
+_ADD_PARTICIPANT = participants.insert().returning(participants.c.id)
+_ADD_IDENTITY = identities.insert()
 
 
 @dataclass(frozen=True)
@@ -128,7 +140,7 @@ def join(store: Store, name: str, request: JoinRequest, address: str, agent: str
 
 def arrival_of(connection: Connection, participant_id: int) -> Arrival:
     """How a participant came, for the way back."""
-    row = connection.execute(select(identities).where(identities.c.participant_id == participant_id)).first()
+    row = connection.execute(_IDENTITY, {"who": participant_id}).first()
     return Arrival(row.recruiter_id, json.loads(row.details)) if row else Arrival()
 
 
@@ -153,8 +165,7 @@ def _entry_hash(keys: Keys, ticket: Ticket, visit: str = "") -> str:
 
 
 def _known(connection: Connection, study: Registered, entry: str) -> Any:
-    theirs = (participants.c.entry_hash == entry, participants.c.study_id == study.id)
-    return connection.execute(select(participants.c.id, participants.c.pseudonym).where(*theirs)).first()
+    return connection.execute(_KNOWN, {"entry": entry, "study": study.id}).first()
 
 
 def _earlier_run(store: Store, study: Registered, query: Mapping[str, str], url: str) -> str | None:
@@ -208,15 +219,13 @@ def _refuse_unwelcome(
 ) -> None:
     if reason := _obstacle(connection, study, entry, held):
         raise Refusal(403, reason, f"The study cannot take this participant: {reason.replace('_', ' ')}.")
-    neighbours = select(func.count()).where(
-        participants.c.address_hash == marks["address_hash"], participants.c.kind == "real"
-    )
-    recent = connection.scalar(neighbours.where(participants.c.consented_ms > now_ms() - 3_600_000))
+    address = {"address": marks["address_hash"]}
+    recent = connection.scalar(_RECENT, {**address, "since": now_ms() - 3_600_000})
     if (recent or 0) >= limits.ARRIVALS_PER_ADDRESS_HOUR:
         raise Refusal(429, "too_many", "Too many people have started from this address in the last hour.")
     if study.recruitment.repeat_fingerprint == "block":
         twins = (participants.c.study_id == study.id, participants.c.fingerprint == marks["fingerprint"])
-        if connection.scalar(neighbours.where(*twins)):
+        if connection.scalar(_NEIGHBOURS.where(*twins), address):
             raise Refusal(403, "not_eligible", "This browser has already taken the study.")
 
 
@@ -251,13 +260,15 @@ def _create(
         "consented_ms": now,
         "seen_ms": now,
     }
-    participant_id = connection.execute(participants.insert().returning(participants.c.id), row).scalar_one()
+    participant_id = connection.execute(_ADD_PARTICIPANT, row).scalar_one()
     add_steps(connection, participant_id, plan, 0, 0)
     if ticket.arrival.person:
         who = {"recruiter_id": ticket.arrival.person, "details": json.dumps(dict(ticket.arrival.details))}
-        connection.execute(identities.insert(), {"participant_id": participant_id, **who})
+        connection.execute(_ADD_IDENTITY, {"participant_id": participant_id, **who})
     return pseudonym
 
 
 def _letters(count: int) -> str:
-    return "".join(secrets.choice(_LETTERS) for _ in range(count))
+    base = len(_LETTERS)
+    number = secrets.randbelow(base**count)
+    return "".join(_LETTERS[number // base**place % base] for place in range(count))

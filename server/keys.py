@@ -14,7 +14,7 @@ class Keys:
     def hash(self, purpose: str, *parts: str) -> str:
         """128 bits of HMAC-SHA-256, in hex. Hashes for different purposes are unrelated."""
         message = "\0".join((purpose, *parts)).encode("utf-8", "surrogatepass")
-        return hmac.digest(self._secret, message, "sha256")[:16].hex()
+        return hmac.new(self._secret, message, "sha256").digest()[:16].hex()
 
     def token(self, pseudonym: str) -> str:
         """The key to one participant's run. It is never stored, so a copy of the database holds none."""

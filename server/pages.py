@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from flask import Blueprint, Response, make_response, redirect, render_template, request, url_for
-from sqlalchemy import select
+from sqlalchemy import bindparam, select
 from werkzeug.wrappers import Response as AnyResponse
 
 from experiments.markup import to_html
@@ -19,6 +19,7 @@ from server.web import current_store, policy
 
 pages = Blueprint("pages", __name__)
 
+_RUN = select(participants).where(participants.c.pseudonym == bindparam("pseudonym"))
 _RIGHT_TO_LEFT = ("ar", "he", "fa", "ur")
 _EARLY_ENDINGS: tuple[Ending, ...] = ("no_consent", "wrong_device", "turned_away")
 _STATIC = Path(__file__).with_name("static")
@@ -55,8 +56,7 @@ def entry(name: str) -> AnyResponse:
 def run(token: str) -> Response:
     store = current_store()
     with store.db.read() as connection:
-        theirs = participants.c.pseudonym == (store.keys.pseudonym_of(token) or "")
-        who = connection.execute(select(participants).where(theirs)).first()
+        who = connection.execute(_RUN, {"pseudonym": store.keys.pseudonym_of(token) or ""}).first()
         if who is None:
             raise unknown_run()
         version = store.versions.get(connection, who.version_id)

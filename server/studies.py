@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from sqlalchemy import Connection, Row, select
+from sqlalchemy import Connection, Row, bindparam, select
 
 from experiments.section import suggest
 from experiments.studyfile import NAME, Recruitment
@@ -15,6 +15,11 @@ from server.recruiters.base import Recruiter
 from server.schema import studies
 
 State = Literal["open", "paused", "closed"]
+
+# Built once: every arrival runs them, and building a statement costs more than running it.
+_BY_NAME = select(studies).where(studies.c.name == bindparam("name"))
+_LOCKED = _BY_NAME.with_for_update(key_share=True)
+_BY_ID = select(studies).where(studies.c.id == bindparam("id"))
 STATES: tuple[State, ...] = ("open", "paused", "closed")
 
 
@@ -46,13 +51,12 @@ def find(connection: Connection, name: str, *, lock: bool = False) -> Registered
     """With `lock`, arrivals and builds of this study wait until the transaction ends."""
     if not re.fullmatch(NAME, name):
         return None
-    query = select(studies).where(studies.c.name == name)
-    row = connection.execute(query.with_for_update(key_share=True) if lock else query).first()
+    row = connection.execute(_LOCKED if lock else _BY_NAME, {"name": name}).first()
     return _registered(row) if row else None
 
 
 def by_id(connection: Connection, study_id: int) -> Registered:
-    return _registered(connection.execute(select(studies).where(studies.c.id == study_id)).one())
+    return _registered(connection.execute(_BY_ID, {"id": study_id}).one())
 
 
 def every(connection: Connection) -> list[Registered]:
