@@ -6,7 +6,7 @@ import secrets
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, bindparam, func, select
 
@@ -79,18 +79,17 @@ def enter(store: Store, name: str, query: Mapping[str, str], url: str) -> Entry:
     entry = _entry_hash(store.keys, ticket) if arrival.person else None
     with store.db.read() as connection:
         known = _known(connection, study, entry) if entry else None
-        again = known and _another_attempt(connection, study, known, arrival)
+        if not known:
+            if arrival.link == "expired":
+                raise expired_link()
+            held = assignment.places(connection, study, "real") if study.recruitment.participants else None
+            return Entry(study, version, ticket, turned_away=_obstacle(connection, study, entry, held))
+        again = _another_attempt(connection, study, known, arrival)
     if again:
         with store.db.write() as connection:
             if not _take_over(connection, known, arrival):
                 return Entry(study, version, ticket, turned_away="not_eligible")
-    if known:
-        return Entry(study, version, ticket, token=store.keys.token(known.pseudonym))
-    if arrival.link == "expired":
-        raise expired_link()
-    with store.db.read() as connection:
-        held = assignment.places(connection, study, "real") if study.recruitment.participants else None
-        return Entry(study, version, ticket, turned_away=_obstacle(connection, study, entry, held))
+    return Entry(study, version, ticket, token=store.keys.token(known.pseudonym))
 
 
 def try_example(store: Store, name: str, request: ExampleRequest) -> dict[str, Any]:
@@ -116,26 +115,45 @@ def join(store: Store, name: str, request: JoinRequest, address: str, agent: str
         "browser_hash": keys.hash("browser", agent, request.traits),
         "fingerprint": keys.hash("fingerprint", address, agent, request.traits),
     }
-    with store.db.write() as connection:
-        study = _study(connection, name, lock=True)
-        if known := _known(connection, study, entry):
-            again = _another_attempt(connection, study, known, ticket.arrival)
-            if again and not _take_over(connection, known, ticket.arrival):
-                raise Refusal(403, "not_eligible", "This participant has already taken the study.")
-            return keys.token(known.pseudonym)
-        version = _version(store, connection, study, ticket)
-        if examples.pending(version, ticket, keys):
-            raise Refusal(409, "out_of_turn", "The examples come before consent.")
-        held = assignment.places(connection, study, ticket.kind)
-        if ticket.kind == "real":
-            _refuse_unwelcome(connection, study, entry, held, marks)
-        cells = version.study.cell_count
-        cell = held.next_cell(cells) if ticket.cell is None else ticket.cell % cells
-        network = _network(address) if version.study.design.privacy.truncated_address else None
-        # A real participant's seed owes nothing to the ticket, which two people could share.
-        seed = ticket.seed(keys) if ticket.kind == "simulated" else secrets.randbits(48)
-        values = {**marks, "entry_hash": entry, "network": network, "cell": cell, "seed": seed}
-        return keys.token(_create(connection, study, version, ticket, values))
+    return keys.token(store.db.write_together(_admit_all, _Consent(store, ticket, entry, marks, address)))
+
+
+class _Consent(NamedTuple):
+    store: Store
+    ticket: Ticket
+    entry: str
+    marks: dict[str, str]
+    address: str
+
+
+def _admit_all(connection: Connection, consents: list[_Consent]) -> list[str]:
+    """One after another, in one transaction. Every instance locks the studies in the same order."""
+    names = sorted({consent.ticket.study for consent in consents})
+    locked = {name: _study(connection, name, lock=True) for name in names}
+    return [_admit(connection, locked[consent.ticket.study], consent) for consent in consents]
+
+
+def _admit(connection: Connection, study: Registered, consent: _Consent) -> str:
+    store, ticket, entry, marks, address = consent
+    if known := _known(connection, study, entry):
+        again = _another_attempt(connection, study, known, ticket.arrival)
+        if again and not _take_over(connection, known, ticket.arrival):
+            raise Refusal(403, "not_eligible", "This participant has already taken the study.")
+        return str(known.pseudonym)
+    version = _version(store, connection, study, ticket)
+    if examples.pending(version, ticket, store.keys):
+        raise Refusal(409, "out_of_turn", "The examples come before consent.")
+    cells = version.study.cell_count
+    counted = cells > 1 or study.recruitment.participants  # otherwise nothing depends on who holds a place
+    held = assignment.places(connection, study, ticket.kind) if counted else assignment.Places(0, {})
+    if ticket.kind == "real":
+        _refuse_unwelcome(connection, study, entry, held, marks)
+    cell = held.next_cell(cells) if ticket.cell is None else ticket.cell % cells
+    network = _network(address) if version.study.design.privacy.truncated_address else None
+    # A real participant's seed owes nothing to the ticket, which two people could share.
+    seed = ticket.seed(store.keys) if ticket.kind == "simulated" else secrets.randbits(48)
+    values = {**marks, "entry_hash": entry, "network": network, "cell": cell, "seed": seed}
+    return _create(connection, study, version, ticket, values)
 
 
 def arrival_of(connection: Connection, participant_id: int) -> Arrival:

@@ -1,9 +1,11 @@
 """The two pages that a participant loads: the entry and the run. The player does the rest."""
 
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 from flask import Blueprint, Response, make_response, redirect, render_template, request, url_for
+from markupsafe import Markup
 from sqlalchemy import bindparam, select
 from werkzeug.wrappers import Response as AnyResponse
 
@@ -73,7 +75,15 @@ def _player(version: Version, recruiter: Recruiter, config: dict[str, Any], *, p
         "wording": dict(design.wording),
         "screen": dict(design.screen),
     }
-    return _page("player.html", version, recruiter, config=config, preview=preview, modules=_MODULES)
+    return _page(
+        "player.html", version, recruiter, config=config, preview=preview, assets=_assets(request.script_root)
+    )
+
+
+@lru_cache(maxsize=4)
+def _assets(root: str) -> Markup:
+    """The tags that load the player, which are the same on every page."""
+    return Markup(render_template("player_assets.html", static=f"{root}/static", modules=_MODULES))
 
 
 def _page(template: str, version: Version, recruiter: Recruiter, **values: Any) -> Response:

@@ -15,12 +15,12 @@ from server.recruiters.base import Recruiter
 from server.schema import studies
 
 State = Literal["open", "paused", "closed"]
+STATES: tuple[State, ...] = ("open", "paused", "closed")
 
 # Built once: every arrival runs them, and building a statement costs more than running it.
 _BY_NAME = select(studies).where(studies.c.name == bindparam("name"))
 _LOCKED = _BY_NAME.with_for_update(key_share=True)
 _BY_ID = select(studies).where(studies.c.id == bindparam("id"))
-STATES: tuple[State, ...] = ("open", "paused", "closed")
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,6 @@ from datetime import UTC, datetime, timedelta
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-import tomlkit
 from sqlalchemy import Connection, Select, and_, select
 
 from experiments.columns import LEADING, TRAILING, flatten
@@ -261,6 +260,8 @@ class Snapshot:
 
 def _without_recruiter(source: str) -> str:
     """Exports get published, and that table holds completion codes and credit tokens."""
+    import tomlkit  # late, as a serving worker has no other use for it
+
     document = tomlkit.parse(source)
     document.pop("recruiter", None)
     return tomlkit.dumps(document)
