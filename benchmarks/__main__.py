@@ -16,7 +16,7 @@ import sys
 from pathlib import Path
 
 FOLDER = Path(__file__).parent
-HEADLINE = ["against_psiturk", "floor", "late_answers", "crowd", "worker", "browser"]
+HEADLINE = ["against_psiturk", "floor", "late_answers", "crowd", "worker", "browser", "browser_memory"]
 
 
 def main(arguments: list[str]) -> str | int:

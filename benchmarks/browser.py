@@ -1,4 +1,4 @@
-"""The player in headless Chromium, against a real server on loopback: its clock, its speed and its memory."""
+"""The player in headless Chromium, against a real server on loopback: its clock and its speed."""
 
 import argparse
 import shutil
@@ -7,7 +7,6 @@ import time
 from pathlib import Path
 
 import numpy as np
-import psutil
 from playwright.sync_api import Page, sync_playwright
 
 from server.schema import events, steps
@@ -23,19 +22,20 @@ WATCH = """(() => {
     new PerformanceObserver(note).observe({type: "element"});
     const shown = () => document.querySelector("[data-phase=shown] .picture img");
     let [last, pressed] = [null, null];
-    addEventListener("keydown", (event) => (pressed = [event.timeStamp, watched.frames.length]), true);
+    const press = (event) => (pressed = {time: event.timeStamp, frame: watched.frames.length, was: shown()});
+    addEventListener("keydown", press, true);
     const frame = (time) => {
         watched.frames.push(time);
         requestAnimationFrame(frame);
+        const step = pressed && pressed.was !== shown() ? pressed : null;
+        if (step) pressed = null;
         // A message posted in a frame's callback arrives once that frame is drawn.
         const {port1, port2} = new MessageChannel();
         port1.onmessage = () => {
             port1.close();
-            if (!shown() || shown() === last) return;
+            if (step) watched.steps.push([performance.now() - step.time, watched.frames.length - step.frame]);
+            if (shown() && shown() !== last) watched.drawn.push(time);
             last = shown();
-            watched.drawn.push(time);
-            if (!pressed) return;
-            watched.steps.push([performance.now() - pressed[0], watched.frames.length - pressed[1]]);
         };
         port2.postMessage(0);
     };
@@ -77,9 +77,9 @@ def response_time(lab: Lab, page: Page) -> None:
     driver.finish()
     errors = np.array([float(row["rt_ms"]) for row in lab.export()["trials"]]) - delays
     frame = frame_ms(page)
-    print(f"Stored rt_ms less the known delay, {len(delays)} trials: {spread(list(errors))}")
-    print(f"  The worst is {np.abs(errors).max() / frame:.2f} of a {frame:.1f} ms frame.")
-    print(f"  Chromium reports the picture presented after that frame's start by: {spread(lags)}")
+    print(f"Stored rt_ms less the key's known delay, over {len(delays)} trials, with {frame:.1f} ms frames")
+    for start, off in (("the frame's start", errors), ("the picture's presentation", errors + lags)):
+        print(f"  from {start}: {spread(list(off))}; {(np.abs(off) < frame).sum()} within a frame")
 
 
 def adjustment(lab: Lab, page: Page) -> None:
@@ -113,35 +113,7 @@ def staircase(lab: Lab, page: Page) -> None:
     print(f"  The 95th percentile is {np.percentile(waits, 95):.0f} ms.")
 
 
-def memory(lab: Lab, page: Page) -> None:
-    """The whole gridlines study, at its published size, by keyboard."""
-    driver = begin(lab, page, {"experiment": "gridlines"}, watch=False)
-    devtools, trials, samples = page.context.new_cdp_session(page), 0, {}
-    browser = page.context.browser.new_browser_cdp_session()
-    # Every handle that Playwright gave out would keep its screen alive, so this loop takes none.
-    ready = "() => !!document.querySelector('.page, .ending, .feedback, .controls:not([inert])')"
-    while True:
-        page.wait_for_function(ready, polling=5).dispose()
-        kind = page.evaluate("document.querySelector('main > *').className")
-        if "ending" in kind:
-            break
-        if "choice" not in kind or "explained" in kind:
-            driver.step()
-            driver.screen()
-            continue
-        page.keyboard.press("ArrowLeft" if page.inner_text("kbd") == "←" else page.inner_text("kbd").lower())
-        trials += 1
-        if trials % 200 == 0:
-            devtools.send("HeapProfiler.collectGarbage")
-            processes = browser.send("SystemInfo.getProcessInfo")["processInfo"]
-            total = sum(psutil.Process(one["id"]).memory_full_info().uss for one in processes)
-            samples[trials] = (total / 1e6, devtools.send("Runtime.getHeapUsage")["usedSize"] / 1e6)
-    for trial, (total, heap) in samples.items():
-        print(f"Gridlines at trial {trial:,}: Chromium's processes {total:.0f} MB, script heap {heap:.1f} MB")
-    print(f"  Last to first: {samples[max(samples)][0] / samples[200][0]:.2f}×, over {trials:,} trials.")
-
-
-PARTS = {"response-time": response_time, "adjustment": adjustment, "staircase": staircase, "memory": memory}
+PARTS = {"response-time": response_time, "adjustment": adjustment, "staircase": staircase}
 
 
 def main() -> None:
