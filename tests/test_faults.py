@@ -141,7 +141,10 @@ def test_the_disk_fills(lab):
             with full_disk(lab, server):
                 crowd.until(lambda: crowd.failures[503] >= 16, "the crowd to be refused")
                 assert_told_and_not_finished(lab, person.post(answer))
-                assert "exit" not in person.send(), "nor may a reload find the run finished"
+                # A read that shares its transaction with a refused write is refused too, and is repeated.
+                reload = next(reply for _ in range(500) if (reply := person.post()).status_code != 503)
+                assert reload.status_code == 200
+                assert "exit" not in reload.json(), "nor may a reload find the run finished"
             crowd.advance()
         assert set(crowd.failures) == {503}
         assert_finishes(lab, person, answer)

@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from sqlalchemy import event
 
+from server import recording
 from server.grouping import Grouper
 from tests.deployment import wait_for
 from tests.lab import probe
@@ -47,7 +48,7 @@ def test_a_shared_failure_is_not_tried_again_for_each():
 
 def in_one_group(lab, opener, requests):
     """Hold up one commit until all of `requests` wait behind it. Returns their responses and the commits."""
-    commits, (grouper,) = [], lab.store.db._groupers.values()
+    commits, grouper = [], lab.store.db._groupers[recording._apply]
 
     def hold(_connection):
         commits.append(1)
