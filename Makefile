@@ -29,5 +29,5 @@ bench: .venv/installed-test
 	touch $@
 
 .venv/installed-test: pyproject.toml constraints.txt .venv/pyvenv.cfg
-	$(INSTALL) '.[test]' --no-compile
+	$(INSTALL) '.[test]'
 	touch $@ .venv/installed
