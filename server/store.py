@@ -2,6 +2,7 @@
 
 import os
 import secrets
+import sys
 from pathlib import Path
 from typing import Self
 
@@ -62,6 +63,15 @@ class Store:
                 "PERCEPTLAB_DATA_DIR."
             )
         return cls(home, url, secret)
+
+    def child_environment(self) -> dict[str, str]:
+        """The environment in which a child process finds this code, data directory and database."""
+        return {
+            **os.environ,
+            "PYTHONPATH": os.pathsep.join(filter(None, sys.path)),
+            "PERCEPTLAB_DATA_DIR": str(self.home),
+            "PERCEPTLAB_DATABASE_URL": self.db.engine.url.render_as_string(hide_password=False),
+        }
 
     def image_path(self, name: str) -> Path:
         return self.images.joinpath(name[:2], f"{name}.png")

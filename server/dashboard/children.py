@@ -24,13 +24,7 @@ BEAT_S = 5
 
 def run(store: Store, job: str, arguments: dict[str, Any], beat: Callable[[], None] = lambda: None) -> bytes:
     """The job's output. `beat` is called every few seconds until it is done."""
-    environment = {
-        **os.environ,
-        "OPENBLAS_NUM_THREADS": "1",
-        "PYTHONPATH": os.pathsep.join(filter(None, sys.path)),
-        "PERCEPTLAB_DATA_DIR": str(store.home),
-        "PERCEPTLAB_DATABASE_URL": store.db.engine.url.render_as_string(hide_password=False),
-    }
+    environment = {**store.child_environment(), "OPENBLAS_NUM_THREADS": "1"}
     command = [sys.executable, "-P", "-m", "server.dashboard.jobs", job, json.dumps(arguments)]
     pipe = subprocess.PIPE
     with subprocess.Popen(

@@ -52,19 +52,13 @@ def archive(
 def _relay(store: Store, job: dict[str, Any]) -> Generator[bytes, None, None]:
     if not _slots.acquire(blocking=False):
         raise Refusal(429, "too_many", f"{MAX_DOWNLOADS} exports are being downloaded. Wait for one to end.")
-    environment = {
-        **os.environ,
-        "PYTHONPATH": os.pathsep.join(filter(None, sys.path)),
-        "PERCEPTLAB_DATA_DIR": str(store.home),
-        "PERCEPTLAB_DATABASE_URL": store.db.engine.url.render_as_string(hide_password=False),
-    }
     try:
         with (
             tempfile.TemporaryDirectory(prefix="perceptlab-export-") as scratch,
             tempfile.TemporaryFile() as log,
             subprocess.Popen(
                 [sys.executable, "-P", "-m", __name__, json.dumps({**job, "scratch": scratch})],
-                env=environment,
+                env=store.child_environment(),
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.PIPE,
                 stderr=log,

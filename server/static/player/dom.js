@@ -33,9 +33,7 @@ export function button(label, className, onclick) {
  * @returns {HTMLElement}
  */
 export function markdown(html) {
-  const text = el("div", { innerHTML: html });
-  for (const link of text.querySelectorAll("a")) Object.assign(link, { target: "_blank", rel: "noreferrer" });
-  return text;
+  return el("div", { innerHTML: html });
 }
 
 /** @param {HTMLElement} view The next screen. Focus goes to its start, so that Tab reaches its first control. */
