@@ -15,6 +15,7 @@ from experiments.core.errors import StudyError
 from experiments.core.section import Formerly, Section, parse
 from experiments.core.wording import Wording
 from experiments.study.consent import SAMPLE
+from experiments.study.plan.settings import Plan
 from experiments.study.translation import translated
 
 MAX_BYTES = 1_000_000
@@ -130,6 +131,8 @@ class StudyFile(Design):
     """How many people may take part, and who."""
     recruiter: dict[str, Any] = Field(default_factory=lambda: {"name": "link"})
     """Where participants come from. Each recruiter has its own keys."""
+    analysis: Plan = Field(default_factory=lambda: Plan.model_validate({}))
+    """The outcomes that the report analyses first, and the rules by which it leaves data out."""
 
 
 def read_source(path: Path) -> str:
