@@ -13,6 +13,7 @@ from experiments.core.interface import Experiment, Person, Stimulus, seeded
 from experiments.core.section import with_former_values
 from experiments.study import registry
 from experiments.study.cells import Cells
+from experiments.study.plan.settings import Plan
 from experiments.study.studyfile import Design, StudyFile, parse_source, read_source
 
 MAX_CELLS = 10_000
@@ -32,6 +33,7 @@ class Study:
         stored: Callable[[int], Iterable[Stimulus]] | None = None,
     ) -> None:
         self.design = design
+        self.plan = design.analysis if isinstance(design, StudyFile) else Plan()
         self.files: dict[str, Path] = {}
         self.experiments: list[Experiment] = []
         for index, block in enumerate(design.blocks):
