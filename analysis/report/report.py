@@ -15,6 +15,7 @@ from analysis.reading.columns import Kind, coerce, find_column, has_column
 from analysis.reading.spelling import bare
 from analysis.reading.yielding import name_in
 from analysis.report import timing, versions
+from analysis.report.exclusions import Rules
 from analysis.report.records import Estimate as Estimate
 from analysis.report.records import Part, Plot, Refit, Removed, Table
 
@@ -43,6 +44,7 @@ class Report:
         exclusions: bool = True,
         quick: bool = False,
         earlier: Mapping[str, "Report"] | None = None,
+        planned: bool = False,
     ) -> None:
         self.experiment, self.title = experiment, title or experiment
         self.exclusions = exclusions
@@ -54,7 +56,9 @@ class Report:
         """Every row of the study, other experiments' and forms' too."""
         self.blocks: list[dict[str, Any]] = []
         """The settings of each block of this experiment; none when the table came from a file."""
-        self.trials = _own_rows(table, experiment)
+        self.planned = planned
+        """Whether this is the report on the plan's outcomes, whose rows are those of every experiment."""
+        self.trials = table.reset_index(drop=True) if planned else _own_rows(table, experiment)
         """This experiment's rows that no rule has excluded so far."""
         self.removed: list[Removed] = []
         self.sources: list[str] = []
@@ -69,6 +73,12 @@ class Report:
         """The columns that the researcher named as factors when asking for the analysis."""
         self.versions: tuple[int, ...] = ()
         """The versions of the study that the researcher chose to analyse, if they chose."""
+        self.rules = Rules()
+        """The plan's exclusions, which `run` applies."""
+        self.between: tuple[str, ...] = ()
+        """The study's factors of which each participant had one level."""
+        self.planned_columns: frozenset[str] = frozenset()
+        """The columns that the plan analyses."""
         self.simulated = int(self._flagged("simulated").sum())
         """How many of the rows are simulated."""
         self.rows_read = len(self.trials)

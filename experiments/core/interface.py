@@ -163,6 +163,8 @@ class Experiment:
     """Settings for a short form that draws in a few seconds."""
     followed_by: ClassVar[Sequence[Mapping[str, Any]]] = ()
     """Blocks that `perceptlab new` writes after this one, such as a questionnaire."""
+    finishers_only: ClassVar[bool] = False
+    """Whether the report leaves out people who did not finish, unless the analysis plan says otherwise."""
     has_trials: ClassVar[bool] = True
     """False for a block of pages alone, which makes no rows and has no report."""
     study_factors: Sequence[str] = ()
