@@ -1,6 +1,32 @@
-"""Estimates as they are quoted in a sentence."""
+"""Estimates as they are quoted in a sentence, and the meanings of a sentence's terms."""
 
-from analysis.report.report import Estimate
+import re
+from collections.abc import Mapping, Sequence
+
+from analysis.report.report import Estimate, Report
+
+COMMON_TERMS = {
+    "Holm": "A Holm-adjusted p allows for the number of related tests, and a result is called clear if it is "
+    "below 0.05. The 95% intervals are not adjusted.",
+    "odds": "Odds are the chance that something happens over the chance that it does not, so an odds ratio "
+    "above 1 means more often.",
+}
+
+
+def common_terms(findings: Sequence[str]) -> str:
+    """What a page says before its findings, about the statistical terms that they use."""
+    return " ".join(text for term, text in COMMON_TERMS.items() if any(term in one for one in findings))
+
+
+def explain(report: Report, meanings: Mapping[str, str]) -> None:
+    """Put each term's meaning in brackets where the findings first use it. Call it after the last finding."""
+    unsaid = dict(meanings)
+
+    def explained(found: re.Match[str]) -> str:
+        return f"{found[0]} ({unsaid.pop(found[0])})" if found[0] in unsaid else found[0]
+
+    terms = re.compile(rf"(?<![\w+-])(?:{'|'.join(map(re.escape, meanings))})(?![\w+(-])")
+    report.findings = [terms.sub(explained, finding) for finding in report.findings]
 
 
 def number(value: float, digits: int = 2) -> str:
