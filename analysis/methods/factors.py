@@ -1,11 +1,11 @@
 """The columns that a researcher names as the factors of a design."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
 from analysis.errors import DataError
-from analysis.reading.columns import coerce, find_column
+from analysis.reading.columns import coerce, find_column, has_column
 
 MOST_FACTORS, MOST_CONDITIONS = 4, 100
 
@@ -50,3 +50,32 @@ def conditions_of(factors: pd.DataFrame, named: pd.Series | None) -> pd.Series:
         return made
     pairs = pd.DataFrame({"named": named, "made": made}).drop_duplicates()
     return named if pairs.notna().all(axis=None) and all(pairs[name].is_unique for name in pairs) else made
+
+
+def level_of_each(table: pd.DataFrame, factor: str, cells: Mapping[str, Mapping[str, str]]) -> pd.Series:
+    """Each participant's level of a between factor, by their id. Those whose level is unknown are absent.
+
+    `cells` has the levels of each of the study's cells, which also places people who never met the factor's
+    block. Anyone else, such as a participant in an earlier version, has the level that their rows record.
+    """
+
+    def text(*names: str) -> pd.Series:
+        name = next((name for name in names if has_column(table, name)), None)
+        if name is None:
+            return pd.Series(None, table.index, object)
+        return coerce(table[find_column(table, name)], "text", name)
+
+    by_cell = {name: levels[factor] for name, levels in cells.items() if factor in levels}
+    people = text("participant")
+    placed = text("cell").map(by_cell).astype(object).groupby(people).first().dropna()
+    if len(placed) == people.nunique():
+        return placed
+    # The export renames a table's column whose name is in use.
+    rows = pd.DataFrame(
+        {"who": people, "block": text("block").fillna(""), "level": text(f"table_{factor}", factor)}
+    )
+    rows = rows[~text("practice").str.lower().isin(("true", "1"))].dropna().drop_duplicates()
+    # Another block may have a column of the same name that varies within a person, or not at all.
+    within = rows.duplicated(["block", "who"]).groupby(rows["block"]).transform("any")
+    rows = rows[~within & (rows.groupby("block")["level"].transform("nunique") > 1)]
+    return placed.combine_first(rows.groupby("who")["level"].first())

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 from experiments.core import hooks
@@ -62,6 +63,14 @@ class Cells:
         for name, slots in self.shuffles.items():
             parts.append(f"{name}: blocks {', '.join(str(cell.order[slot] + 1) for slot in slots)}")
         return " / ".join(parts) or "all"
+
+    @cached_property
+    def by_name(self) -> dict[str, Levels]:
+        """Each cell's levels of the study's factors, under the name that the column `cell` gives it."""
+        named = [(self.name(number), self[number].levels) for number in range(self.count) if self._groups[0]]
+        found = dict(named)
+        twice = {name for name, levels in named if found[name] != levels}
+        return {name: levels for name, levels in found.items() if name not in twice}
 
     def levels(self, factor: str) -> list[str]:
         return list(dict.fromkeys(group[factor] for group in self._groups))
