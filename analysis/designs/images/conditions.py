@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from analysis.designs.images import marks
-from analysis.designs.images.shared import Block, mean_of
 from analysis.errors import NotEstimable
+from analysis.methods.blocks import Block, mean_of
 from analysis.models.comparison import compare
 from analysis.models.judgement import RESAMPLES, bootstrap_midmean, log_error
 from analysis.reading.ordering import natural
@@ -33,7 +33,7 @@ MEASURES = {
 
 def analyze_trials(block: Block) -> None:
     report, main = block.report, True
-    rows = _with_time_outs(block).assign(item=_items(block.rows))
+    rows = with_time_outs(block).assign(item=items_of(block.rows))
     rows = rows if rows["item"].notna().any() else rows.drop(columns="item")
     estimated = "error" in rows and rows["error"].notna().any()
     # A line that crosses the true one can have no mean error, so its distance takes the place of |error|.
@@ -70,13 +70,13 @@ def analyze_trials(block: Block) -> None:
             report.table("How often each response was given", table)
 
 
-def _items(rows: pd.DataFrame) -> pd.Series:
+def items_of(rows: pd.DataFrame) -> pd.Series:
     """A row without an item has its picture as one."""
     items, images = (rows.get(name, pd.Series(None, rows.index, object)) for name in ("item", "image"))
     return items.where(items.notna(), "image " + images.astype("string")).astype(object)
 
 
-def _with_time_outs(block: Block) -> pd.DataFrame:
+def with_time_outs(block: Block) -> pd.DataFrame:
     """The rows, in which a question that had a right answer and ran out of time is wrong."""
     rows = block.rows
     late = rows.get(name_in(rows, "timed_out"), pd.Series(False, rows.index)).fillna(False).astype(bool)

@@ -6,14 +6,15 @@ import pandas as pd
 
 from analysis.designs.images import levels
 from analysis.designs.images.conditions import analyze_trials
-from analysis.designs.images.shared import Block
 from analysis.errors import DataError, NotEstimable
+from analysis.methods.blocks import Block
 from analysis.methods.factors import conditions_of, factor_columns
 from analysis.reading.amounts import read_number
 from analysis.reading.columns import Kind, coerce, find_column, has_column
 from analysis.reading.ordering import natural
 from analysis.reading.spelling import bare
 from analysis.reading.yielding import name_in
+from analysis.report.exclusions import exclude_invalid_trials
 from analysis.report.report import Report
 
 ANALYSES = {
@@ -41,13 +42,8 @@ def analyze(report: Report) -> None:
     _chance_as_share(report)
     late: dict[str, Kind] = {name_in(report.trials, "timed_out"): "flag"}
     report.optional(**OPTIONAL, **late, answer="text")
-    report.exclude_practice()
-    _leave_out_failed_pages(report)
-    _apply_attention_checks(report)
+    exclude_invalid_trials(report)
     limited = report.optional(planned_exposure_ms="number", exposure_ms="number")
-    if limited and report.optional(viewings="number"):
-        again = report.trials["planned_exposure_ms"].notna() & (report.trials["viewings"] > 1)
-        report.exclude("Limited exposures that were seen again after a reload", again)
     _check_conditions(report)
     for column, default in (("condition", "all"), ("method", "trials"), ("block", "1")):
         present = column in report.trials
@@ -68,7 +64,8 @@ def analyze(report: Report) -> None:
             raise DataError(f"Column 'method' holds {method!r}, which is none of: {', '.join(ANALYSES)}.")
         label = f"{number}-{method}" if numbers.count(number) > 1 else number
         rows, factors = _factors(report, blocks[number, method], _planned(report, number, numbers))
-        block = Block(report, rows, label if max(len(blocks), len(report.blocks)) > 1 else "", factors)
+        label = label if max(len(blocks), len(report.blocks)) > 1 else ""
+        block = Block(report, rows, label, factors, [one["baseline"] for one in report.blocks])
         try:
             ANALYSES[method](block)
         except NotEstimable as reason:
@@ -92,7 +89,7 @@ def _check_conditions(report: Report) -> None:
     if "condition" not in report.trials:
         return
     if "version" in report.trials and report.trials["version"].nunique() > 1:
-        report.trials = report.trials.assign(condition=_as_last_spelt(report.trials, "condition"))
+        report.trials = report.trials.assign(condition=as_last_spelt(report.trials, "condition"))
     rows = report.trials
     named = rows["condition"].notna()
     # In a block that has conditions, such a row would otherwise be compared as a condition of its own.
@@ -107,7 +104,7 @@ def _check_conditions(report: Report) -> None:
         )
 
 
-def _as_last_spelt(rows: pd.DataFrame, column: str) -> pd.Series:
+def as_last_spelt(rows: pd.DataFrame, column: str) -> pd.Series:
     """A level that the last version spells otherwise, as 0.50 for 0.5 or pie for Pie, is that level."""
 
     def meaning(label: str) -> float | str:
@@ -155,24 +152,6 @@ def _factors(report: Report, rows: pd.DataFrame, planned: Sequence[str]) -> tupl
     rows, factors = rows[whole], factors[whole]
     rows = rows.assign(condition=conditions_of(factors, rows["condition"]))
     return rows, factors.groupby(rows["condition"].to_numpy()).first()
-
-
-def _leave_out_failed_pages(report: Report) -> None:
-    """A researcher's own column of that name has response times beside it."""
-    trials = report.trials
-    if "page_failed" in trials and "rt_ms" in trials:
-        failed = trials["page_failed"].astype(str).str.lower().isin(("true", "1", "1.0"))
-        report.exclude("Trials skipped because their page failed", failed & trials["rt_ms"].isna())
-
-
-def _apply_attention_checks(report: Report) -> None:
-    if not report.optional(attention_passed="flag"):
-        return
-    allowed = sum(block["max_failed_checks"] for block in report.blocks)  # over all blocks, as failures are
-    failed = (~report.trials["attention_passed"]).fillna(False).groupby(report.trials["participant"])
-    rule = f"more than {allowed} of the attention checks" if allowed else "an attention check"
-    report.exclude(f"Participants who failed {rule}", failed.transform("sum") > allowed)
-    report.exclude("The attention checks themselves", report.trials["attention_passed"].notna())
 
 
 def _describe_exposures(report: Report) -> None:

@@ -1,0 +1,95 @@
+"""One block in a report: its rows, its conditions, and the way in which its results are named and shown."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from textwrap import fill
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from analysis.methods.comparisons import MOST_FINDINGS, compare_conditions, number, quoted
+from analysis.models.comparison import Comparison
+from analysis.models.logistic import Interval, clustered_mean
+from analysis.reading.ordering import natural
+from analysis.report.report import Estimate, Report
+from analysis.report.style import BLUE, GREY
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Block:
+    report: Report
+    rows: pd.DataFrame
+    """They have the columns participant and condition, and may have item."""
+    number: str = ""
+    """Empty for the experiment's only block."""
+    factors: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """Each condition's level of each factor. It has no columns unless factors were named."""
+    baselines: Sequence[str | None] = ()
+    """The first of these that is a condition is the baseline. Otherwise it is the first in natural order."""
+
+    def model(self, name: str) -> str:
+        return f"block{self.number}/{name}" if self.number else name
+
+    def title(self, text: str) -> str:
+        return f"Block {self.number}: {text}" if self.number else text
+
+    def conditions(self, rows: pd.DataFrame) -> list[str]:
+        """Those that `rows` hold, the baseline first."""
+        present = sorted(rows["condition"].unique(), key=natural)
+        chosen = [name for name in self.baselines if name in present]
+        return list(dict.fromkeys(chosen[:1] + present))
+
+    def record(self, model: str, term: str, found: Interval, label: str, **how: Any) -> Estimate:
+        return self.report.estimate(self.model(model), term, *found, label=label, **how)
+
+    def listed(self, what: str, found: Mapping[str, Interval], form: str = ".3g") -> None:
+        """A finding that gives one value for each condition."""
+        if len(found) == 1:
+            self.report.finding(self.title(f"{what} is {quoted(next(iter(found.values())), form)}."))
+        elif len(found) <= MOST_FINDINGS:
+            values = ", ".join(f"{number(one.value, form)} for {name}" for name, one in found.items())
+            self.report.finding(self.title(f"{what} is {values}."))
+
+    def compare(
+        self, model: str, what: str, rows: pd.DataFrame, scale: Literal["linear", "log", "binary"], **how: Any
+    ) -> Comparison:
+        """Compare the column y of `rows` between their conditions."""
+        return compare_conditions(
+            self.report,
+            self.model(model),
+            rows,
+            "y",
+            what=what,
+            scale=scale,
+            order=self.conditions(rows),
+            factors=self.factors.reindex(rows["condition"]).set_axis(rows.index),
+            prefix=self.title(""),
+            **how,
+        )
+
+    def dots(self, name: str, axis: str, own: pd.Series, found: Mapping[str, Interval]) -> None:
+        """A figure of each condition's estimate, beside the values `own` by condition and participant."""
+
+        def draw(figure: "Figure") -> None:
+            axes, rng = figure.subplots(), np.random.default_rng(0)
+            for place, (condition, one) in enumerate(found.items()):
+                values = own.loc[condition].dropna()
+                heights = place + 0.22 + rng.uniform(-0.09, 0.09, len(values))
+                axes.plot(values, heights, "o", color=GREY, alpha=0.35, markersize=3.5, markeredgewidth=0)
+                axes.plot(one.value, place, "o", color=BLUE)
+                if one.lower is not None and one.upper is not None:
+                    axes.hlines(place, one.lower, one.upper, color=BLUE, linewidth=2)
+            axes.set_yticks(range(len(found)), [fill(condition[:60], 30) for condition in found])
+            axes.set(xlabel=axis, ylim=(len(found) - 0.4, -0.4))
+
+        caption = f"{axis} by condition, with 95% intervals. Each grey dot is a participant."
+        self.report.figure(self.model(name), caption, draw, (7, 0.9 + 0.6 * len(found)))
+
+
+def mean_of(own: pd.Series) -> Interval:
+    """The mean of one value a participant, with Student's interval."""
+    return clustered_mean(own, own.index.to_series())
