@@ -33,6 +33,16 @@ def with_cells(table: pd.DataFrame, cells: Mapping[str, "pa.Array"]) -> pd.DataF
     return table
 
 
+def rename_cells(table: pd.DataFrame, sources: Mapping[str, str]) -> pd.DataFrame:
+    """`table`, in which each column of `sources` has the cells of the one that it was copied from."""
+    if written := table.attrs.get("written"):
+        known = {new: old for new, old in sources.items() if old in written.cells}
+        values = written.values.assign(**{new: written.values[old] for new, old in known.items()})
+        cells = {new: written.cells[old] for new, old in known.items()}
+        table.attrs["written"] = _Written(values, {**written.cells, **cells})
+    return table
+
+
 def cells_of(table: pd.DataFrame, column: str) -> list[str]:
     """A column's cells in the file, even those such as NA that were read as missing. Parquet has none."""
     written = table.attrs.get("written")

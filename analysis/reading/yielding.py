@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-DECISIVE = ("timed_out", "consent_withdrawn", "design_error", "rolled_back", "key_outdated")
+DECISIVE = ("timed_out", "consent_withdrawn", "design_error", "rolled_back", "key_outdated", "status")
 _PREFIX = "perceptlab_"
 
 

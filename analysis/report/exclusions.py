@@ -1,10 +1,20 @@
-"""Who and what a report leaves out. Each rule is counted in the report."""
+"""Who and what a report leaves out. Each rule is counted in the report, in the order applied."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+import pandas as pd
+
+from analysis.errors import DataError
+from analysis.reading.columns import Kind, coerce, find_column, has_column
+from analysis.reading.yielding import name_in
+from analysis.report import finishers, versions
+
 if TYPE_CHECKING:
     from analysis.report.report import Report
+
+WITHDREW = "Participants who withdrew their consent"
 
 
 @dataclass(frozen=True)
@@ -19,29 +29,172 @@ class Rules:
     """The experiments whose rows are not trials of the task, such as forms."""
 
 
+def flagged(table: pd.DataFrame, name: str) -> "pd.Series[bool]":
+    """The rows in which a column is true. There are none if the table lacks it."""
+    return _column(table, name, "flag").fillna(False).astype(bool)
+
+
+def _column(table: pd.DataFrame, name: str, kind: Kind) -> pd.Series:
+    if has_column(table, name):
+        return coerce(table[find_column(table, name)], kind, name)
+    return pd.Series(None, table.index, {"text": object, "number": float, "flag": "boolean"}[kind])
+
+
+def _marked(report: "Report", name: str) -> "pd.Series[bool]":
+    kinds: dict[str, Kind] = {name_in(report.trials, name): "flag"}
+    report.optional(**kinds)
+    return flagged(report.trials, *kinds)
+
+
+def _leave_out(report: "Report", rule: str, rows: "pd.Series[bool]") -> None:
+    """Remove whole participants, from the rows of the study's other experiments too."""
+    if "participant" in report.trials and rows.any():
+        people = _column(report.study, "participant", "text")
+        report.study = report.study[~people.isin(report.trials["participant"][rows])]
+    report.exclude(rule, rows, always=True)
+
+
+def apply_shared_rules(report: "Report") -> pd.Series | None:
+    """Apply the rules that every study has, and then the plan's. A note says why if no row is left.
+
+    The result is that of `finishers.unfinished`.
+    """
+    if (withdrawn := _marked(report, "consent_withdrawn")).any():
+        _leave_out(report, WITHDREW, withdrawn)
+    _choose_versions(report)
+    for column, rule in (
+        ("excluded", "Participants whom the researcher excluded"),
+        ("late", "Answers that were given after the time limit"),
+    ):
+        if (rows := _marked(report, column)).any():
+            report.exclude(rule, rows)
+    # Such a row has no values, and with or without exclusions it would be mistaken for a wrong answer.
+    errors = report.trials.get(name_in(report.trials, "design_error"))
+    if errors is not None and (unscored := errors.notna() & (errors != "")).any():
+        report.exclude("Answers that the design's code failed to score", unscored, always=True)
+    if report.trials.empty:
+        report.note("Nothing could be estimated: no trials are left after the exclusions.")
+        return None
+    status = finishers.unfinished(report)
+    if report.exclusions:
+        if report.rules.finishers_only and status is not None:
+            report.notes += finishers.describe(report, status, kept=False)
+            _leave_out(report, "Participants who did not finish", status.notna())
+        if report.rules.min_accuracy is not None and len(report.trials):
+            _apply_accuracy(report, report.rules.min_accuracy)
+        _apply_response_times(report)
+    return status
+
+
+def _choose_versions(report: "Report") -> None:
+    rolled_back = _marked(report, "rolled_back")
+    if report.versions:
+        if (others := ~versions.versions_of(report.trials).isin(report.versions)).any():
+            _leave_out(report, f"Participants who did not take {versions.spelled(report.versions)}", others)
+    elif rolled_back.any() and report.exclusions:
+        _leave_out(report, "Participants in a version that was rolled back", rolled_back)
+        report.note(
+            f"{report.removed[-1].trials:,} trials are left out, because their version was rolled back. To "
+            "analyse it too, name the versions that you want with --versions."
+        )
+    versions.leave_out_outdated(report, _marked(report, "key_outdated"))
+
+
+def _need(table: pd.DataFrame, key: str, names: Iterable[str]) -> None:
+    for name in names:
+        if not has_column(table, name):
+            raise DataError(
+                f"{key} needs a column '{name}', and the table has none. If it has another name, give that "
+                f'under [analysis], as columns = {{ {name} = "NAME" }}. Otherwise remove {key}.'
+            )
+
+
+def _aside(table: pd.DataFrame, rules: Rules) -> "pd.Series[bool]":
+    if not has_column(table, "experiment"):
+        return pd.Series(False, table.index)
+    return table[find_column(table, "experiment")].isin(rules.asides)
+
+
+def _checks(table: pd.DataFrame, report: "Report") -> "pd.Series[bool]":
+    """The rows that are attention checks. A form's is not, nor is a verdict that every row of a table has."""
+    marked = _column(table, "attention_passed", "flag").notna()
+    return marked & ~_aside(table, report.rules) & (bool(report.blocks) or not marked.all())
+
+
+def _apply_accuracy(report: "Report", least: float) -> None:
+    """Over the rows of every experiment, so that each report of a study leaves out the same people."""
+    _need(report.study, "min_accuracy", ("participant", "correct"))
+    rows = report.study.reset_index(drop=True)
+    rows = rows[~(flagged(rows, "practice") | flagged(rows, "late") | _checks(rows, report))]
+    right = _column(rows, "correct", "flag")
+    missed = flagged(rows, name_in(rows, "timed_out")) & right.isna() & right.notna().any()
+    if has_column(rows, "answer") or has_column(rows, "experiment"):  # then some may have no right answer
+        missed &= _column(rows, "answer", "text").notna()
+    right = right.mask(missed, False).dropna()
+    if (main := ~_aside(rows, report.rules)[right.index]).any():
+        right = right[main]
+    shares = right.astype(float).groupby(_column(rows, "participant", "text")).mean()
+    people = report.trials["participant"]
+    rule = f"Participants with under {100 * least:g}% of their scored trials right"
+    if unscored := people[~people.isin(shares.index)].nunique():
+        report.note(f"min_accuracy cannot judge {unscored:,} of the participants, who have no scored trial.")
+    _leave_out(report, rule, people.isin(shares.index[shares < least - 1e-12]))
+    if report.trials.empty:
+        report.note(f"min_accuracy = {least:g} leaves nobody: the best had {shares[people].max():.0%} right.")
+
+
+def _apply_response_times(report: "Report") -> None:
+    """Practice and attention checks are left to their own rules, so that no failed check is lost here."""
+    for key, limit, side, sign in (
+        ("min_rt_ms", report.rules.min_rt_ms, "under", -1),
+        ("max_rt_ms", report.rules.max_rt_ms, "over", 1),
+    ):
+        rows = report.trials
+        if limit is None or rows.empty or report.experiment in report.rules.asides:
+            continue
+        _need(rows, key, ["rt_ms"])
+        spared = _aside(rows, report.rules) | flagged(rows, "practice") | _checks(rows, report)
+        times = _column(rows, "rt_ms", "number")[~spared].dropna()
+        beyond = sign * (times - limit) > 0
+        report.exclude(f"Trials that were answered in {side} {limit:,.10g} ms", beyond, always=True)
+        if times.empty:
+            report.note(f"{key} leaves nothing out: no trial has a response time, and forms are exempt.")
+        elif beyond.mean() > 0.5:
+            report.note(
+                f"{key} leaves out {beyond.sum():,} of {len(times):,} trials. The median of rt_ms is "
+                f"{times.median():,.6g}: check that both it and the limit are in milliseconds."
+            )
+
+
 def exclude_invalid_trials(report: "Report") -> None:
     """Leave out practice, failed pages, attention checks and whoever failed them, and second exposures."""
     report.exclude_practice()
-    _leave_out_failed_pages(report)
-    _apply_attention_checks(report)
-    if report.optional(planned_exposure_ms="number", exposure_ms="number", viewings="number"):
+    trials = report.trials
+    if "page_failed" in trials and "rt_ms" in trials:  # a researcher's own has response times beside it
+        failed = trials["page_failed"].astype(str).str.lower().isin(("true", "1", "1.0"))
+        report.exclude("Trials skipped because their page failed", failed & trials["rt_ms"].isna())
+    if report.optional(attention_passed="flag"):
+        _apply_attention_checks(report)
+    if report.optional(planned_exposure_ms="number", exposure_ms="number") and report.optional(
+        viewings="number"
+    ):
         again = report.trials["planned_exposure_ms"].notna() & (report.trials["viewings"] > 1)
         report.exclude("Limited exposures that were seen again after a reload", again)
 
 
-def _leave_out_failed_pages(report: "Report") -> None:
-    """A researcher's own column of that name has response times beside it."""
-    trials = report.trials
-    if "page_failed" in trials and "rt_ms" in trials:
-        failed = trials["page_failed"].astype(str).str.lower().isin(("true", "1", "1.0"))
-        report.exclude("Trials skipped because their page failed", failed & trials["rt_ms"].isna())
-
-
 def _apply_attention_checks(report: "Report") -> None:
-    if not report.optional(attention_passed="flag"):
-        return
-    allowed = sum(block.get("max_failed_checks", 0) for block in report.blocks)
-    failed = (~report.trials["attention_passed"]).fillna(False).groupby(report.trials["participant"])
-    rule = f"more than {allowed} of the attention checks" if allowed else "an attention check"
-    report.exclude(f"Participants who failed {rule}", failed.transform("sum") > allowed)
-    report.exclude("The attention checks themselves", report.trials["attention_passed"].notna())
+    rows = report.trials
+    checks, people, in_form = _checks(rows, report), finishers.people_of(rows), _aside(rows, report.rules)
+    failed = (~rows["attention_passed"]).fillna(False)
+    if rows["attention_passed"][~in_form].notna().any() or not report.planned:
+        # Failures are counted over all blocks, and so are those that are allowed.
+        allowed = sum(block.get("max_failed_checks", 0) for block in report.blocks)
+        rule = f"more than {allowed} of the attention checks" if allowed else "an attention check"
+        failures = (failed & ~in_form).groupby(people).transform("sum")
+        report.exclude(f"Participants who failed {rule}", failures > allowed)
+        report.exclude("The attention checks themselves", checks, always=report.planned)
+    if kept := people[failed & in_form & rows.index.isin(report.trials.index)].nunique():
+        report.note(
+            f"A form's attention check was failed by {kept:,} of the participants, who are kept. To leave "
+            "them out, exclude them on the dashboard."
+        )

@@ -13,16 +13,13 @@ from analysis.errors import DataError, NotEstimable
 from analysis.models.multiplicity import holm
 from analysis.reading.columns import Kind, coerce, find_column, has_column
 from analysis.reading.spelling import bare
-from analysis.reading.yielding import name_in
-from analysis.report import timing, versions
-from analysis.report.exclusions import Rules
+from analysis.report import finishers, timing
+from analysis.report.exclusions import Rules, apply_shared_rules, flagged
 from analysis.report.records import Estimate as Estimate
 from analysis.report.records import Part, Plot, Refit, Removed, Table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-WITHDREW = "Participants who withdrew their consent"
 
 
 class Report:
@@ -58,6 +55,10 @@ class Report:
         """The settings of each block of this experiment; none when the table came from a file."""
         self.planned = planned
         """Whether this is the report on the plan's outcomes, whose rows are those of every experiment."""
+        self.experiments: dict[int, Any] = {}
+        """This experiment as each block has it, by the number in the column block; none for a bare table."""
+        self.cells: Mapping[str, Mapping[str, str]] = {}
+        """The levels of the between factors in each cell, by its name."""
         self.trials = table.reset_index(drop=True) if planned else _own_rows(table, experiment)
         """This experiment's rows that no rule has excluded so far."""
         self.removed: list[Removed] = []
@@ -79,7 +80,7 @@ class Report:
         """The study's factors of which each participant had one level."""
         self.planned_columns: frozenset[str] = frozenset()
         """The columns that the plan analyses."""
-        self.simulated = int(self._flagged("simulated").sum())
+        self.simulated = int(flagged(self.trials, "simulated").sum())
         """How many of the rows are simulated."""
         self.rows_read = len(self.trials)
         self._excluded = False
@@ -107,27 +108,14 @@ class Report:
         return next((e for e in self.estimates if (e.model, e.term) == (model, term)), None)
 
     def run(self, analyze: Callable[["Report"], None]) -> None:
-        """Apply the exclusions that every study has, then the experiment's own analysis."""
+        """Apply the exclusions that every study has and the plan's, then the experiment's own analysis."""
         if self.trials.empty:
             self.note("There are no answers to analyse yet.")
             return
-        self.optional(participant="text")
-        if (withdrawn := self._flagged(name_in(self.trials, "consent_withdrawn"))).any():
-            self._leave_out(WITHDREW, withdrawn)
-        self._choose_versions()
+        self.optional(participant="text", simulated="flag")
+        status = apply_shared_rules(self)
         if self.trials.empty:
-            self.note("Nothing could be estimated: no trials are left after the exclusions.")
             return
-        for column, rule in (
-            ("excluded", "Participants whom the researcher excluded"),
-            ("late", "Answers that were given after the time limit"),
-        ):
-            if (flagged := self._flagged(column)).any():
-                self.exclude(rule, flagged)
-        # Such a row has no values, and with or without exclusions it would be mistaken for a wrong answer.
-        errors = self.trials.get(name_in(self.trials, "design_error"))
-        if errors is not None and (unscored := errors.notna() & (errors != "")).any():
-            self._remove("Answers that the design's code failed to score", unscored)
         if self.optional(version="text") and (pooled := self.trials["version"].nunique()) > 1:
             self.note(f"The rows come from {pooled} versions of the study, and are pooled.")
         try:
@@ -136,32 +124,14 @@ class Report:
             self.note(f"Nothing could be estimated: {reason}")
         if self.factors and not any(e.term.startswith("test:") for e in self.estimates):
             self.note(f"This analysis made no test of the factors {', '.join(self.factors)}.")
+        if status is not None:
+            self.notes += finishers.describe(self, status, kept=True)
         self.notes += timing.remarks(self.trials)
-        if self.trials.empty and self._excluded and not self.blocks:
+        if self.trials.empty and self._excluded and not (self.blocks or self.planned):
             self.note(
                 "A table is held to the default design's exclusion rules. If yours was shorter, give its "
                 "study file with --study, or turn the rules off with --no-exclusions."
             )
-
-    def _choose_versions(self) -> None:
-        rolled_back = self._flagged(name_in(self.trials, "rolled_back"))
-        if self.versions:
-            if (others := ~versions.versions_of(self.trials).isin(self.versions)).any():
-                self._leave_out(f"Participants who did not take {versions.spelled(self.versions)}", others)
-        elif rolled_back.any() and self.exclusions:
-            self._leave_out("Participants in a version that was rolled back", rolled_back)
-            self.note(
-                f"{self.removed[-1].trials:,} trials are left out, because their version was rolled back. To "
-                "analyse it too, name the versions that you want with --versions."
-            )
-        versions.leave_out_outdated(self, self._flagged(name_in(self.trials, "key_outdated")))
-
-    def _leave_out(self, rule: str, rows: "pd.Series[bool]") -> None:
-        """Remove whole participants, from the rows of the study's other experiments too."""
-        if "participant" in self.trials:
-            people = coerce(self.study[find_column(self.study, "participant")], "text", "participant")
-            self.study = self.study[~people.isin(self.trials["participant"][rows])]
-        self._remove(rule, rows)
 
     def require(self, **columns: Kind) -> None:
         """Declare the columns that the analysis cannot do without, each as "text", "number" or "flag".
@@ -202,8 +172,8 @@ class Report:
 
     def exclude_practice(self) -> None:
         """Remove and count the practice trials, unless exclusions are turned off."""
-        if has_column(self.trials, "practice"):
-            self.exclude("Practice trials", self._flagged("practice"))
+        if self.optional(practice="flag"):
+            self.exclude("Practice trials", self.trials["practice"], always=self.planned)
 
     @contextmanager
     def part(self, title: str) -> Iterator[None]:
@@ -326,12 +296,6 @@ class Report:
         if kind == "text":  # an accent may be stored apart from its letter, and must not make a second level
             values = values.map(partial(unicodedata.normalize, "NFC"), na_action="ignore").astype(object)
         self.trials = self.trials.drop(columns=found).assign(**{name: values})
-
-    def _flagged(self, column: str) -> "pd.Series[bool]":
-        if not has_column(self.trials, column):
-            return pd.Series(False, index=self.trials.index)
-        self._adopt(column, "flag")
-        return self.trials[column].fillna(False).astype(bool)
 
     def _remove(self, rule: str, rows: "pd.Series[bool]") -> None:
         people, count = self.people, len(self.trials)

@@ -7,8 +7,9 @@ from pathlib import Path
 from analysis.errors import DataError
 from analysis.reading.columns import coerce
 from analysis.reading.tables import read_table
+from analysis.report.exclusions import WITHDREW
 from analysis.report.records import Removed
-from analysis.report.report import WITHDREW, Report
+from analysis.report.report import Report
 
 
 def count_withdrawn(reports: Sequence[Report], trials: Path) -> None:

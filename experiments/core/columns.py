@@ -67,11 +67,17 @@ KEY_OUTDATED = Column(
     "boolean",
     "Whether the answer key that scored this has been corrected; rescore applies it.",
 )
+STATUS = Column(
+    "status",
+    "string",
+    "finished, screened_out, active, abandoned (silent past the timeout), or withdrawn midway.",
+)
 YIELDING = (
     Column("timed_out", "boolean", "Whether a time limit ran out, so that there is no response or rt_ms."),
     *MEASURED,
     *INPUT,
     WITHDRAWN,
+    STATUS,
 )
 """These come last. They are not reserved: a study that has a column of the same name keeps its own."""
 RESERVED = frozenset(column.name for column in LEADING + TRAILING)

@@ -54,6 +54,10 @@ def has_trials(experiment: Experiment) -> bool:
     return inspect.getattr_static(type(experiment), "has_trials") is not False
 
 
+def finishers_only(design: type[Experiment]) -> bool:
+    return inspect.getattr_static(design, "finishers_only") is True
+
+
 def tell_factors(experiment: Experiment, factors: Sequence[str]) -> None:
     if inspect.getattr_static(experiment, "study_factors") is Experiment.study_factors:
         experiment.study_factors = factors

@@ -5,7 +5,7 @@ from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
-from experiments.core.columns import LEADING, RESERVED, ROLLED_BACK, TRAILING, WITHDRAWN
+from experiments.core.columns import LEADING, RESERVED, ROLLED_BACK, STATUS, TRAILING, WITHDRAWN
 from experiments.core.interface import Column
 from experiments.core.plain import to_json
 from server.runs.quality import MEANINGS
@@ -36,11 +36,7 @@ PARTICIPANTS = (
     _PARTICIPANT,
     _VERSION,
     _CELL,
-    Column(
-        "status",
-        "string",
-        "finished, screened_out, active, abandoned (silent past the timeout), or withdrawn midway.",
-    ),
+    STATUS,
     _SIMULATED,
     _EXCLUDED,
     Column("exclusion_reason", "string", "The researcher's reason for excluding the participant."),

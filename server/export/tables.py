@@ -204,7 +204,6 @@ class Snapshot:
         failed = mishaps.first_errors(self.connection, self._faults, self._masker)
         query = select(participants, *identities.c["recruiter_id", "details"]).outerjoin(identities)
         for row in self._stream(query.where(self._everyone).order_by(participants.c.id)):
-            abandoned = row.status == "active" and row.seen_ms < self._active_since
             flags, reason = flagged.get(row.id, ()), row.excluded
             named = {"recruiter_id": row.recruiter_id, "recruiter_details": row.details}
             person = {
@@ -216,7 +215,6 @@ class Snapshot:
                 **(json.loads(row.calibration or "null") or {}),
                 **(named if self.identifiers else {}),
                 **used.get(row.id, {}),
-                "status": "abandoned" if abandoned else row.status,
                 "exclusion_reason": self._masker.note(row.id, reason) if self._masker and reason else reason,
                 "completion_code": (row.code or None) if row.status == "finished" else None,
                 mishaps.OF_PARTICIPANT.name: failed.get(row.id),
@@ -240,7 +238,7 @@ class Snapshot:
         lean = over.add_columns(case((steps.c.result.is_(None), steps.c.spec)).label("spec"))
         for who in self._people():
             shared, experiments = self._who(who), self.versions[who.version_id].experiments
-            standing = {name: shared.pop(name) for name in ("consent_withdrawn", ROLLED_BACK.name)}
+            standing = {name: shared.pop(name) for name in ("consent_withdrawn", ROLLED_BACK.name, "status")}
             rekeyed = self.keys.concern(who.version_id)
             behind = (steps.c.participant_id == who.id, steps.c.position < who.position)
             for row in self._stream((over.add_columns(steps.c.spec) if rekeyed else lean).where(*behind)):
@@ -337,13 +335,17 @@ class Snapshot:
             "fingerprint",
             "position",
             "withdrawn",
+            "status",
+            "seen_ms",
         ]
         return self.connection.execute(select(*known).where(self._theirs).order_by(participants.c.id)).all()
 
     def _who(self, row: Any) -> dict[str, Any]:
         version = self.versions[row.version_id]
+        abandoned = row.status == "active" and row.seen_ms < self._active_since
         return {
             "participant": row.pseudonym,
+            "status": "abandoned" if abandoned else row.status,
             "version": self.history[row.version_id].number,
             "cell": version.cell_name(row.cell),
             "simulated": row.kind == "simulated",

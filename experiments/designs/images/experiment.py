@@ -65,6 +65,7 @@ class Images(Experiment, Counterbalanced, ReadsFolder):
     name = "images"
     title = "Judgements of images"
     break_every = 100
+    finishers_only = True
     starter: ClassVar = {
         "folder": samples.FOLDER,
         "table": samples.TRIALS,

@@ -39,7 +39,7 @@ def own(lite, members=""):
 
 
 def test_every_later_member_is_called_with_care():
-    assert sorted([*hooks.METHODS, "has_trials", "study_factors"]) == LATER
+    assert sorted([*hooks.METHODS, "finishers_only", "has_trials", "study_factors"]) == LATER
 
 
 @pytest.mark.parametrize("kind", MEMBERS)

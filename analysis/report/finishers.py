@@ -1,0 +1,122 @@
+"""Who did not finish, by a column `status` of ours or of another tool, and what a report says of them."""
+
+import re
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from analysis.reading.columns import coerce, find_column, has_column, words_of
+from analysis.reading.ordering import natural
+from analysis.reading.yielding import name_in
+
+if TYPE_CHECKING:
+    from analysis.report.report import Report
+
+FINISHED = ("finished", "complete", "completed", "done", "submitted", "approved", "awaiting review")
+UNFINISHED = (
+    "active", "abandoned", "screened out", "withdrawn", "unfinished", "not finished", "incomplete", "partial",
+    "started", "in progress", "dropped", "dropped out", "dropout", "quit", "aborted", "returned", "timed out",
+    "rejected", "disqualified",
+)  # fmt: skip
+_KNOWN = {
+    **dict.fromkeys((*FINISHED, "true", "yes"), True),
+    **dict.fromkeys((*UNFINISHED, "false", "no"), False),
+}
+_MEND = 'If another column says who finished, name it under [analysis], as columns = { status = "Finished" }.'
+FEWEST_TO_COMPARE, MOST_LEVELS = 5, 12
+
+
+def unfinished(report: "Report") -> pd.Series | None:
+    """The status of each row whose person did not finish, and NA in the others. None if that is not known.
+
+    Where the report is to use finishers only, it is told why that cannot be done.
+    """
+    say = report.note if report.rules.finishers_only and report.exclusions else lambda _: None
+    table, name = report.trials, name_in(report.trials, "status")
+    if name in report.factors or (report.planned and name in report.planned_columns):
+        return None  # it is being compared, so all its values are wanted
+    ours = has_column(table, name) and not _is_the_studys_own(report, name)
+    codes, values = pd.factorize(table[find_column(table, name)] if ours else pd.Series(None, table.index))
+    spelt = words_of(pd.Series(values)).map(lambda word: re.sub(r"[\s_-]+", " ", word), na_action="ignore")
+    if not (seen := sorted(spelt.dropna().unique())):
+        if {"version", "cell", "simulated", "received_at"} <= set(table):
+            say("This export does not say who finished, so nobody is left out for that. Export it again.")
+        return None
+    words = pd.Series(spelt.reindex(codes).to_numpy(object), table.index)
+    meanings, by_person = [_KNOWN.get(word) for word in seen], words.groupby(people_of(table))
+    unread = "so nobody is left out for not finishing."
+    if None in meanings and True not in meanings:
+        held = ", ".join(f"'{word:.30}'" for word in seen[:5]) + " and more" * (len(seen) > 5)
+        say(f"The column status holds {held}, and no word such as 'finished', {unread} {_MEND}")
+        return None
+    if (by_person.nunique() > 1).any():
+        say(f"The column status changes from one of a participant's rows to the next, {unread} {_MEND}")
+        return None
+    words = by_person.transform("first")
+    if blank := people_of(table)[words.isna()].nunique():
+        say(f"The status is empty for {_participants(blank)}. They are kept, and may not have finished.")
+    return words.where(~words.isin([word for word in seen if _KNOWN.get(word)]))
+
+
+def people_of(table: pd.DataFrame) -> pd.Series:
+    """Each row's participant. Without that column, each row is a person."""
+    return table["participant"] if "participant" in table else table.index.to_series()
+
+
+def _is_the_studys_own(report: "Report", name: str) -> bool:
+    """An export has a study's columns between rt_ms and version, and an older one has no status of ours."""
+    names = list(report.study.columns)
+    own = names[names.index("rt_ms") : names.index("version")] if {"rt_ms", "version"} <= set(names) else []
+    exported = bool(own) and names[names.index("version") :][1:3] == ["cell", "simulated"]
+    return exported and find_column(report.trials, name) in own
+
+
+def _participants(count: int) -> str:
+    return f"{count:,} participant{'s' * (count != 1)}"
+
+
+def describe(report: "Report", status: pd.Series, *, kept: bool) -> Iterator[str]:
+    """The notes on the people who have a `status` from `unfinished`, among the report's present rows."""
+    people = people_of(report.trials)
+    theirs = status.groupby(people).first()
+    if not len(counts := theirs.value_counts()):
+        return
+    why = ", ".join(f"{n:,} {word!s:.30}" for word, n in counts.head(6).items())
+    some = f"{counts.sum():,} of {_participants(len(theirs))} did not finish ({why})."
+    if kept:
+        yield f"{some} Their answers are analysed with the rest."
+    elif counts.sum() == len(theirs):
+        yield (
+            f"Nobody who answered has finished ({why}), so there is nothing to analyse yet. To analyse their "
+            "answers all the same, set finishers_only = false under [analysis]."
+        )
+    else:
+        yield f"{some} They are left out."
+    if FEWEST_TO_COMPARE <= counts.sum() < len(theirs):
+        yield from _uneven(report, theirs.notna())
+
+
+def _uneven(report: "Report", left: pd.Series) -> Iterator[str]:
+    """A sentence on each factor between participants whose levels lost clearly different shares of them."""
+    from scipy.stats import chi2_contingency
+
+    listed = (block.get("between") for block in report.blocks)
+    names = [*report.between, *(name for own in listed if isinstance(own, list) for name in own)]
+    for name in dict.fromkeys([*names, *report.factors] or ["condition"]):
+        if not has_column(report.trials, name):
+            continue
+        levels = coerce(report.trials[find_column(report.trials, name)], "text", name)
+        by_person = levels.groupby(people_of(report.trials))
+        counts = pd.crosstab(by_person.first(), left)
+        if (by_person.nunique() > 1).any() or counts.shape[1] < 2 or not 1 < len(counts) <= MOST_LEVELS:
+            continue
+        if chi2_contingency(counts).pvalue < 0.05:
+            shares = ", ".join(
+                f"{counts[True][level]:,} of {counts.loc[level].sum():,} in {level}"
+                for level in sorted(counts.index, key=natural)
+            )
+            yield (
+                f"The share who did not finish differs by {name}: {shares}. Those who stayed may be "
+                "different kinds of people in each, which can bias a comparison."
+            )
