@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Callable
 from typing import Literal
 
 import numpy as np
@@ -54,8 +55,8 @@ def coerce(values: pd.Series, kind: Kind, name: str) -> pd.Series:
     """`values` as `kind`, or a DataError that names the first value that is not."""
     if kind == "text":
         written = spellings(values)
-        spelt = values.astype(object).map(lambda one: written.get(one) or _text(one), na_action="ignore")
-        return spelt.astype(object)
+        # An accent may be stored apart from its letter, and must not make a second level.
+        return _converted(values, lambda one: written.get(one) or unicodedata.normalize("NFC", _text(one)))
     if kind == "flag" and pd.api.types.is_bool_dtype(values):
         return values.astype("boolean")
     if kind == "number":
@@ -75,8 +76,17 @@ def words_of(values: pd.Series) -> pd.Series:
     """Each value as lower-case text, and NA for what stands for a missing number, in JavaScript too."""
     from analysis.reading.cells import MISSING
 
-    words = values.astype(object).map(lambda v: _text(v).strip().lower(), na_action="ignore").astype(object)
+    words = _converted(values, lambda one: _text(one).strip().lower())
     return words.where(~words.isin([*MISSING, "undefined"]))
+
+
+def _converted(values: pd.Series, convert: Callable[[object], str]) -> pd.Series:
+    """Each value that is not missing as text. The work is done once for each distinct value."""
+    if pd.api.types.infer_dtype(values).startswith("mixed"):  # True would pass for 1, and a list has no hash
+        return values.astype(object).map(convert, na_action="ignore").astype(object)
+    codes, distinct = pd.factorize(values)
+    texts = np.array([*map(convert, distinct.astype(object)), np.nan], object)
+    return pd.Series(texts[codes], values.index, object, values.name).__finalize__(values)
 
 
 def _spelled_numbers(values: pd.Series, name: str) -> pd.Series:

@@ -10,17 +10,19 @@ from typing import Any
 import pydantic_core
 from pydantic import BaseModel
 
+_SIMPLE = frozenset((type(None), str, int, bool))
+
 
 def plain(value: Any) -> Any:
     """`value` as JSON's own types. A number that is not finite becomes None."""
-    if value is None or type(value) in (str, int, bool):
+    if type(value) in _SIMPLE:
         return value
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None
-    if isinstance(value, list | tuple | range):
-        return [plain(one) for one in value]
-    if isinstance(value, Mapping):
-        return {str(key): plain(one) for key, one in value.items()}
+    if isinstance(value, (list, tuple, range)):
+        return [one if type(one) in _SIMPLE else plain(one) for one in value]
+    if isinstance(value, (dict, Mapping)):  # a dict is told at once, and a Mapping slowly
+        return {str(key): one if type(one) in _SIMPLE else plain(one) for key, one in value.items()}
     if dataclasses.is_dataclass(value):
         return plain(vars(value))
     if isinstance(value, BaseModel):

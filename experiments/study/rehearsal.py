@@ -4,13 +4,14 @@ from collections import deque
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
+from analysis.reading.yielding import name_beside
 from experiments.core.columns import flatten
 from experiments.core.errors import StudyError
 from experiments.core.interface import Answered, Experiment, Row, Simulant, seeded
 from experiments.core.plain import plain
 from experiments.core.trial import Trial
 from experiments.core.widgets.base import Answer
-from experiments.study.flow import Flow, Step
+from experiments.study.flow import Flow, Outcome, Step
 from experiments.study.misses import lapsed_row, missed_row, time_taken, too_slow
 from experiments.study.study import Study
 
@@ -27,7 +28,7 @@ def _scored(experiment: Experiment, trial: Trial, given: Answer) -> tuple[Answer
     answer = trial.response.decode(plain(trial.response.encode(given)), float(given.rt_ms))
     row = experiment.score(trial, answer)
     try:
-        if not isinstance(row, Mapping):
+        if not isinstance(row, (dict, Mapping)):
             raise TypeError(f"it must return a dict, not {row!r:.60}")
         return answer, plain(row)
     except TypeError as error:
@@ -51,9 +52,9 @@ def walk_block(flow: Flow, block: int) -> Iterator[Step]:
             steps.extend(following)
 
 
-def run_one(flow: Flow, cell: int, seed: int, study_seed: int = 0) -> Iterator[Row]:
-    """The rows of one simulated participant, whose response times count against any time limit."""
-    who = Simulant(seed, study_seed)
+def run_one(flow: Flow, cell: int, seed: int, study_seed: int = 0) -> tuple[list[Row], Outcome]:
+    """One simulated participant's rows, and how their run ended. Response times count against time limits."""
+    who, rows = Simulant(seed, study_seed), list[Row]()
     histories: list[list[Answered]] = [[] for _ in flow.study.experiments]
     lapsed: list[list[Trial]] = [[] for _ in flow.study.experiments]
     steps = deque(flow.start(cell, seed))
@@ -61,12 +62,12 @@ def run_one(flow: Flow, cell: int, seed: int, study_seed: int = 0) -> Iterator[R
     def earlier(block: int) -> Mapping[str, Any] | None:
         return histories[block][-1].row if histories[block] else None
 
-    number, seconds_left = 0, 0.0
+    seconds_left = 0.0
     while steps:
         step = steps.popleft()
         seconds_left = step.seconds or seconds_left
         if isinstance(trial := step.item, Trial):
-            number, experiment, rt_ms = number + 1, flow.study.experiments[step.block], None
+            experiment, rt_ms = flow.study.experiments[step.block], None
             if not (step.timed and seconds_left < 0):
                 answer, row = _scored(experiment, trial, experiment.observe(trial, who))
                 seconds_left -= time_taken(trial, answer.rt_ms) / 1000
@@ -77,9 +78,10 @@ def run_one(flow: Flow, cell: int, seed: int, study_seed: int = 0) -> Iterator[R
                 missed = too_slow(trial, answer.rt_ms)
                 row, rt_ms = (missed_row(experiment, trial), None) if missed else (row, answer.rt_ms)
                 histories[step.block].append(Answered(trial, row, missed))
-            shared = {"trial": number, "experiment": experiment.name, "block": step.block + 1}
+            shared = {"trial": len(rows) + 1, "experiment": experiment.name, "block": step.block + 1}
             shared |= {"practice": trial.practice, "rt_ms": rt_ms, **flatten(row)}
-            yield {**shared, "timed_out": shared.get("timed_out", rt_ms is None)}
+            shared.setdefault("timed_out", rt_ms is None)
+            rows.append(shared)
         if not steps:
             following = flow.more(
                 cell,
@@ -90,7 +92,10 @@ def run_one(flow: Flow, cell: int, seed: int, study_seed: int = 0) -> Iterator[R
                 earlier,
                 lapsed[step.block],
             )
-            steps.extend([] if isinstance(following, str) else following)
+            if isinstance(following, str):
+                return rows, following
+            steps.extend(following)
+    return rows, "finished"
 
 
 def rehearse(study: Study, participants: int, seed: int = 0) -> "pd.DataFrame":
@@ -98,9 +103,11 @@ def rehearse(study: Study, participants: int, seed: int = 0) -> "pd.DataFrame":
     import pandas as pd
 
     flow = Flow(study)
+    status = name_beside((column.name for one in study.experiments for column in one.codebook()), "status")
     rows: list[dict[str, Any]] = []
     for index in range(participants):
         cell, own_seed = index % study.cell_count, int(seeded(seed, index).integers(2**48))
         who = {"participant": f"sim{index + 1:04d}", "cell": study.cell_name(cell), "simulated": True}
-        rows += [{**who, **row} for row in run_one(flow, cell, own_seed, seed)]
+        own, ended = run_one(flow, cell, own_seed, seed)
+        rows += [{**who, **row, status: ended} for row in own]
     return pd.DataFrame(rows)

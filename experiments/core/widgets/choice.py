@@ -23,7 +23,7 @@ class Choice(Widget):
 
     @property
     def values(self) -> list[str]:
-        return [option.value for option in as_options(self.options)]
+        return [option if isinstance(option, str) else option.value for option in self.options]
 
     def public(self, name: Namer) -> dict[str, Any]:
         options = [{"label": o.label or o.value, "key": o.key} for o in as_options(self.options)]

@@ -29,11 +29,11 @@ class Listed:
 
     def open(self, person: Person, place: int, unit: Any, state: Mapping[str, Any]) -> Trial:
         """The first trial of the unit at `place` in the schedule."""
-        return self.tasks.trial(unit, person.rng("trial", place))
+        return self.tasks.trial(unit, person, "trial", place)
 
     def plan(self, person: Person) -> list[Trial]:
         rows = self.layout.aside(self.layout.cells[person.cell], "practice")
-        practice = [self.tasks.trial(entry, person.rng("practice", entry.number)) for entry in rows]
+        practice = [self.tasks.trial(entry, person, "practice", entry.number) for entry in rows]
         return practice + self.resume(person, 0, {})
 
     def resume(self, person: Person, place: int, state: Mapping[str, Any]) -> list[Trial]:
@@ -42,7 +42,7 @@ class Listed:
         rows = self.layout.aside(self.layout.cells[person.cell], "check")
         checks = spread_out(rows, len(schedule), person.rng("checks"))
         for at, unit in enumerate(schedule[place : place + 1 if self.adaptive else None], place):
-            trials += [self.tasks.trial(row, person.rng("check", row.number)) for row in checks.get(at, ())]
+            trials += [self.tasks.trial(row, person, "check", row.number) for row in checks.get(at, ())]
             trials.append(self.open(person, at, unit, state))
         return trials
 
@@ -112,7 +112,7 @@ class Staircases(ConstantStimuli):
         if done % self.settings.staircase_trials == 0:
             index, stride = self.rules(unit).first, []
         entry, state = self.at_level(person, unit, index, place), {**state, unit: [index, done, *stride]}
-        return self.tasks.trial(entry, person.rng("trial", place), place=place, state=state)
+        return self.tasks.trial(entry, person, "trial", place, place=place, state=state)
 
     def adapt(self, person: Person, last: Answered) -> list[Trial]:
         state, condition = last.trial.hidden["state"], last.row["condition"]
@@ -171,7 +171,7 @@ class Limits(ConstantStimuli):
 
     def _step(self, person: Person, condition: str, at: Mapping[str, Any]) -> Trial:
         entry = self.at_level(person, condition, at["index"], at["place"])
-        return self.tasks.trial(entry, person.rng("trial", at["place"], at["step"]), at=at)
+        return self.tasks.trial(entry, person, "trial", at["place"], at["step"], at=at)
 
     def adapt(self, person: Person, last: Answered) -> list[Trial]:
         at, condition = last.trial.hidden["at"], last.row["condition"]

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from experiments.core.interface import Row
+from experiments.core.interface import Person, Row
 from experiments.core.questions import Question
 from experiments.core.slider_range import SliderRange
 from experiments.core.trial import Feedback, Response, Trial
@@ -44,8 +44,23 @@ MISSED = Answer()
 class Tasks:
     def __init__(self, settings: Settings, wording: Wording) -> None:
         self.settings, self.wording = settings, wording
+        self._fixed: dict[int, Trial] = {}
+        """By row, the trials that leave nothing to chance, and so are the same for everyone."""
+        self._scores: dict[tuple[int, str], Row] = {}
+        """What each option of such a trial scores."""
 
-    def trial(self, entry: Entry, rng: np.random.Generator, **hidden: Any) -> Trial:
+    def trial(self, entry: Entry, person: Person, *purpose: object, **hidden: Any) -> Trial:
+        """Whatever is random in it depends on `person` and `purpose`."""
+        if hidden:
+            return self._trial(entry, person.rng(*purpose), **hidden)
+        if (trial := self._fixed.get(entry.number)) is None:
+            unused = (rng := person.rng(*purpose)).bit_generator.state
+            trial = self._trial(entry, rng)
+            if rng.bit_generator.state == unused:
+                self._fixed[entry.number] = trial
+        return trial
+
+    def _trial(self, entry: Entry, rng: np.random.Generator, **hidden: Any) -> Trial:
         s, kind = self.settings, kind_of(entry, self.settings)
         if kind == "adjust":
             return self.framed(entry, Adjust(entry.images, int(rng.integers(len(entry.images)))), **hidden)
@@ -130,6 +145,13 @@ class Tasks:
         return [first.model_copy(update=own), *rest]
 
     def score(self, entry: Entry, trial: Trial, answer: Answer) -> Row:
+        if answer.fields or trial is not self._fixed.get(entry.number) or type(trial.response) is not Choice:
+            return self._score(entry, trial, answer)
+        if (key := (entry.number, answer.value)) not in self._scores:
+            self._scores[key] = self._score(entry, trial, answer)
+        return self._scores[key].copy()
+
+    def _score(self, entry: Entry, trial: Trial, answer: Answer) -> Row:
         s, kind, given = self.settings, kind_of(entry, self.settings), _given(entry, trial, answer)
         row: Row = {**entry.extra, **{n: answer.fields.get(n) for q in s.questions for n in q.columns}}
         row |= {"method": s.method, "condition": entry.condition, "item": entry.item, "image": entry.images}

@@ -185,7 +185,7 @@ def test_serving_needs_no_drawing_library(default):
         "from experiments.study.flow import Flow;"
         "from experiments.study.rehearsal import run_one; study = single('common-angle');"
         "study.experiments[0].catalog = json.load(sys.stdin);"
-        "assert len(list(run_one(Flow(study), 0, 1))) == 11;"
+        "assert len(run_one(Flow(study), 0, 1)[0]) == 11;"
         "assert not {'matplotlib', 'PIL', 'pandas', 'scipy'} & set(sys.modules)"
     )
     subprocess.run(

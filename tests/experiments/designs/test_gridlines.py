@@ -244,7 +244,7 @@ def test_serving_needs_no_drawing_library():
         "import sys; from experiments.study.study import single;"
         "from experiments.study.flow import Flow;"
         "from experiments.study.rehearsal import run_one;"
-        "assert list(run_one(Flow(single('gridlines', settings={'combinations': 2})), 0, 1));"
+        "assert run_one(Flow(single('gridlines', settings={'combinations': 2})), 0, 1)[0];"
         "assert not {'matplotlib', 'PIL', 'pandas', 'scipy'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script], check=True, cwd=ROOT)
