@@ -117,9 +117,10 @@ class Simulant:
         condition, and one for the participant in the condition. So the difference between two conditions
         varies by √2 times each of the last two. Each `outcome`, such as "time", has draws of its own.
         """
+        study, item, condition = self.study, str(item), str(condition)
         return (
-            (item_sd and item_sd * self.item(outcome, item))
-            + (item_effect_sd and item_effect_sd * self.item(outcome, item, condition))
+            (item_sd and item_sd * _item_draw(study, outcome, item))
+            + (item_effect_sd and item_effect_sd * _item_draw(study, outcome, item, condition))
             + (participant_effect_sd and participant_effect_sd * self.trait(f"{outcome} in {condition}"))
         )
 

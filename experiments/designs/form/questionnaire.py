@@ -80,6 +80,7 @@ class Questionnaire(Experiment):
 
     name = "form"
     title = "Questionnaire"
+    finishers_only = True
     starter: ClassVar = {
         "questions": [
             {

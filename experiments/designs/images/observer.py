@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from operator import attrgetter
 from typing import Any
 
 from experiments.core.errors import StudyError
@@ -10,6 +11,7 @@ from experiments.core.questions import Question
 from experiments.core.trial import Trial
 from experiments.core.widgets.adjust import Adjust
 from experiments.core.widgets.base import Answer
+from experiments.core.widgets.choice import Choice
 from experiments.core.widgets.form import Form
 from experiments.core.widgets.page_answer import PageAnswer
 from experiments.core.widgets.pick import Pick
@@ -21,6 +23,12 @@ from experiments.designs.images.pages import matches
 from experiments.designs.images.settings import Observer
 from experiments.designs.images.tasks import passing_frames, tolerance_of
 from experiments.methods.questionnaire import random_answer, random_fields
+
+SDS = {
+    keys: attrgetter(f"{keys}item_sd", f"{keys}item_effect_sd", f"{keys}participant_effect_sd")
+    for keys in ("", "time_", "number_")
+}
+"""Each set of the observer's keys for how items and effects vary, by how those keys begin."""
 
 
 class Viewer:
@@ -39,6 +47,8 @@ class Viewer:
             self.true.time_ms * self.true.time_ratio**self.other * math.exp(0.25 * who.trait("images speed"))
         )
         rt_ms *= who.rng.lognormal(self._offset("time_"), 0.35)
+        if isinstance(response, Choice) and len(response.options) > 1:
+            return Answer(self._values()[0], fields, rt_ms)
         if isinstance(response, Adjust):
             path = response.path_to(self._frame())
             return Answer(path, rt_ms=rt_ms + 300 * len(path))
@@ -74,9 +84,7 @@ class Viewer:
     def _offset(self, keys: str = "") -> float:
         """What the item and the participant add to the mean, by the keys that begin with `keys`."""
         entry = self.entry
-        item_sd, item_effect_sd, own_sd = (
-            getattr(self.true, keys + key) for key in ("item_sd", "item_effect_sd", "participant_effect_sd")
-        )
+        item_sd, item_effect_sd, own_sd = SDS[keys](self.true)
         # Pictures that only step through the levels are no sample of items: the stated curve is theirs.
         if "frames" in self.trial.hidden or (self.settings.method != "trials" and not entry.item):
             item_sd = item_effect_sd = 0
@@ -116,15 +124,16 @@ class Viewer:
 
     def _values(self) -> list[str]:
         entry, rng = self.entry, self.who.rng
-        values: Sequence[str] = values_of(entry, self.settings)
         wanted = entry.answer
         if entry.role == "main" and self.settings.method != "trials":
             seen = (self._scaled(entry.level) > self._criterion()) != self.settings.reverse
-            right, wanted = seen or rng.random() < self.layout.chance(entry), wanted or list(values[:1])
+            right = seen or rng.random() < self.layout.chance(entry)
+            wanted = wanted or list(values_of(entry, self.settings)[:1])
         else:
             right = bool(wanted) and self._right()
         if right:
-            return wanted if takes_several(entry, self.settings) else wanted[:1]
+            return wanted if len(wanted) == 1 or takes_several(entry, self.settings) else wanted[:1]
+        values: Sequence[str] = values_of(entry, self.settings)
         if kind_of(entry, self.settings) == "order":
             shuffled = [values[int(i)] for i in rng.permutation(len(values))]
             return shuffled[::-1] if shuffled == wanted else shuffled
