@@ -79,7 +79,8 @@ def apply_shared_rules(report: "Report") -> pd.Series | None:
     if report.exclusions:
         if report.rules.finishers_only and status is not None:
             report.notes += finishers.describe(report, status, kept=False)
-            _leave_out(report, "Participants who did not finish", status.notna())
+            gone = finishers.people_of(report.trials).isin(status.index)
+            _leave_out(report, "Participants who did not finish", gone)
         if report.rules.min_accuracy is not None and len(report.trials):
             _apply_accuracy(report, report.rules.min_accuracy)
         _apply_response_times(report)

@@ -28,7 +28,7 @@ FEWEST_TO_COMPARE, MOST_LEVELS = 5, 12
 
 
 def unfinished(report: "Report") -> pd.Series | None:
-    """The status of each row whose person did not finish, and NA in the others. None if that is not known.
+    """By participant, the status of those who did not finish. None if the table does not say.
 
     Where the report is to use finishers only, it is told why that cannot be done.
     """
@@ -53,10 +53,10 @@ def unfinished(report: "Report") -> pd.Series | None:
     if (by_person.nunique() > 1).any():
         say(f"The column status changes from one of a participant's rows to the next, {unread} {_MEND}")
         return None
-    words = by_person.transform("first")
-    if blank := people_of(table)[words.isna()].nunique():
+    words = by_person.first()
+    if blank := int(words.isna().sum()):
         say(f"The status is empty for {_participants(blank)}. They are kept, and may not have finished.")
-    return words.where(~words.isin([word for word in seen if _KNOWN.get(word)]))
+    return words[~words.isin([word for word in seen if _KNOWN.get(word)])].dropna()
 
 
 def people_of(table: pd.DataFrame) -> pd.Series:
@@ -78,8 +78,7 @@ def _participants(count: int) -> str:
 
 def describe(report: "Report", status: pd.Series, *, kept: bool) -> Iterator[str]:
     """The notes on the people who have a `status` from `unfinished`, among the report's present rows."""
-    people = people_of(report.trials)
-    theirs = status.groupby(people).first()
+    theirs = status.reindex(people_of(report.trials).dropna().unique())
     if not len(counts := theirs.value_counts()):
         return
     why = ", ".join(f"{n:,} {word!s:.30}" for word, n in counts.head(6).items())

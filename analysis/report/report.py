@@ -1,10 +1,8 @@
 """What an analysis fills in: exclusions, estimates, findings, tables and figures."""
 
 import math
-import unicodedata
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from functools import partial
 from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
@@ -293,15 +291,16 @@ class Report:
     def _adopt(self, name: str, kind: Kind) -> None:
         found = find_column(self.trials, name)
         values = coerce(self.trials[found], kind, name)
-        if kind == "text":  # an accent may be stored apart from its letter, and must not make a second level
-            values = values.map(partial(unicodedata.normalize, "NFC"), na_action="ignore").astype(object)
-        self.trials = self.trials.drop(columns=found).assign(**{name: values})
+        rest = self.trials if found == name else self.trials.drop(columns=found)
+        self.trials = rest.assign(**{name: values})
 
     def _remove(self, rule: str, rows: "pd.Series[bool]") -> None:
-        people, count = self.people, len(self.trials)
         marked = rows.astype("boolean").reindex(self.trials.index).fillna(False).astype(bool)
-        self.trials = self.trials[~marked]
-        self.removed.append(Removed(rule, count - len(self.trials), people - self.people))
+        if not marked.any():
+            self.removed.append(Removed(rule, 0, 0))
+            return
+        people, self.trials = self.people, self.trials[~marked]
+        self.removed.append(Removed(rule, int(marked.sum()), people - self.people))
 
 
 def _own_rows(table: pd.DataFrame, experiment: str) -> pd.DataFrame:
