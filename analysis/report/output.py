@@ -16,6 +16,7 @@ from typing import Any
 import jinja2
 import pandas as pd
 
+from analysis.methods.wording import common_terms
 from analysis.reading.spreadsheet import guard
 from analysis.report.handover import write_handover
 from analysis.report.records import Estimate, Part, Plot, Table
@@ -29,15 +30,46 @@ _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 def prefixes(reports: Sequence[Report]) -> list[str]:
     """What goes before each report's model and figure names: nothing for a study's only experiment."""
-    designs = [report for report in reports if report.experiment != "form"] or list(reports)
-    return ["" if designs == [report] else f"{report.experiment}/" for report in reports]
+    others = [report for report in reports if not report.planned]
+    designs = [report for report in others if report.experiment != "form"] or others
+    return ["" if report.planned or designs == [report] else f"{report.experiment}/" for report in reports]
+
+
+def _apart(report: Report, reports: Sequence[Report]) -> str:
+    """What keeps the plan's sample and figures apart from those of a design."""
+    return "plan/" if report.planned and len(reports) > 1 else ""
+
+
+def standing(report: Report, reports: Sequence[Report]) -> str:
+    """What a design's report says of its findings, which no analysis plan asked for."""
+    if report.planned or not report.findings:
+        return ""
+    said = "These findings were not planned, so treat them as exploratory."
+    if report.sources:
+        said = "These findings follow the analysis of the published study, and not a plan of yours."
+    if reports[0].planned:
+        return f"{said} Where they ask one of the plan's questions again, use the planned result."
+    return said
+
+
+def summary_lines(reports: Sequence[Report]) -> list[str]:
+    """The findings and notes for a terminal. With a plan, the other findings are only counted."""
+    lines = []
+    for report in reports[:1] if reports[0].planned else reports:
+        heading = "Planned analysis:" if report.planned else standing(report, reports)
+        said = [heading, *report.findings, common_terms(report.findings), *report.notes]
+        lines += ["[simulated] " * bool(report.simulated) + one for one in said if one]
+    if reports[0].planned and (count := sum(len(report.findings) for report in reports[1:])):
+        lines.append(f"The report also has findings that were not planned: {count:,}.")
+    return list(dict.fromkeys(lines))
 
 
 def estimates_table(reports: Sequence[Report]) -> pd.DataFrame:
     rows = [
-        (prefix + e.model, e.term, e.estimate, e.se, e.lower, e.upper, e.p, e.p_adjusted)
+        (model, e.term, e.estimate, e.se, e.lower, e.upper, e.p, e.p_adjusted)
         for prefix, report in zip(prefixes(reports), reports, strict=True)
         for e in report.estimates
+        for model in [prefix + _apart(report, reports) * (e.model == "sample") + e.model]
     ]
     return pd.DataFrame(rows, columns=COLUMNS).astype(dict.fromkeys(COLUMNS[2:], float))
 
@@ -46,10 +78,11 @@ def write_reports(reports: Sequence[Report], out: Path, title: str) -> Path:
     """Write everything into the folder `out`, and return the path of `report.html`."""
     (figures := out / "figures").mkdir(parents=True, exist_ok=True)
     with _missing_glyphs_told_once():
-        sections = [
-            (report, [(part.title, list(_blocks(part, report, figures, prefix))) for part in report.parts])
-            for prefix, report in zip(prefixes(reports), reports, strict=True)
-        ]
+        sections = []
+        for prefix, report in zip(prefixes(reports), reports, strict=True):
+            stem = prefix + _apart(report, reports)
+            parts = [(part.title, list(_blocks(part, report, figures, stem))) for part in report.parts]
+            sections.append((report, prefix, standing(report, reports), parts))
     table = estimates_table(reports)
     table[["model", "term"]] = table[["model", "term"]].map(guard)
     table.to_csv(
@@ -59,7 +92,7 @@ def write_reports(reports: Sequence[Report], out: Path, title: str) -> Path:
     pages = jinja2.Environment(
         loader=jinja2.PackageLoader("analysis.report"), autoescape=True, trim_blocks=True
     )
-    pages.filters["shown"] = shown
+    pages.filters |= {"shown": shown, "common_terms": common_terms}
     pages.tests["numeric"] = lambda value: isinstance(value, numbers.Real) and not isinstance(value, bool)
     html = pages.get_template("report.html").render(title=title, sections=sections, max_rows=MAX_TABLE_ROWS)
     (out / "report.html").write_text(html, encoding="utf-8", errors="replace")

@@ -13,6 +13,7 @@ from analysis.reading.strays import refuse_strays
 from analysis.reading.written import refuse_rounded
 from analysis.report.report import Report
 from experiments.core.interface import Experiment
+from experiments.study.plan.settings import Plan
 from experiments.study.registry import ASIDES, BUILT_IN
 from experiments.study.study import Study
 
@@ -53,6 +54,16 @@ def check_table(table: pd.DataFrame, declared: Study | type[Experiment], factors
             for part in [own for _, own in rows.groupby(keys, dropna=False)] if keys else [rows]:
                 _check_labels(part, labels)
         _check_assignment(rows, name, blocks, study.design.between if study else ())
+
+
+def check_planned(table: pd.DataFrame, plan: Plan, factors: Sequence[str]) -> None:
+    """The same checks of another tool's table, for the factors of a plan."""
+    if plan.outcomes and not (has_column(table, "simulated") and has_column(table, "experiment")):
+        rows = _main_rows(table.reset_index(drop=True))
+        usual = factor_names(factors) or ("condition",)
+        named = [name for one in plan.outcomes for name in (usual if one.factors is None else one.factors)]
+        refuse_strays(rows, named)
+        _check_labels(rows, dict.fromkeys(("participant", "item", *named)))
 
 
 def _text(rows: pd.DataFrame, name: str) -> pd.Series | None:
@@ -105,7 +116,7 @@ def _check_assignment(rows: pd.DataFrame, name: str, blocks: dict[int, dict], sh
             *((factor, rows) for factor in shared),
             *((factor, own) for factor in _own(name, settings) if told_apart),
         ):
-            if (levels := _levels(some, factor, settings.get("factors") or ())) is not None:
+            if (levels := levels_of(some, factor, settings.get("factors") or ())) is not None:
                 _refuse_reused_ids(some, factor, levels)
         if settings.get("once_per_item") and (numbered is not None or len(blocks) == 1):
             _refuse_repeated_items(own)
@@ -117,7 +128,7 @@ def _own(name: str, settings: dict) -> Sequence[str]:
     return ("design",) if between is True else between if isinstance(between, tuple | list) else ()
 
 
-def _levels(rows: pd.DataFrame, factor: str, factors: Sequence[str]) -> pd.Series | None:
+def levels_of(rows: pd.DataFrame, factor: str, factors: Sequence[str]) -> pd.Series | None:
     """From the factor's own column, or else from conditions that are named like `bar / small`."""
     if (levels := _text(rows, factor)) is not None or (conditions := _text(rows, "condition")) is None:
         return levels

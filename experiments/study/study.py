@@ -14,7 +14,7 @@ from experiments.core.section import with_former_values
 from experiments.study import registry
 from experiments.study.cells import Cells
 from experiments.study.plan.settings import Plan
-from experiments.study.studyfile import Design, StudyFile, parse_source, read_source
+from experiments.study.studyfile import Design, StudyFile, parse_plan, parse_source, read_source
 
 MAX_CELLS = 10_000
 
@@ -146,6 +146,19 @@ def load(path: Path, locate: Callable[[str], Path] | None = None) -> Loaded:
     except StudyError as error:
         raise in_file(path, error) from None
     return Loaded(path, source, file, study)
+
+
+def load_plan(path: Path) -> Plan:
+    """Read a file for its `[analysis]` tables alone."""
+    try:
+        plan = parse_plan(read_source(path))
+        if not plan.model_fields_set:
+            raise StudyError(
+                'it has no analysis plan. Add [[analysis.outcomes]] and, under it, name = "COLUMN".'
+            )
+    except StudyError as error:
+        raise in_file(path, error) from None
+    return plan
 
 
 def _was_sound(study: Study) -> bool:

@@ -12,10 +12,10 @@ from analysis.reading.file_types.encodings import find_encoding
 from experiments.core.conditions import Condition
 from experiments.core.deadline import Deadline
 from experiments.core.errors import StudyError
-from experiments.core.section import Formerly, Section, parse
+from experiments.core.section import Formerly, Section, parse, suggest
 from experiments.core.wording import Wording
 from experiments.study.consent import SAMPLE
-from experiments.study.plan.settings import Plan
+from experiments.study.plan.settings import Outcome, Plan
 from experiments.study.translation import translated
 
 MAX_BYTES = 1_000_000
@@ -162,10 +162,7 @@ def read_source(path: Path) -> str:
 
 def parse_source(source: str, default_name: str) -> StudyFile:
     """Validate all but each block's own tables, which need the experiment."""
-    try:
-        values = tomllib.loads(source)
-    except tomllib.TOMLDecodeError as error:
-        raise StudyError(f"is not valid TOML: {error}.{_toml_hint(source, str(error))}") from None
+    values = _values(source)
     if "name" not in values and not re.fullmatch(NAME, default_name):
         raise StudyError(
             f"name: '{default_name}' cannot be part of a link. Rename the file, or add name = \"my-study\" "
@@ -174,6 +171,26 @@ def parse_source(source: str, default_name: str) -> StudyFile:
     if "blocks" not in values:
         raise StudyError('blocks: the study has none. Add [[blocks]] and, under it, experiment = "NAME".')
     return parse(StudyFile, {"name": default_name, **translated(values, Design)})
+
+
+def parse_plan(source: str) -> Plan:
+    """The `[analysis]` of a study file, or of a file that holds nothing else."""
+    values = _values(source)
+    for key in (key for key in values if key not in StudyFile.model_fields):
+        if key in Plan.model_fields or key in Outcome.model_fields:
+            heading = (
+                "[analysis]" if key in Plan.model_fields and key != "outcomes" else "[[analysis.outcomes]]"
+            )
+            raise StudyError(f"{key}: this needs the heading {heading}.")
+        raise StudyError(f"{key}: unknown key. {suggest(key, ['analysis'])}")
+    return parse(Plan, values.get("analysis", {}), "analysis")
+
+
+def _values(source: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(source)
+    except tomllib.TOMLDecodeError as error:
+        raise StudyError(f"is not valid TOML: {error}.{_toml_hint(source, str(error))}") from None
 
 
 def _toml_hint(source: str, message: str) -> str:

@@ -13,6 +13,13 @@ from experiments.study import registry
 from experiments.study.studyfile import Design, Privacy, Recruitment, Screen
 
 _WIDTH = 100
+_PLAN = """
+# An analysis plan puts your own question first in the report. To use one, remove the # from the
+# lines below, and name a column that the study records. The first outcome is the primary one.
+# [[analysis.outcomes]]
+# name = "time"
+# column = "rt_ms"
+"""
 
 
 def study_file(
@@ -42,7 +49,7 @@ def study_file(
         lines += ["", f"[blocks.{part}]", *remark, *_keys(section)]
     if design.followed_by:
         lines += ["", tomlkit.dumps({"blocks": [_lists(block) for block in design.followed_by]})]
-    return "\n".join(lines).rstrip() + "\n"
+    return "\n".join(lines).rstrip() + "\n" + _PLAN
 
 
 def _keys(section: Section, only: Sequence[str] | None = None) -> Iterator[str]:

@@ -78,11 +78,14 @@ def _cleared(store: "Store", loaded: "Loaded", replace: bool, serving: bool) -> 
     return True
 
 
-def _registered(store: "Store", name: str) -> object:
-    from server.studies import lookup
+def _settings(store: "Store", name: str) -> dict[str, object]:
+    """What may change in a study without making a version. It is empty before the first build."""
+    from server.studies import history, lookup
 
     with store.db.read() as connection:
-        return lookup.find(connection, name)
+        if (study := lookup.find(connection, name)) is None:
+            return {}
+        return {"the recruitment settings": study, "the analysis plan": history.plan_of(connection, study)}
 
 
 def build_files(
@@ -101,13 +104,14 @@ def build_files(
         raise SetupError(f"Two of the files are both the study '{twice}'. Give one another name.")
     store = store_for()
     for loaded in [one for one in studies if _cleared(store, one, replace, serving)]:
-        before = _registered(store, loaded.file.name)
+        before = _settings(store, loaded.file.name)
         with progress_bar(f"Drawing {loaded.file.name}") as progress:
             built = build(store, loaded, progress, replace=replace)
         # A server builds its files at every start, which is worth an entry only if something changed.
-        if built.changed or _registered(store, built.name) != before:
-            what = "the design of" if built.changed else "the recruitment settings of"
-            said = ("changed", f"{what} version") if before else ("created", "version")
+        altered = [key for key, now in _settings(store, built.name).items() if now != before.get(key)]
+        if built.changed or altered:
+            what = "the design" if built.changed else " and ".join(altered)
+            said = ("changed", f"{what} of version") if before else ("created", "version")
             audit.record_command(store, said[0], built.name, f"{said[1]} {built.version}")
         for line in built_lines(built):
             click.echo(line)

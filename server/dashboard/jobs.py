@@ -13,7 +13,8 @@ from typing import Any
 from sqlalchemy import select
 
 from analysis.errors import DataError
-from analysis.report.output import render_plot, shown, write_reports
+from analysis.methods.wording import common_terms
+from analysis.report.output import render_plot, shown, standing, write_reports
 from analysis.report.records import Estimate, Part, Plot
 from analysis.report.report import Report
 from experiments.core.errors import StudyError
@@ -31,7 +32,7 @@ from server.web.logs import Discreet
 
 
 def summary(store: Store, name: str, kind: Kind) -> bytes:
-    """Who has each flag, and each experiment's main result. It holds nothing that a participant typed."""
+    """Who has each flag, and the plan's main result or else each experiment's. It holds no typed answer."""
     with store.db.snapshot() as connection:
         study = lookup.require(connection, name)
         ids = connection.scalars(select(participants.c.id).where(overview.theirs(study, kind))).all()
@@ -42,7 +43,8 @@ def summary(store: Store, name: str, kind: Kind) -> bytes:
     content: dict[str, Any] = {"flags": flagged}
     try:
         reports = [] if kind == "preview" else _analyze(store, name, kind)
-        content["results"] = [_result(report) for report in reports if report.experiment != "form"]
+        main = [one for one in reports if one.planned] or [one for one in reports if one.experiment != "form"]
+        content["results"] = [_result(report, standing(report, reports)) for report in main]
     except Exception as error:
         if (reason := _reason(error)) is None:
             raise
@@ -70,7 +72,7 @@ def _has_main(part: Part) -> bool:
     return any(isinstance(item, Estimate) and item.main for item in part.content)
 
 
-def _result(made: Report) -> dict[str, Any]:
+def _result(made: Report, unplanned: str) -> dict[str, Any]:
     parts = sorted(made.parts, key=_has_main, reverse=True)
     plot = next((item for part in parts for item in part.content if isinstance(item, Plot)), None)
     png = render_plot(plot, simulated=made.simulated > 0) if plot else b""
@@ -90,7 +92,7 @@ def _result(made: Report) -> dict[str, Any]:
         "people": made.people,
         "findings": made.findings,
         "part": parts[0].title if estimates else "",
-        "notes": made.notes,
+        "notes": [*filter(None, (unplanned, common_terms(made.findings[:3]))), *made.notes],
         "estimates": estimates,
         "figure": base64.b64encode(png).decode(),
         "caption": plot.caption if plot else "",

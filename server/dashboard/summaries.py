@@ -5,6 +5,7 @@ A page shows the last summary at once, and a child makes the next. The database 
 
 import json
 import threading
+import zlib
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -17,6 +18,7 @@ from server.errors import Refusal
 from server.runs.tickets import Kind
 from server.storage.schema import now_ms, participants, summaries
 from server.storage.store import Store
+from server.studies.history import plan_of
 from server.studies.lookup import Registered
 from server.web.logs import log
 
@@ -25,7 +27,7 @@ REST_MS = 10_000
 LEASE_MS = 20_000
 """How soon another instance takes over from one that was stopped part-way."""
 RETRY_MS = 60_000
-EDITION = 3
+EDITION = 4
 """Raise it in a release that corrects an analysis or a flag, so that stored summaries are made again."""
 
 _making = threading.Lock()
@@ -64,7 +66,7 @@ def _row(study: Registered, kind: Kind) -> ColumnElement[bool]:
 
 
 def _stamp(connection: Connection, study: Registered, kind: Kind) -> str:
-    """It changes with every arrival, event, exclusion, withdrawal and erasure.
+    """It changes with every arrival, event, exclusion, withdrawal, erasure and change of the plan.
 
     A summary that only lags is shown until the next is ready. One that differs before the semicolon is not,
     for it may hold answers that were withdrawn or deleted, or a result that has been corrected.
@@ -80,7 +82,8 @@ def _stamp(connection: Connection, study: Registered, kind: Kind) -> str:
     rest = [func.sum(column.id), func.sum(column.events), *which(column.excluded.is_not(None))]
     query = select(*barred, *rest, func.count(column.fingerprint)).where(overview.theirs(study, kind))
     sums = list(map(str, connection.execute(query).one()))
-    return f"{EDITION} {study.version_id} {' '.join(sums[:2])}; {' '.join(sums[2:])}"
+    plan = zlib.crc32(plan_of(connection, study).model_dump_json(exclude_unset=True).encode())
+    return f"{EDITION} {study.version_id} {plan} {' '.join(sums[:2])}; {' '.join(sums[2:])}"
 
 
 def _make(store: Store, study: Registered, kind: Kind, wait_until: int | None) -> None:

@@ -6,16 +6,18 @@ from typing import TYPE_CHECKING
 from server.export.tables import Snapshot
 from server.runs import quality, withdrawal
 from server.storage.store import Store
-from server.studies import lookup
+from server.studies import history, lookup
 
 if TYPE_CHECKING:
     from analysis.report.report import Report
+    from experiments.study.plan.settings import Plan
 
 
 def analyze_stored(
     store: Store,
     name: str,
     *,
+    plan: "Plan | None" = None,
     real: bool = True,
     simulated: bool = False,
     exclusions: bool = True,
@@ -26,7 +28,8 @@ def analyze_stored(
     """A report for each experiment, over the rows of `versions` as the present answer keys score them.
 
     Without `versions`, the rows are those of all that were not rolled back. The settings are the current
-    version's if it has answers among them, and otherwise those of the newest that has.
+    version's if it has answers among them, and otherwise those of the newest that has. The plan is
+    `plan`, or else that of the study file as it was last built.
     """
     from analysis.reading.yielding import name_in
     from analysis.report.versions import refuse_unknown, spelled
@@ -34,6 +37,7 @@ def analyze_stored(
 
     with store.db.snapshot() as connection:
         study = lookup.require(connection, name)
+        plan = plan or history.plan_of(connection, study)
         # The rows of people who withdrew are read so that the report can count them.
         snapshot = Snapshot(store, connection, study, simulated=simulated, withdrawn=True, rescored=True)
         built = list(snapshot.history.values())
@@ -55,6 +59,7 @@ def analyze_stored(
     reports = analyze_study(
         snapshot.versions[chosen.id],
         trials.assign(**{outdated: False}),
+        plan=plan,
         exclusions=exclusions,
         quick=quick,
         factors=factors,
@@ -74,9 +79,10 @@ def analyze_stored(
                 f"{keyed.name_parts(apart)}. Their answers keep their earlier keys. If those were wrong, "
                 "leave the version out with --versions."
             )
-    others = trials[~trials["experiment"].isin([report.experiment for report in reports]) & ~withdrawn]
+    analysed = [report.experiment for report in reports if not report.planned]
+    others = trials[~trials["experiment"].isin(analysed) & ~withdrawn]
     for experiment, rows in others.groupby("experiment"):
-        reports[0].note(
+        next(report for report in reports if not report.planned).note(
             f"{len(rows):,} trials of {experiment}, in {spelled(rows['version'])}, are not analysed, because "
             f"version {chosen.number} has no such block. Choose their version with --versions."
         )

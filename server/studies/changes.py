@@ -23,7 +23,7 @@ from server.errors import SetupError
 from server.storage.schema import participants, versions
 from server.storage.store import Store
 from server.storage.versions import abandoned
-from server.studies import lookup
+from server.studies import history, lookup
 from server.studies.inputs import Inputs
 from server.studies.lookup import Registered
 from server.studies.sameness import is_version
@@ -120,7 +120,8 @@ def overtaken_by(store: Store, loaded: Loaded) -> str | None:
         if study is None or last is None or last.action != "uploaded":
             return None
         current = connection.execute(select(versions).where(versions.c.id == study.version_id)).one()
-    same = not any(_settings(study, loaded)) and is_version(current, loaded, Inputs(store, loaded.study))
+        changed = any(_settings(connection, study, loaded))
+    same = not changed and is_version(current, loaded, Inputs(store, loaded.study))
     return None if same else str(last.who)
 
 
@@ -136,7 +137,7 @@ def compare(store: Store, connection: Connection, loaded: Loaded, inputs: Inputs
     stored, was, had = _stored(store, connection, current)
     now, has = loaded.study.resolved(), [experiment.name for experiment in loaded.study.experiments]
     recruiter = recruiters.configure(loaded.file.recruiter).name
-    lines = [*_settings(study, loaded)]
+    lines = [*_settings(connection, study, loaded)]
     if same is not current:
         files = _inputs(json.loads(current.files), inputs.names(current))
         lines += [*_design(was, now, had, has), *files] or ["the code of an experiment, by its revision"]
@@ -183,7 +184,7 @@ def _stored(
     return study, study.resolved(), [experiment.name for experiment in study.experiments]
 
 
-def _settings(study: Registered, loaded: Loaded) -> Iterator[str]:
+def _settings(connection: Connection, study: Registered, loaded: Loaded) -> Iterator[str]:
     new = recruiters.configure(loaded.file.recruiter)
     if new.name != study.recruiter_name:
         yield f"recruiter: {study.recruiter_name} -> {new.name}"
@@ -192,6 +193,8 @@ def _settings(study: Registered, loaded: Loaded) -> Iterator[str]:
         yield from _differences("recruiter", study.recruiter().model_dump(mode="json"), settled)
     rules = (one.model_dump(mode="json") for one in (study.recruitment, loaded.file.recruitment))
     yield from _differences("recruitment", *rules)
+    plans = (history.plan_of(connection, study), loaded.file.analysis)
+    yield from _differences("analysis", *(one.model_dump(mode="json", exclude_unset=True) for one in plans))
 
 
 def _design(was: dict[str, Any], now: dict[str, Any], had: list[str], has: list[str]) -> Iterator[str]:

@@ -31,13 +31,23 @@ class Checked:
 
 
 def load_study(path: Path, locate: Callable[[str], Path] | None = None) -> Loaded:
-    """A study file with every key validated, the recruiter's too."""
+    """A study file with every key validated, the recruiter's and the analysis plan's too."""
     loaded = load(path, locate)
     try:
         recruiters.configure(loaded.file.recruiter)
+        planned_lines(loaded.study)
     except StudyError as error:
         raise in_file(path, error) from None
     return loaded
+
+
+def planned_lines(study: Study) -> list[str]:
+    """Check the analysis plan, and say what it will analyse."""
+    if not study.plan.model_fields_set:
+        return []
+    from experiments.study.plan.checking import check_plan  # late, as it needs pandas
+
+    return check_plan(study)
 
 
 def check_design(study: Study) -> Checked:

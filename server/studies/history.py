@@ -2,11 +2,13 @@
 
 import json
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 from sqlalchemy import Connection, Row, func, select
 
-from experiments.study.studyfile import StudyFile, parse_source
+from experiments.study.plan.settings import Plan
+from experiments.study.studyfile import StudyFile, parse_plan, parse_source
 from server import recruiters
 from server.errors import SetupError
 from server.storage.schema import now_ms, participants, studies, versions
@@ -67,6 +69,14 @@ def numbered(connection: Connection, study: Registered, number: int | None) -> L
         wanted = f"version before {now} to go back to" if number is None else f"version {number}"
         raise SetupError(f"{study.name} has no {wanted}. See: perceptlab study versions {study.name}")
     return found[-1]
+
+
+def plan_of(connection: Connection, study: Registered) -> Plan:
+    """The analysis plan. Every build stores its file with the current version, whatever it changed."""
+    return _plan(connection.scalar(select(versions.c.source).where(versions.c.id == study.version_id)) or "")
+
+
+_plan = lru_cache(maxsize=64)(parse_plan)
 
 
 def settings_from(file: StudyFile, known: Registered | None) -> dict[str, str]:

@@ -6,7 +6,7 @@ from experiments.core.errors import StudyError
 from experiments.study.study import Loaded, in_file
 from server import recruiters
 from server.studies.building import Built
-from server.studies.checking import check_design
+from server.studies.checking import check_design, planned_lines
 from server.studies.remarks import condensed, count
 
 
@@ -24,6 +24,7 @@ def checked_lines(loaded: Loaded) -> Iterator[str]:
     for experiment, trials, stimuli in zip(study.experiments, checked.trials, checked.stimuli, strict=True):
         about = "" if experiment.adaptive_length() is None else "about "
         yield f"  {experiment.name}: {about}{count(trials, 'trial')}, {count(len(stimuli), 'image')}"
+    yield from planned_lines(study)
     warnings = list(checked.warnings)
     try:
         download = weigh(study, checked.stimuli)

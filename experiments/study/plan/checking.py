@@ -1,0 +1,104 @@
+"""Checking, before anyone takes part, that a study will record all that its plan names."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import pandas as pd
+
+from analysis.errors import DataError
+from experiments.core.aspects import factor_key
+from experiments.core.errors import StudyError
+from experiments.core.section import suggest
+from experiments.study.plan.recorded import Answers, Recorded, answers_in, locate, numbered, recorded_by
+from experiments.study.plan.scoring import numbers, score_column
+from experiments.study.plan.settings import Outcome
+from experiments.study.registry import ASIDES
+from experiments.study.study import Study
+
+
+def check_plan(study: Study) -> list[str]:
+    """A line on what each outcome will analyse. A StudyError has a line for each mistake."""
+    plan, blocks, lines, mistakes = study.plan, recorded_by(study), [], []
+    for ours, theirs in plan.columns.items():
+        renamed = replace(answers_in(blocks, theirs), name=ours)
+        blocks = [block.adding([renamed]) if block.has(theirs) else block for block in blocks]
+    if plan.min_accuracy is not None and not any(block.has("correct") for block in blocks):
+        mistakes.append("analysis.min_accuracy: no block has right answers. Give some, or remove the key.")
+    for place, outcome in enumerate(plan.outcomes, 1):
+        found = [f"analysis.outcomes[{place}]{one}" for one in _mistakes(outcome, study, blocks)]
+        mistakes += found
+        lines += [] if found else [_described(outcome, study, blocks)]
+    if mistakes:
+        raise StudyError("\n".join(mistakes))
+    return lines
+
+
+def _described(outcome: Outcome, study: Study, blocks: Sequence[Recorded]) -> str:
+    own, factors = locate(outcome, blocks, study.design.between)
+    what = f"the mean of {len(outcome.mean_of)} columns" if outcome.mean_of else outcome.columns[0]
+    if not outcome.mean_of and len(values := _possible(answers := answers_in(own, what))):
+        score = score_column(values, outcome, answers)
+        what = f"{what} ({score.scale})" if score.what == outcome.name else score.what
+    clauses = {"by": factors, "adjusted for": outcome.covariates, "moderated by": outcome.moderators}
+    said = "".join(f", {words} {' and '.join(names)}" for words, names in clauses.items() if names)
+    rank = "primary " * (outcome == study.plan.outcomes[0])
+    return f"The {rank}outcome {outcome.name} is {what}, from {numbered(own)}{said}."
+
+
+def _possible(answers: Answers) -> pd.Series:
+    """Some of the values that a column will hold, on which to try the plan."""
+    usual: dict[str, Sequence[object]] = {"boolean": [True, False], "text": ["free text"]}
+    return pd.Series(answers.options or usual.get(answers.type, ()), dtype=object)
+
+
+def _mistakes(outcome: Outcome, study: Study, blocks: Sequence[Recorded]) -> Iterator[str]:
+    """Each begins with the key that it is about."""
+
+    def unrecorded(key: str, name: str, where: Sequence[Recorded] = blocks, also: Sequence[str] = ()) -> str:
+        known = dict.fromkeys(one.name for block in where for one in reversed(list(block.columns.values())))
+        who = "the study" if where is blocks else numbered(where)
+        return f".{key}: {who} will not record a column '{name}'. {suggest(name, [*also, *known])}"
+
+    chosen = [block for block in blocks if block.number == str(outcome.block)] if outcome.block else blocks
+    if not chosen:
+        yield f".block: block {outcome.block} records nothing. {suggest('', (one.number for one in blocks))}"
+        return
+    own, factors = locate(outcome, blocks, study.design.between)
+    if not own:
+        key = "mean_of" if outcome.mean_of else "column" if outcome.column else "name"
+        yield unrecorded(key, outcome.columns[0], chosen)
+        return
+    answers = answers_in(own, outcome.columns[0])
+    if not outcome.mean_of and len(values := _possible(answers)):
+        try:
+            if answers.type != "text" or outcome.equals is None:
+                score_column(values, outcome, answers)
+        except DataError as error:
+            yield f": {error}"
+    personal = [*study.design.between, *(name for block in blocks for name in block.between)]
+    personal += [name for block in blocks if block.experiment in ASIDES for name in block.columns]
+    for name in factors:
+        if not any(block.has(name) for block in own) and factor_key(name) not in map(factor_key, personal):
+            yield unrecorded("factors", name, own, study.design.between)
+    if outcome.within and (outcome.within not in factors or len(factors) < 2):
+        yield f".within: it must be one of several factors, and they are: {', '.join(factors) or 'none'}."
+    if outcome.moderators and not factors:
+        yield ".moderators: the outcome has no factors. Add some, or use covariates."
+    for key in ("mean_of", "covariates", "moderators"):
+        for name in getattr(outcome, key):
+            if key != "mean_of" and study.plan.other_outcome(name, outcome):
+                continue
+            if not any(block.has(name) for block in blocks):
+                others = [one.name for one in study.plan.outcomes if one != outcome and key != "mean_of"]
+                yield unrecorded(key, name, also=others)
+            elif not _numeric(answers_in([*own, *blocks], name)):
+                mend = "Give its options numbers as values" + ", or make it a factor" * (key != "mean_of")
+                yield f".{key}: '{name}' will not hold numbers. {mend}."
+
+
+def _numeric(answers: Answers) -> bool:
+    try:
+        numbers(_possible(answers), answers)
+    except DataError:
+        return False
+    return answers.type not in ("string", "datetime", "multiple")

@@ -1,0 +1,223 @@
+"""From a planned outcome and a report's rows to the `Measure` that is analysed."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import pandas as pd
+
+from analysis.designs.images.conditions import items_of, with_time_outs
+from analysis.designs.images.report import as_last_spelt
+from analysis.errors import NotEstimable
+from analysis.methods.blocks import Block
+from analysis.methods.factors import factor_columns, level_of_each
+from analysis.methods.outcomes import Measure
+from analysis.models.families import FAMILIES
+from analysis.reading.columns import Kind, coerce, find_column, has_column
+from analysis.reading.yielding import name_in
+from analysis.report.report import Report
+from experiments.core.aspects import factor_key
+from experiments.designs.images.entries import ALL
+from experiments.study.declared import levels_of
+from experiments.study.plan.recorded import Answers, Recorded, answers_in, design_columns, locate, numbered
+from experiments.study.plan.scoring import Score, numbers, score_column, score_mean
+from experiments.study.plan.settings import Outcome, Plan
+from experiments.study.registry import ASIDES
+
+NOTED_LOSS = 0.05
+"""An outcome that loses a greater share of its rows says so at the top of the report."""
+
+
+class Rows:
+    """The rows that a report's exclusions have left, block by block. `known` are the study's blocks."""
+
+    def __init__(self, report: Report, plan: Plan, known: Sequence[Recorded], between: Sequence[str]) -> None:
+        self.report, self.plan, self.known, self.between = report, plan, known, between
+        report.optional(block="text", experiment="text", item="text", image="text")
+        self.table = report.trials
+        keys = self.table.reindex(columns=["block", "experiment"]).fillna("").astype(str)
+        self.parts = [
+            (self._block(str(number), str(experiment), self.table.loc[own.index]), own.index)
+            for (number, experiment), own in keys.groupby(["block", "experiment"], sort=False)
+        ]
+        self.blocks = [block for block, _ in self.parts]
+        self.used = pd.Series(False, self.table.index)
+        """The rows of the blocks that hold an outcome."""
+        if any(factor_key(name) == "correct" for one in plan.outcomes for name in one.columns):
+            self._score_time_outs()
+
+    def _block(self, number: str, experiment: str, rows: pd.DataFrame) -> Recorded:
+        """What the study says of these rows, with any columns that only the table has."""
+        filled = [str(name) for name in rows.columns[rows.notna().any()]]
+        condition = design_columns(experiment)[0]
+        levels = levels_of(rows, condition, ())
+        levels = set() if levels is None else set(levels.dropna()) - {ALL}
+        filled = [name for name in filled if levels or factor_key(name) != condition]
+        alike = [one for one in self.known if experiment in (one.experiment, "")]
+        if alike:
+            block = max(alike, key=lambda one: (one.number == number, one.experiment not in ASIDES))
+            # A table of another tool has all the study's answers in rows of one kind.
+            block = replace(block, number=number or block.number)
+        else:
+            block = Recorded(number, experiment, factors=(condition,) * (len(levels) > 1))
+        asked = (answers_in(self.known, name) if not experiment else Answers(name) for name in filled)
+        return replace(block, factors=self.report.factors or block.factors).adding(asked)
+
+    def _score_time_outs(self) -> None:
+        kinds: dict[str, Kind] = {name_in(self.table, "timed_out"): "flag", "correct": "flag"}
+        if all(has_column(self.table, name) for name in kinds):
+            self.report.optional(**kinds)
+            rows = self.report.trials
+            blocks = (
+                Block(self.report, rows.loc[index].dropna(axis=1, how="all")) for _, index in self.parts
+            )
+            scored = pd.concat([with_time_outs(block).reindex(columns=["correct"]) for block in blocks])
+            self.table = self.report.trials = rows.assign(correct=scored["correct"].astype("boolean"))
+
+    def require(self, *names: str) -> None:
+        """Stop at a column that neither the table nor the study has."""
+        for name in names:
+            if not any(block.has(name) for block in (*self.blocks, *self.known)):
+                find_column(self.report.study, name)
+
+    def _column(self, name: str) -> pd.Series:
+        alike = (column for column in self.table if factor_key(str(column)) == factor_key(name))
+        if (
+            found := find_column(self.table, name) if has_column(self.table, name) else next(alike, None)
+        ) is None:
+            raise NotEstimable(f"the table has no column {name}.")
+        return self.table[found]
+
+    def _index(self, blocks: Sequence[Recorded]) -> pd.Index:
+        own = (index for block, index in self.parts if any(block is one for one in blocks))
+        return self.table.index[:0].append(list(own)).sort_values()
+
+    def score(self, outcome: Outcome) -> tuple[Score, list[Recorded], tuple[str, ...]]:
+        """The outcome in each row of its blocks, with those blocks and its factors."""
+        blocks, factors = locate(outcome, self.blocks, self.between)
+        index = self._index(blocks)
+        if not blocks or (self._column(outcome.columns[0])[index].isna().all() and not outcome.mean_of):
+            where = f" of block {outcome.block}" if outcome.block else ""
+            raise NotEstimable(f"no row{where} that is left has a value for {outcome.columns[0]}.")
+        answers = {name: answers_in([*blocks, *self.blocks], name) for name in outcome.columns}
+        if not outcome.mean_of:
+            (name,) = outcome.columns
+            return score_column(self._column(name)[index], outcome, answers[name]), blocks, factors
+        own = {name: self._beside(numbers(self._column(name), answers[name]), blocks)[0] for name in answers}
+        return score_mean(pd.DataFrame(own), outcome, answers), blocks, factors
+
+    def _beside(self, values: pd.Series, blocks: Sequence[Recorded]) -> tuple[pd.Series, list[Recorded]]:
+        """The values in the rows of `blocks`, and any other blocks that they came from.
+
+        In a block that has none, each row takes its person's mean over the other blocks.
+        """
+        values, people = values.reindex(self.table.index), self.table["participant"]
+        index = self._index(blocks)
+        sources = [block for block, own in self.parts if values[own].notna().any()]
+        lacking = self._index([block for block in blocks if not any(block is one for one in sources)])
+        if lacking.empty and "block" not in self.table:
+            return values[index], []
+        means = values.groupby(people).mean()
+        values = values.mask(values.index.isin(lacking), people.map(means))
+        return values[index], sources * (not lacking.empty)
+
+    def _covariate(self, name: str, outcome: Outcome) -> pd.Series:
+        if other := self.plan.other_outcome(name, outcome):
+            return self.score(other)[0].y
+        return numbers(self._column(name), answers_in(self.blocks, name))
+
+    def _levels(self, name: str, blocks: Sequence[Recorded]) -> Iterator[pd.Series]:
+        """Each block's rows have their own level of the factor, or else their person's."""
+        for block in blocks:
+            rows = self.table.loc[self._index([block])]
+            # The export renames a factor whose name is in use.
+            own = f"table_{name}" if name in block.factors and has_column(rows, f"table_{name}") else name
+            levels = levels_of(rows, own, block.factors) if block.has(name) else None
+            if levels is None or levels.isna().all():
+                levels = rows["participant"].map(level_of_each(self.report.study, name, self.report.cells))
+            yield levels.astype(object)
+
+    def _factors(self, names: Sequence[str], blocks: Sequence[Recorded], index: pd.Index) -> pd.DataFrame:
+        factors = pd.DataFrame({name: pd.concat(list(self._levels(name, blocks))) for name in names}, index)
+        if "version" in self.table and self.table["version"].nunique() > 1:
+            for name in names:
+                spelt = pd.DataFrame({"version": self.table["version"][index], "level": factors[name]})
+                factors[name] = as_last_spelt(spelt, "level")
+        factor_columns(factors, names)  # it refuses too many conditions
+        return factors
+
+    def _items(self, blocks: Sequence[Recorded]) -> Iterator[pd.Series]:
+        for block in blocks:
+            rows, name = self.table.loc[self._index([block])], design_columns(block.experiment)[1]
+            if name != "item" and block.has(name) and not block.has("item"):
+                rows = rows.assign(item=coerce(self._column(name)[rows.index], "text", name))
+            yield items_of(rows)
+
+    def measure(self, outcome: Outcome) -> tuple[Measure, pd.DataFrame | None]:
+        """The outcome's measure, and the statements of its scale. The report is told how it was made."""
+        score, blocks, names = self.score(outcome)
+        y, index = score.y, score.y.index
+        self.used[index] = True
+        said = [score.how]
+        if len({block.number for block in self.blocks}) > 1:
+            said.insert(0, f"The rows are those of {numbered(blocks)}.")
+        factors, covariates = self._factors(names, blocks, index), pd.DataFrame(index=index)
+        for name in outcome.predictors:
+            covariates[name], sources = self._beside(self._covariate(name, outcome), blocks)
+            said += [f"Each person's {name} is their mean in {numbered(sources)}."] * bool(sources)
+        items = pd.concat(list(self._items(blocks)))[index]
+        gaps = {
+            f"no value for {'enough of its columns' if outcome.mean_of else outcome.columns[0]}": y.isna()
+        }
+        if score.scale == "log":
+            gaps["a value of 0 or less, which has no logarithm"] = y <= 0
+        beside = (*factors.items(), *covariates.items(), *[("item", items)] * bool(items.notna().any()))
+        gaps |= {f"no value for {name}": values.isna() for name, values in beside}
+        if paragraph := " ".join(filter(None, said)):
+            self.report.text(paragraph)
+        kept = self._complete(outcome, gaps)
+        if outcome.factors is None:
+            factors = factors.loc[:, factors[kept].nunique() > 1]
+            if factors.columns.empty and not self.known:
+                self.report.note(
+                    f"{outcome.name} has no conditions to compare. Name their column in factors."
+                )
+        if outcome.within and (outcome.within not in factors or len(factors.columns) < 2):
+            raise NotEstimable(f"within needs {outcome.within} and another factor. Name them in factors.")
+        baselines = {key: level for block in reversed(blocks) for key, level in block.baselines.items()}
+        # Another block may name the baseline of a factor that varies between people.
+        baselines = {key: level for one in self.known for key, level in one.baselines.items()} | baselines
+        measure = Measure(
+            outcome.name,
+            score.what,
+            y[kept],
+            FAMILIES[score.scale],
+            self.table["participant"][index][kept],
+            items[kept] if items.notna().any() else None,
+            factors[kept],
+            covariates[kept],
+            outcome.moderators,
+            {
+                name: level
+                for name in factors
+                if (level := baselines.get(factor_key(name))) and (factors[name][kept] == level).any()
+            },
+            outcome.contrasts,
+            outcome.within,
+            primary=outcome == self.plan.outcomes[0],
+        )
+        return measure, None if score.statements is None else score.statements[kept]
+
+    def _complete(self, outcome: Outcome, gaps: dict[str, pd.Series]) -> pd.Series:
+        """The rows that have none of the gaps. The others are counted, each under its first."""
+        kept, counts = pd.Series(True, next(iter(gaps.values())).index), []
+        for reason, marked in gaps.items():
+            if count := (marked & kept).sum():
+                counts.append(f"{count:,} with {reason}")
+            kept &= ~marked
+        if not kept.any():
+            raise NotEstimable(f"no row is complete. There are {', and '.join(counts)}.")
+        if counts:
+            said = f"{(~kept).sum():,} of {len(kept):,} rows are left out of {outcome.name}: "
+            said += f"{', and '.join(counts)}."
+            (self.report.note if 1 - kept.mean() > NOTED_LOSS else self.report.text)(said)
+        return kept

@@ -1,0 +1,92 @@
+"""The report on a plan's outcomes, and its place beside the designs' own reports."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import pandas as pd
+
+from analysis.errors import DataError, NotEstimable
+from analysis.methods.outcomes import analyze_outcome
+from analysis.reading.columns import has_column
+from analysis.report.exclusions import exclude_invalid_trials
+from analysis.report.records import Estimate
+from analysis.report.report import Report
+from experiments.core import columns
+from experiments.core.aspects import factor_key
+from experiments.study.plan.measures import Rows
+from experiments.study.plan.recorded import Recorded
+from experiments.study.plan.settings import Plan
+
+MOST_LISTED = 10
+
+
+def analyze_plan(report: Report, plan: Plan, known: Sequence[Recorded], between: Sequence[str]) -> None:
+    """A part for each outcome, in the plan's order. `known` are the study's blocks, if it has a file."""
+    if not has_column(report.trials, "participant"):
+        raise DataError(
+            "The table has no column 'participant' to say whose each row is. If it has another name, give "
+            'that under [analysis], as columns = { participant = "NAME" }. If each row is a different '
+            "person, add a column that numbers them."
+        )
+    report.require(participant="text")
+    exclude_invalid_trials(report)
+    if report.trials.empty:
+        raise NotEstimable("no trials are left after the exclusions.")
+    rows = Rows(report, plan, known, between)
+    for outcome in plan.outcomes:
+        covariates = [name for name in outcome.predictors if not plan.other_outcome(name, outcome)]
+        rows.require(*outcome.columns, *(outcome.factors or ()), *covariates)
+    for outcome in plan.outcomes[:1] if report.quick else plan.outcomes:
+        with report.part(
+            f"{'Primary outcome' if outcome == plan.outcomes[0] else 'Outcome'}: {outcome.name}"
+        ):
+            try:
+                measure, statements = rows.measure(outcome)
+            except DataError as error:
+                if known:  # the study's other results must not be lost with it
+                    raise NotEstimable(str(error)) from None
+                raise DataError(f"The outcome {outcome.name}: {error}") from None
+            if statements is not None:
+                _reliability(report, outcome.name, statements.dropna())
+            analyze_outcome(report, measure)
+    if rows.used.any() and not rows.used.all():
+        report.exclude("Rows of blocks that hold no planned outcome", ~rows.used, always=True)
+
+
+def _reliability(report: Report, name: str, statements: pd.DataFrame) -> None:
+    """Cronbach's alpha, over the rows that have every statement."""
+    total, count = statements.sum(axis=1), len(statements.columns)
+    if len(statements) < 3 or not total.var() > 0:
+        report.text("The reliability is not estimated: too few complete rows have different scores.")
+        return
+    alpha = count / (count - 1) * (1 - statements.var().sum() / total.var())
+    report.estimate(name, "reliability", alpha, label="Cronbach's alpha: 1 if the columns agree perfectly")
+    if against := [str(one) for one, own in statements.items() if own.cov(total - own) < 0]:
+        report.note(
+            f"In {name}, answers to {', '.join(against)} run against the rest of the scale (Cronbach's alpha "
+            f"is {alpha:.2f}). Check that reversed lists the statements that are worded the other way."
+        )
+
+
+def note_unanalysed(report: Report, plan: Plan) -> None:
+    """For a plan's report that stands alone: name the table's columns that it made no use of."""
+    ours = (*columns.LEADING, *columns.TRAILING, *columns.YIELDING, columns.ROLLED_BACK, columns.KEY_OUTDATED)
+    used = [column.name for column in ours if column.name != "rt_ms"]
+    used += ["item", "image", "condition", "answer", "design_error", *plan.columns, *plan.columns.values()]
+    used += [name for one in plan.outcomes for name in (*one.columns, *(one.factors or ()), *one.predictors)]
+    keys = set(map(factor_key, (*used, *report.factors)))
+    others = [
+        str(name) for name in report.study.dropna(axis=1, how="all") if factor_key(str(name)) not in keys
+    ]
+    if others:
+        more = f" and {len(others) - MOST_LISTED:,} more" * (len(others) > MOST_LISTED)
+        listed = ", ".join(name[:40] for name in others[:MOST_LISTED])
+        report.note(f"Columns that are not analysed, because the plan does not name them: {listed}{more}.")
+
+
+def yield_names(report: Report, plan: Plan) -> None:
+    """Put the experiment before the name of each of a design's models that an outcome has taken."""
+    renamed = {one.name: f"{report.experiment}/{one.name}" for one in plan.outcomes}
+    for item in (item for part in report.parts for item in part.content if isinstance(item, Estimate)):
+        item.model = renamed.get(item.model, item.model)
+    report.refits = [replace(one, model=renamed.get(one.model, one.model)) for one in report.refits]
