@@ -37,8 +37,8 @@ def _people(report: Report) -> pd.DataFrame:
     missed, who = ~plates["plate_correct"].astype(bool), plates["participant"]
     people = pd.DataFrame(
         {
-            f"{kind.capitalize()} plates missed": (missed & (plates["plate"] == kind)).groupby(who).sum()
-            for kind in ("protan", "deutan")
+            f"Missed {kind} ({cone}-cone) plates": (missed & (plates["plate"] == kind)).groupby(who).sum()
+            for kind, cone in (("protan", "red"), ("deutan", "green"))
         }
     )
     seen = who.value_counts().reindex(people.index)

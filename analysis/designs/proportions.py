@@ -6,7 +6,7 @@ import pandas as pd
 
 from analysis.methods import judgements
 from analysis.methods.comparisons import compare_conditions
-from analysis.methods.wording import number
+from analysis.methods.wording import explain, number
 from analysis.models.judgement import log_error
 from analysis.models.logistic import clustered_share
 from analysis.models.one_sample import mean_interval
@@ -20,6 +20,12 @@ PAPERS = (
 )
 CHARTS = ("adjacent-bars", "aligned-stacks", "separate-bars", "unaligned-stacks", "one-stack")
 CHARTS_2010 = ("pie", "circles", "rectangles", "treemap")
+MEANINGS = {
+    "log error": "0 is an error of about 1 percentage point, and each 1 more doubles it",
+    "aligned-stacks": "the bottom segments of two stacked bars",
+    "unaligned-stacks": "the top segments of two",
+    "one-stack": "two segments of one bar",
+}
 
 
 def analyze(report: Report) -> None:
@@ -47,12 +53,13 @@ def analyze(report: Report) -> None:
                 "chart_effect",
                 rows,
                 "log_error",
-                what="Log error",
+                what="Log error of the judged percentage",
                 condition="chart",
                 order=order,
                 main=True,
             )
             _name_the_clear(report, order)
+    explain(report, MEANINGS)
     if not report.quick:
         with report.part("The answers"):
             _answers(report, rows, order)
@@ -79,10 +86,10 @@ def _log_errors(report: Report, rows: pd.DataFrame, order: list[str]) -> None:
         own = rows[rows["chart"] == name]
         people, mean = mean_interval(own.groupby("participant")["log_error"].mean()), own["log_error"].mean()
         ends = [None if end is None else end + mean - people.value for end in (people.lower, people.upper)]
-        label = f"Mean log error, chart {name}"
+        label = f"Mean log error (1 more is twice the error), chart {name}"
         report.estimate("log_error_mean", name, mean, people.se, *ends, label=label, main=len(order) == 1)
     listed = ", ".join(f"{number(one.estimate)} for {name}" for name, one in found.items())
-    report.finding(f"In this sample the midmean log error is {listed}.")
+    report.finding(f"In this sample the log error, averaged over the middle half of the trials, is {listed}.")
 
 
 def _name_the_clear(report: Report, order: list[str]) -> None:

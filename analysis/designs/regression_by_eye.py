@@ -7,6 +7,7 @@ import pandas as pd
 
 from analysis.methods import judgements
 from analysis.methods.comparisons import compare_conditions
+from analysis.methods.wording import explain
 from analysis.models.one_sample import mean_interval
 from analysis.report.report import Report
 
@@ -16,6 +17,12 @@ PAPER = (
 )
 CHECK_ERROR = 0.2
 FACTORS = {"sigma": (), "chart": ("scatter", "line", "area"), "trend": ("line", "quad", "trig")}
+CALLED = {"sigma": "noise", "chart": "chart", "trend": "shape of trend"}
+MEANINGS = {
+    "noise": "the points' standard deviation about the trend",
+    "quad": "a quadratic curve",
+    "trig": "half a cosine wave",
+}
 
 
 def analyze(report: Report) -> None:
@@ -35,7 +42,7 @@ def analyze(report: Report) -> None:
         report.finding(judgements.GUESSED)
     report.method(judgements.MIDMEAN)
     for factor, known in FACTORS.items():
-        with report.part(f"Absolute error by {factor}"):
+        with report.part(f"Absolute error by {CALLED[factor]}"):
             given = report.settings.get(f"{factor}s", known) if known else ()
             order = judgements.levels_of(rows[factor], given)
             model = f"abs_error_by_{factor}"
@@ -47,13 +54,14 @@ def analyze(report: Report) -> None:
                     f"{factor}_effect",
                     rows,
                     "absolute",
-                    what=f"Absolute error by {factor}",
+                    what=f"Size of the error in slope, by {CALLED[factor]}",
                     condition=factor,
                     order=order,
                     main=not any(one.main for one in report.estimates),
                 )
     with report.part("Bias"):
         _bias(report, rows, tested)
+    explain(report, MEANINGS)
 
 
 def _exclude_by_checks(report: Report) -> None:
@@ -72,7 +80,7 @@ def _exclude_by_checks(report: Report) -> None:
 def _bias(report: Report, rows: pd.DataFrame, tested: bool) -> None:
     report.text(
         "The signed error is the answer less the true slope. Its first two rows pool all trials as if they "
-        "were independent, as the paper does, and no finding rests on them."
+        "were independent, as the paper does, so they are not the test to report."
     )
     pooled = mean_interval(rows["error"])
     report.estimate("signed_error", "mean", *pooled, label="Mean signed error, pooled", published=-0.0008)
@@ -100,10 +108,10 @@ def _bias(report: Report, rows: pd.DataFrame, tested: bool) -> None:
         "The answers are clearly biased towards rising trends",
         "The answers are clearly biased towards falling trends",
     )
-    judgements.tell(report, signed, verdicts, "mean signed error")
+    judgements.tell(report, signed, verdicts, "fitted less true slope")
     verdicts = (
         "The fitted trends are not clearly too steep or too flat",
         "The fitted trends are clearly too steep",
         "The fitted trends are clearly too flat",
     )
-    judgements.tell(report, steep, verdicts, "mean error in steepness")
+    judgements.tell(report, steep, verdicts, "fitted less true steepness")

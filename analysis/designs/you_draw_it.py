@@ -9,6 +9,7 @@ import pandas as pd
 from analysis.errors import NotEstimable
 from analysis.methods import judgements
 from analysis.methods.comparisons import compare_conditions
+from analysis.methods.wording import explain
 from analysis.models.one_sample import mean_interval
 from analysis.report.report import Estimate, Report
 from analysis.report.style import GREY
@@ -22,6 +23,12 @@ PAPER = (
 )
 DATASETS = ("S", "F", "V", "N")
 YARDSTICKS = {"ols": "least squares", "pa": "the principal axis"}
+MEANINGS = {
+    "S": "the data set with a gentle rise and little scatter",
+    "F": "the data set with a gentle rise and much scatter",
+    "V": "the data set with a steep rise",
+    "N": "the data set that falls",
+}
 PUBLISHED = {
     "ols": {"S": 0.034, "F": 0.0629, "V": 0.048, "N": -0.0937},
     "pa": {"S": 0.0079, "F": -0.0401, "V": -0.0516, "N": 0.021},
@@ -66,6 +73,7 @@ def analyze(report: Report) -> None:
                 order=order,
                 mixed=False,
             )
+    explain(report, MEANINGS)
 
 
 def _fit_lines(report: Report) -> None:
@@ -96,9 +104,10 @@ def _slope(xs: str, ys: str) -> float:
 
 def _describe(report: Report, rows: pd.DataFrame, order: list[str]) -> None:
     report.text(
-        "A drawn slope is the least-squares slope of the line that was drawn. Least squares makes the "
-        "points' vertical distances from a line small. The principal axis does so for their perpendicular "
-        "distances, in the data's units, and is always the steeper. These are plain means over plots."
+        "A drawn slope is the least-squares slope of the line that was drawn, whose height and bends are "
+        "not analysed. Least squares makes the points' vertical distances from a line small. The principal "
+        "axis does so for their perpendicular distances, in the data's units, and is always the steeper. "
+        "These are plain means over plots."
     )
     groups = dict(list(rows.groupby("dataset")))
     for name in order:
@@ -131,19 +140,22 @@ def _yardsticks(report: Report, rows: pd.DataFrame) -> None:
     if report.people < 2:
         raise NotEstimable("a test needs at least two participants.")
     test = partial(judgements.against_zero, report, "yardstick")
-    steeper = test("steeper", rows, rows["steeper"], "Steepness beyond least squares", main=True)
+    label = "Steepness of the drawn line, less that of the least-squares regression line"
+    steeper = test("steeper", rows, rows["steeper"], label, main=True)
     label = "Distance from least squares, less distance from the principal axis"
     nearer = test("nearer_pa", rows, rows["ols"].abs() - rows["pa"].abs(), label)
+    least = "least squares, the line that is nearest to the points vertically"
     verdicts = (
-        "The drawn lines are not clearly steeper or flatter than least squares",
-        "The drawn lines are clearly steeper than least squares",
-        "The drawn lines are clearly flatter than least squares",
+        f"The drawn lines are not clearly steeper or flatter than {least}",
+        f"The drawn lines are clearly steeper than {least}",
+        f"The drawn lines are clearly flatter than {least}",
     )
     judgements.tell(report, steeper, verdicts, "mean difference in steepness")
+    axis = "the principal axis, the line that is nearest to the points at right angles"
     verdicts = (
-        "They are not clearly nearer to either least squares or the principal axis",
-        "They are clearly nearer to the principal axis than to least squares",
-        "They are clearly nearer to least squares than to the principal axis",
+        f"They are not clearly nearer to either least squares or {axis}",
+        f"They are clearly nearer to {axis}, than to least squares",
+        f"They are clearly nearer to least squares than to {axis}",
     )
     judgements.tell(report, nearer, verdicts, "mean difference in distance")
 

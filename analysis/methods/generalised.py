@@ -17,8 +17,12 @@ from analysis.report.report import Estimate, Report
 
 ALONE = "A comparison needs two participants or more, so no effect is claimed."
 BORROWED_P = (
-    "The intervals here let no effect vary between {}. The p-values are those of the comparison above, "
-    "which does, and the findings rest on it."
+    "The paper's model is for comparison with published values. It lets no effect vary between {}, so its "
+    "intervals are too narrow: report the comparison above. Any p-values here are copied from that one."
+)
+OWN_ODDS = (
+    "Its odds ratios are those of one and the same participant, and tend to lie further from 1 than the "
+    "ones above, which compare the shares of all answers."
 )
 
 

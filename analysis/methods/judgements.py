@@ -77,7 +77,8 @@ def midmeans(
     people = {name: groups[name].groupby("participant")[outcome] for name in order}
     report.figure(
         model.replace("_", "-"),
-        f"The midmean {what} by {by}, with 95% intervals. Each grey dot is a participant's own midmean.",
+        f"The midmean {what} by {by}, which is the mean of the middle half of the trials, with 95% "
+        "intervals. Each grey dot is a participant's own midmean.",
         lambda figure: dots(
             figure.subplots(),
             found,

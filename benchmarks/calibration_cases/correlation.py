@@ -58,7 +58,7 @@ def bisections(rng: np.random.Generator, kind: str) -> pd.DataFrame:
     return pd.concat(tables)
 
 
-LAW = {"The law, in the findings": says("the JND falls")}
+LAW = {"The law, in the findings": says("It follows k(1/b")}
 UNLIKE = {"Designs differ": says("a clear difference")}
 SMALLER = {"Underestimation": says("look smaller")}
 CASES = [

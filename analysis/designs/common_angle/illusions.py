@@ -8,6 +8,7 @@ import pandas as pd
 from analysis.designs.common_angle import figures as figures
 from analysis.designs.common_angle.shared import NAMES, designs_in, share
 from analysis.errors import DataError, NotEstimable
+from analysis.methods.wording import explain
 from analysis.models.comparison import compare
 from analysis.models.logistic import Interval, clustered_mean
 from analysis.report.report import Estimate, Report
@@ -16,6 +17,10 @@ TARGETS = {
     "key": "right answer",
     "illusion_answer": "line-width illusion",
     "reverse_answer": "reverse illusion",
+}
+MEANINGS = {
+    "line-width illusion": "judging a ribbon by its width at right angles to its slant",
+    "reverse illusion": "judging a ribbon by its horizontal width",
 }
 PRONE = {"illusion_answer": "parallel-sets", "reverse_answer": "hammock"}
 """The design on which each illusion is expected."""
@@ -90,6 +95,7 @@ def _followed(report: Report, asked: pd.DataFrame) -> None:
         else:
             verdict = f"{'a' if lead.clear else 'no'} clear difference on these questions"
             report.finding(f"{sentence}: {verdict} ({lead.p_text}).")
+    explain(report, MEANINGS)
 
 
 def _lead(report: Report, flipped: pd.DataFrame, column: str, control: str) -> Estimate | None:

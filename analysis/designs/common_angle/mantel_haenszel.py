@@ -29,9 +29,9 @@ def question_tests(report: Report, asked: pd.DataFrame) -> None:
         raise NotEstimable(f"it needs 1 to {MAX_QUESTIONS} questions that each participant answered once.")
     report.text(
         "The paper's test of two designs on one question: Mantel and Haenszel's χ², with the continuity "
-        "correction. Each is about that question only. The paper gives p = 0.0027 for parallel sets and "
-        "0.0006 for hammock plots on A2, which it marked by a wrong key. A pair whose answers are all right "
-        "or all wrong has no test."
+        "correction. Each is about that question only: to say which design is read better, use the p under "
+        "“Accuracy by design”. The paper gives p = 0.0027 for parallel sets and 0.0006 for hammock plots on "
+        "A2, which it marked by a wrong key. A pair whose answers are all right or all wrong has no test."
     )
     for item, rows in once.groupby("item"):
         counts = pd.crosstab(rows["design"], rows["correct"]).reindex(columns=[1.0, 0.0], fill_value=0)

@@ -9,7 +9,7 @@ from scipy.special import chdtrc
 
 from analysis.designs.common_angle.shared import NAMES, designs_in
 from analysis.errors import NotEstimable
-from analysis.methods.generalised import BORROWED_P, Effect, borrowed_p, generalise
+from analysis.methods.generalised import BORROWED_P, OWN_ODDS, Effect, borrowed_p, generalise
 from analysis.models.mixed import MixedFit, fit_mixed
 from analysis.report.report import Report
 
@@ -54,7 +54,7 @@ def model_m1(report: Report, asked: pd.DataFrame, effects: Mapping[str, Effect])
         design=pd.Categorical(asked["design"], [reference, *others])
     )
     report.refit("M1", rows, "correct ~ design + (1 | participant)", "binomial")
-    report.text(BORROWED_P.format("questions"))
+    report.text(f"{BORROWED_P.format('questions')} {OWN_ODDS} They are given as logarithms.")
     published = PUBLISHED_M1 if reference == "common-angle" else {}
     if published:
         report.text("The published fit marked question A2 by a wrong key, and had other counts in part B.")
@@ -68,7 +68,8 @@ def model_m1(report: Report, asked: pd.DataFrame, effects: Mapping[str, Effect])
             design,
             fit.coef.iloc[index],
             fit.se.iloc[index],
-            label=f"Log odds ratio: {NAMES[design]} against {NAMES[reference]}",
+            label=f"{NAMES[design].capitalize()} against {NAMES[reference]}: log odds ratio of a right "
+            "answer (0 is no difference)",
             published=published.get(design),
             main=True,
             null=0,

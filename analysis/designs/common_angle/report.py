@@ -153,4 +153,5 @@ def _preferences(report: Report, rows: pd.DataFrame) -> None:
             over=[", ".join(sorted(both - {one})) for both, one in zip(offered, rows["answer"], strict=True)]
         )
         reasons = rows.groupby(["answer", "over", "reason"]).size().reset_index()
-        report.table("The reasons given", reasons.set_axis(["Preferred", "To", "Reason", "People"], axis=1))
+        reasons.columns = ["Preferred", "To", "Reason", "People"]
+        report.table("The reasons given. They are only listed, and are not analysed", reasons)

@@ -13,7 +13,7 @@ from analysis.designs.correlation.laws import double_power, magnitude
 from analysis.designs.correlation.observers import describe_observers, own_accuracy
 from analysis.designs.correlation.shared import Accuracy, Resamples, record
 from analysis.errors import NotEstimable
-from analysis.methods.wording import evidence, quoted
+from analysis.methods.wording import evidence, explain, quoted
 from analysis.models.one_sample import mean_interval, mean_p
 from analysis.report.report import Report
 from analysis.report.style import BLUE, GREEN, GREY, ORANGE
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MAX_SD, MIN_RANGE = 0.19, 0.2
+BIAS = "0 if correlations are seen as they are, and nearer 1 the smaller they look"
 
 
 def analyze(report: Report) -> None:
@@ -59,8 +60,9 @@ def analyze(report: Report) -> None:
         _say(report, design)
     if len(offsets) > 1:
         with report.part("The designs compared"):
-            shared.compare_designs(report, "b", offsets)
+            shared.compare_designs(report, "b", offsets, "bias b")
     shared.compare_methods(report)
+    explain(report, {"bias b": BIAS})
 
 
 def _screen(report: Report) -> None:
@@ -85,25 +87,25 @@ def _say(report: Report, design: str) -> None:
         return
     if under.side > 0:
         report.finding(
-            f"For {design}, correlations look smaller than they are ({under.p_text}). b is {quoted(b, 3)}: "
-            f"a correlation of 0.5 looks like {magnitude(0.5, b.estimate):.2f}."
+            f"For {design}, correlations look smaller than they are ({under.p_text}). One of 0.5 looks "
+            f"like {magnitude(0.5, b.estimate):.2f}, and the bias b is {quoted(b, 3)}."
         )
     else:
         report.finding(
-            f"For {design}, the data do not show that correlation is underestimated (mean r − g "
-            f"{evidence(under, 3)})."
+            f"For {design}, the data do not show that correlation is underestimated (true less perceived "
+            f"correlation {evidence(under, 3)})."
         )
 
 
 def _describe(report: Report, design: str, fit: Accuracy) -> None:
-    b = record(report, design, "b", fit.b, label="b, the offset", published=0.875, main=True)
+    b = record(report, design, "b", fit.b, label=f"The bias b ({BIAS})", published=0.875, main=True)
     rows = report.trials[(report.trials["design"] == design) & ~report.trials["check"]]
     own = (rows["r"] - rows["g"]).groupby(rows["participant"]).mean()
     report.estimate(
         design,
         "underestimation",
         *mean_interval(own),
-        label="Mean of r − g (0 for true perception, and for random settings)",
+        label="Mean of true less perceived correlation, r − g (0 for random settings too)",
         null=0,
         p=mean_p(own) if len(own) > 1 else None,
         family="underestimation",
@@ -164,7 +166,7 @@ def _checks(report: Report, design: str, samples: Resamples) -> None:
     )
     table = cells.map(_fraction).set_axis(["Point", "Between", "And"], axis=1).assign(Shift=shift[0])
     if len(shift) > 1:
-        table["95% CI from"], table["To"] = np.nanquantile(shift, [0.025, 0.975], axis=0)
+        table["95% interval from"], table["To"] = np.nanquantile(shift, [0.025, 0.975], axis=0)
     report.table("How far r moved when a point was found again from other references", table)
 
 

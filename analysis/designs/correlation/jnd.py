@@ -12,7 +12,7 @@ from analysis.designs.correlation.laws import fit_line
 from analysis.designs.correlation.observers import describe_observers, own_precision
 from analysis.designs.correlation.shared import Precision, Resamples, record, record_test
 from analysis.errors import DataError, NotEstimable
-from analysis.methods.wording import quoted
+from analysis.methods.wording import explain, quoted
 from analysis.models.one_sample import mean_interval, mean_p
 from analysis.report.report import Report
 from analysis.report.style import BLUE, GREY, ORANGE
@@ -22,6 +22,10 @@ if TYPE_CHECKING:
 
 FLOOR = 0.2
 WINDOW = 24
+LABELS = {
+    "k": "k, the Weber fraction: how fast the just-noticeable difference falls as the correlation rises",
+    "b": "b: the just-noticeable difference would reach 0 at a correlation of 1/b",
+}
 
 
 def analyze(report: Report) -> None:
@@ -68,6 +72,7 @@ def analyze(report: Report) -> None:
         with report.part("Staircases"):
             report.text(f"{ended.sum()} of {len(ended)} met the stopping rule; the rest ran to their limit.")
     shared.compare_methods(report)
+    explain(report, {"JND": "just-noticeable difference, the least that tells two correlations apart"})
 
 
 def _adopt_thresholds(report: Report) -> None:
@@ -95,7 +100,7 @@ def _describe(report: Report, design: str, fit: Precision) -> None:
     like_paper = bool(report.blocks) or "scatter" in design.lower()
     published = {"k": 0.24, "b": 0.907, "slope": -0.22, "intercept": 0.25} if like_paper else {}
     slope, intercept = fit_line(fit.r, fit.jnd)
-    law = [("k", fit.k, "k, the Weber fraction"), ("b", fit.b, "b, the offset")] if fit.falls else []
+    law = [("k", fit.k, LABELS["k"]), ("b", fit.b, LABELS["b"])] if fit.falls else []
     line = [("slope", slope, "Slope of JND on r"), ("intercept", intercept, "JND at r = 0")]
     for term, values, label in law + line:
         record(report, design, term, values, label=label, published=published.get(term), main=len(term) == 1)
@@ -122,16 +127,20 @@ def _say(report: Report, design: str) -> None:
         return
     if not seen.clear:
         report.finding(
-            f"For {design}, the answers are not clearly better than guessing ({seen.p_text}), so the JNDs "
-            "say nothing about perception."
+            f"For {design}, the answers are not clearly better than guessing ({seen.p_text}), so the JND "
+            "says nothing about perception."
         )
     elif k is None or b is None or fall.side < 1:
-        report.finding(f"For {design}, the data do not show a JND that falls as r rises ({fall.p_text}).")
-    else:
         report.finding(
-            f"For {design}, the JND falls as r rises ({fall.p_text}). k is {quoted(k, 3)} and b is "
-            f"{quoted(b, 3)}: near r = 0.5, two correlations must differ by "
-            f"{k.estimate * (1 / b.estimate - 0.5):.2f} to be told apart."
+            f"For {design}, the data do not show a JND that falls as the correlation rises ({fall.p_text})."
+        )
+    else:
+        law = "It follows k(1/b − r), where k is how fast it falls and 1/b is the r at which it would be 0. "
+        first = not any(law in finding for finding in report.findings)
+        report.finding(
+            f"For {design}, the JND falls as {'the correlation ' * first}r rises ({fall.p_text}), and is "
+            f"{k.estimate * (1 / b.estimate - 0.5):.2f} at r = 0.5. {law * first}k is {quoted(k, 3)} and b "
+            f"is {quoted(b, 3)}."
         )
 
 
@@ -143,8 +152,8 @@ def _approaches(report: Report, design: str, rows: pd.DataFrame) -> None:
         return
     report.text(
         "Some difference is expected from the law itself: the plots compared from above have higher "
-        "correlations than those from below, which is why each JND is placed at base ± JND/2. The first "
-        "test is over participants. The paper's F takes the bases as its sample, so it describes these "
+        "correlations than those from below, which is why each JND is placed at base ± JND/2. Use the first "
+        "p, which is over participants. The paper's F takes the bases as its sample, so it describes these "
         "participants only."
     )
     own, bases = gaps.groupby("participant").mean(), gaps.groupby("base_r").mean()
@@ -167,11 +176,11 @@ def _approaches(report: Report, design: str, rows: pd.DataFrame) -> None:
 
 def _compare(report: Report, fits: dict[str, Precision]) -> None:
     report.text(
-        "The findings compare the fitted JNDs at r = 0.5. k is only the line's steepness: designs with "
-        "equal JNDs there can have unlike k, so a smaller k is finer discrimination only where b is alike."
+        "To say which design is read more precisely, use the p of the fitted JNDs at r = 0.5, as the "
+        "findings do. k is only the line's steepness, so a smaller k is better only where b is alike."
     )
     middles = {design: fit.k * (1 / fit.b - 0.5) for design, fit in fits.items()}
-    shared.compare_designs(report, "jnd", middles, "JND at r = 0.5")
+    shared.compare_designs(report, "jnd", middles, "JND at a correlation of 0.5")
     if len(ks := {design: fit.k for design, fit in fits.items() if fit.falls}) > 1:
         shared.compare_designs(report, "k", ks, main=False)
 
@@ -183,8 +192,8 @@ def _fit_choices(report: Report, design: str, samples: Resamples) -> None:
         "its JND towards that start. This maximum-likelihood fit uses the choices themselves, and is free of "
         "that pull. Published values come from the JNDs, so compare them with the estimates above."
     )
-    record(report, design, "k_likelihood", k, label="k, the Weber fraction")
-    record(report, design, "b_likelihood", b, label="b, the offset")
+    record(report, design, "k_likelihood", k, label=LABELS["k"])
+    record(report, design, "b_likelihood", b, label=LABELS["b"])
 
 
 def _draw(fit: Precision, figure: "Figure") -> None:

@@ -64,7 +64,7 @@ def agreement(report: Report, design: str, jnds: pd.DataFrame, settings: pd.Data
     ranked = own.dropna(subset=["b", "b_jnd"]).sort_values("sd", kind="stable")
     report.text(
         "Do observers with a high b by one method have a high b by the other? As in the paper, this is also "
-        "given for the half and the quarter whose bisection settings vary least."
+        "given for the half and the quarter whose bisection settings vary least. Use the p for all observers."
     )
     for percent, (published_r, published_rms) in PUBLISHED.items():
         if percent < 100 and ranked["sd"].isna().any():

@@ -244,12 +244,13 @@ def compare_methods(report: Report) -> None:
             # A guesser's b describes the procedure, and the two procedures differ.
             if (seen := both[JND].get(design, "accuracy")) and seen.side > 0 and design in gaps:
                 report.finding(
-                    f"For {design}, b by discrimination (fitted to every choice) less b by bisection is "
+                    f"For {design}, the bias b from telling plots apart, less that from setting a plot "
+                    "halfway between two others, is "
                     f"{quoted(gaps[design], 3)}: {verdict(gaps[design])}, beyond the {METHODS_BIAS} that the "
                     "methods' own biases can give."
                 )
             if r := report.get(design, "b_correlation"):
                 report.finding(
-                    f"For {design}, the correlation of the observers' own two values of b is {quoted(r)}: "
-                    f"{'a' if r.clear else 'no'} clear relation."
+                    f"For {design}, the correlation of the observers' own bias b in the two tasks is "
+                    f"{quoted(r)}: {'a' if r.clear else 'no'} clear relation."
                 )

@@ -27,6 +27,7 @@ def _confidence(report: Report) -> None:
     trials = report.trials[report.trials["confidence"].isin(range(1, 6))]
     if trials.empty:
         raise NotEstimable("no trial has a confidence from 1 to 5.")
+    report.text("These means only describe. Confidence is not compared between the aesthetics.")
     for name, given in trials.groupby("outcome", observed=True)["confidence"]:
         report.estimate(
             "confidence", name, given.mean(), label=f"Mean, having found {name} ({len(given):,} trials)"

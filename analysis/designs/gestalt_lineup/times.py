@@ -75,18 +75,20 @@ def _time(report: Report) -> None:
     report.estimate("time", "sd_residual", fit.mixed.sigma, label="Residual SD")
     seconds = np.log(trials["rt_ms"] / 1000)
     register(report, "time", trials, seconds, fit)
-    report.text("The finding rests on these ratios of times, which let effects vary between data sets.")
+    report.text(
+        "Report these ratios of times, which let effects vary between data sets, as the finding does."
+    )
     effects = against_plain(report, "time", trials, seconds)
     clauses = []
     for side, word in ((1, "longer"), (-1, "shorter")):
         if ratios := sorted(e.estimate.estimate for e in effects.values() if e.estimate.side == side):
             span = " to ".join(dict.fromkeys(f"{ratio:.2f}" for ratio in (ratios[0], ratios[-1])))
             clauses.append(
-                f"clearly {word} with {len(ratios)} of the {len(others)} others ({span} times as long)"
+                f"clearly {word} with {len(ratios)} of the {len(others)} other kinds ({span} times as long)"
             )
     report.finding(
-        f"A {first} lineup typically took {math.exp(fit.coef['intercept']):.0f} seconds. By Holm-adjusted "
-        f"p-values, times were {' and '.join(clauses) or 'not clearly different with any other aesthetic'}."
+        f"A {first} lineup typically took {math.exp(fit.coef['intercept']):.0f} seconds. Times were "
+        f"{' and '.join(clauses) or 'not clearly different with any added feature'}."
         + max((effect.scope for effect in effects.values()), default="")
     )
 
@@ -143,7 +145,7 @@ def _difficulty(trials: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, pd.Series
             terms[f"{target}_level_{level}"] = levels[target] == level
             labels[f"{target}_level_{level}"] = f"{target.capitalize()} difficulty {level}"
     for k in sorted(trials["k"].unique())[1:]:
-        terms[f"k_{k:g}"], labels[f"k_{k:g}"] = trials["k"] == k, f"K = {k:g}"
+        terms[f"k_{k:g}"], labels[f"k_{k:g}"] = trials["k"] == k, f"{k:g} clusters"
     if not terms:
         raise NotEstimable("every lineup had the same difficulty.")
     return levels, terms, labels
@@ -188,7 +190,7 @@ def _time_by_difficulty(report: Report) -> None:
     trials = _timed(report).dropna(subset=["k", "sd_trend", "sd_cluster"])
     levels, terms, labels = _difficulty(trials)
     fit = _fit_time(report, trials, terms)
-    report.text("Log seconds against the easiest level (1) and the least K, adjusted as in the first model.")
+    report.text("Log seconds against the easiest level (1) and fewest clusters, adjusted as above.")
     for term, label in labels.items():
         report.estimate("time_difficulty", term, fit.coef[term], fit.se(term), label=label)
     seconds = trials["rt_ms"] / 1000

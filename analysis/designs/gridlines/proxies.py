@@ -9,6 +9,7 @@ from scipy.special import stdtr, stdtrit
 from analysis.designs.gridlines import figures as figures
 from analysis.errors import DataError, NotEstimable
 from analysis.methods.comparisons import ONLY_THESE
+from analysis.methods.wording import explain
 from analysis.models.comparison import FEWEST_ITEMS, Comparison, Tested, compare
 from analysis.models.logistic import clustered_share, fit_logistic
 from analysis.reading.columns import Kind
@@ -18,6 +19,10 @@ DISTANCES = {
     "gap": "vertical gap",
     "perpendicular": "perpendicular proxy",
     "triangle": "equal-triangle proxy",
+}
+MEANINGS = {
+    "equal-triangle proxy": "the distance at equal angles to both lines, which people may judge as the gap",
+    "perpendicular proxy": "the distance at right angles to one line",
 }
 SIDE_RESULTS = "gridlines side results"
 """The family of every test but those of style."""
@@ -116,18 +121,18 @@ def say_proxies(report: Report) -> None:
     """The findings on the proxies and on equal gaps."""
     scope = ONLY_THESE * ("chart" not in report.trials or report.trials["chart"].nunique() < FEWEST_ITEMS)
     shares = {e.term: e.estimate for e in report.estimates if e.model == "agreement"}
-    said = {d: f"the {name} ({shares[d]:.1%})" for d, name in DISTANCES.items() if d in shares}
     if lead := report.get("agreement", "triangle-gap"):
-        if lead.p is not None and lead.clear:
-            better, worse = ("triangle", "gap")[:: lead.side]
-            words = f"Answers followed {said[better]} more often than {said[worse]}"
-        else:
-            words = f"Agreement does not clearly separate {said['triangle']} from {said['gap']}"
-        report.finding(f"{words}; {lead.p_text}.{scope}")
+        clear = lead.p is not None and lead.clear
+        better, worse = ("triangle", "gap")[:: 1 if lead.estimate > 0 else -1]
+        report.finding(
+            f"Answers {'followed' if clear else 'did not clearly follow'} the {DISTANCES[better]} more often "
+            f"than the {DISTANCES[worse]}: {shares[better]:.1%} against {shares[worse]:.1%}; {lead.p_text}."
+            + scope
+        )
     if lead := report.get("proxy", "triangle-perpendicular"):
         better, worse = (DISTANCES[d] for d in ("triangle", "perpendicular")[:: lead.side or 1])
         words = f"the {better} predicted the answers better than the {worse}"
-        words = words if lead.clear else "neither proxy clearly predicted the answers better than the other"
+        words = words if lead.clear else f"neither the {better} nor the {worse} clearly predicted better"
         report.finding(f"Allowing for the true gap, {words}; {lead.p_text}.{scope}")
     if flat := report.get("equal_gaps", "chose_flat"):
         clear = flat.p is not None and flat.clear
@@ -135,6 +140,7 @@ def say_proxies(report: Report) -> None:
             f"When the gaps were equal, the flatter point was chosen in {flat.estimate:.1%} of trials, which "
             f"is {'' if clear else 'not '}clearly different from chance ({flat.p_text}).{scope}"
         )
+    explain(report, MEANINGS)
 
 
 def _weights(report: Report, trials: pd.DataFrame) -> None:
@@ -159,8 +165,9 @@ def _weights(report: Report, trials: pd.DataFrame) -> None:
 def _which_proxy(report: Report, trials: pd.DataFrame) -> None:
     report.text(
         "Where the proxies disagree, the equal triangle nearly always favours the steeper point, so plain "
-        "agreement can favour it whichever proxy people use. This logistic model, which is not the paper's, "
-        "allows for the true gap and for what the two proxies share. "
+        "agreement can favour it whichever proxy people use. To choose between the proxies, use this p and "
+        "not that of their agreement. It is from a logistic model, not the paper's, that allows for the true "
+        "gap and for what the two proxies share. "
         "Its errors are clustered by participant and by chart."
     )
     if report.people < 2:

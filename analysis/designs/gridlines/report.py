@@ -16,7 +16,7 @@ from analysis.designs.gridlines.proxies import (
     say_proxies,
 )
 from analysis.errors import DataError, NotEstimable
-from analysis.methods.generalised import Effect, borrowed_p, generalise
+from analysis.methods.generalised import BORROWED_P, Effect, borrowed_p, generalise
 from analysis.models.logistic import Interval, LogisticFit, clustered_share, fit_logistic
 from analysis.reading.columns import Kind, find_column
 from analysis.report.report import Report
@@ -27,6 +27,7 @@ PAPER = (
 )
 LOOKS = ("default", "dotted", "gridlines")
 """The paper's three conditions. The two kinds of grid count as one."""
+WHERE = {"default": "on plain charts", "dotted": "on dotted lines", "gridlines": "with gridlines"}
 GRIDS = ("aligned", "offset")
 FEW_CLUSTERS = 10
 PUBLISHED_ACCURACY = {
@@ -45,8 +46,8 @@ PUBLISHED_THRESHOLDS = {"default_75": 0.5, "default_50": 0.7}
 COMPARED = {
     "gridlines": ("Gridlines", "plain charts"),
     "dotted": ("Dotted lines", "plain charts"),
-    "aligned": ("Gridlines through the two times", "gridlines that miss them"),
-    "mirrored": ("Mirroring the chart", "rising lines"),
+    "aligned": ("Gridlines through the two gaps", "gridlines that miss them"),
+    "mirrored": ("Mirroring the chart so that its lines fall", "rising lines"),
 }
 SLOPES = {
     f"slope_{line}_{point}": f"{line.capitalize()} line's slope at the {word} point"
@@ -156,13 +157,14 @@ def _odds_ratios(
     for suffix, version in (("", fit), ("_clustered", fit.clustered)):
         if version is None:
             continue
+        how = "allowing for participants" if suffix else "with all trials taken as independent"
         leads = main is not None and version is fit.robust
         for term, (label, published) in terms.items():
             report.estimate(
                 model + suffix,
                 term,
                 *version.term(term).exp(),
-                label=f"{label}: odds ratio, {'clustered' if suffix else 'plain'} interval",
+                label=f"{label}: odds ratio of a right answer, {how}",
                 published=published,
                 main=leads,
                 null=1,
@@ -175,11 +177,13 @@ def _generalise(
     report: Report, model: str, conditions: pd.Series, order: list[str], family: str = ""
 ) -> dict[str, Effect]:
     trials = report.trials.loc[conditions.index]
-    report.text("First over participants and charts, for the findings; then by the paper's model.")
+    report.text("This comparison is over participants and charts, and the findings rest on it.")
     y, items = trials["correct"].astype(float), charts(report, trials)
-    return generalise(
+    effects = generalise(
         report, model, y, conditions, order, items, "charts", main=model == "style", family=family
     )
+    report.text(BORROWED_P.format("charts"))
+    return effects
 
 
 def _say_effect(report: Report, term: str, effect: Effect) -> None:
@@ -195,9 +199,8 @@ def _style(report: Report) -> None:
     groups = {look: trials["look"] == look for look in LOOKS}
     if not report.quick:
         shares = _accuracies(report, trials, groups | {grid: trials["style"] == grid for grid in GRIDS})
-        words = {"default": "on plain charts", "dotted": "on dotted lines", "gridlines": "with gridlines"}
-        said = [f"{shares[look].value:.1%} {where}" for look, where in words.items() if look in shares]
-        report.finding(f"The share of right answers was {', '.join(said)}.")
+        said = [f"{shares[look].value:.1%} {where}" for look, where in WHERE.items() if look in shares]
+        report.finding(f"The share of right answers, on which of two gaps is wider, was {', '.join(said)}.")
         caption = "Accuracy by style, with 95% intervals clustered by participant."
         report.figure("accuracy", caption, partial(figures.accuracy, shares, PUBLISHED_ACCURACY), (7, 3))
     effects = {"gridlines": ("Gridlines", 1.30), "dotted": ("Dotted lines", 0.79)}
@@ -205,7 +208,7 @@ def _style(report: Report) -> None:
     if not effects or not groups["default"].any():
         raise NotEstimable("it needs trials in the default style and in another.")
     fit = _fit(trials, {look: groups[look] for look in effects})
-    labelled = {look: (f"{name} against default", odds) for look, (name, odds) in effects.items()}
+    labelled = {look: (f"{name} against plain charts", odds) for look, (name, odds) in effects.items()}
     general = _generalise(report, "style", trials["look"], ["default", *effects])
     _odds_ratios(report, "style", fit, labelled, main=general)
     for look, effect in general.items():
@@ -268,11 +271,11 @@ def _ratio(report: Report) -> None:
 def _say_thresholds(report: Report) -> None:
     fall = report.get("ratio_general", "fall")
     halves = {look: report.get("threshold", f"{look}_50") for look in LOOKS}
-    said = [f"{half.estimate:.2f} for {look}" for look, half in halves.items() if half]
+    said = [f"{half.estimate:.2f} {WHERE[look]}" for look, half in halves.items() if half]
     if said and fall and fall.p is not None and fall.side < 0:
         report.finding(
             f"Accuracy fell as the two gaps grew more alike ({fall.p_text}). Its fitted curve reaches chance "
-            f"at a ratio of {', '.join(said)}."
+            f"when the gap at the flatter point, over that at the steeper, is {', '.join(said)}."
         )
 
 

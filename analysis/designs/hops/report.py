@@ -8,6 +8,7 @@ import pandas as pd
 
 from analysis.designs.hops.curves import JNDS, fit
 from analysis.errors import NotEstimable
+from analysis.methods.wording import explain, quoted
 from analysis.models.comparison import Tested, compare
 from analysis.models.logistic import clustered_mean, clustered_share
 from analysis.models.one_sample import mean_interval
@@ -30,6 +31,13 @@ PUBLISHED |= {"bar-hops:error-bars": -0.68, "line-hops:ensemble": -1.22, "fast-h
 STILL = {"bar-hops": "error-bars", "line-hops": "ensemble", "fast-hops": "ensemble"}
 """The still display that the paper compares each animation with."""
 ROUND = 60
+MEANINGS = {
+    "JND": "just-noticeable difference: the evidence for a trend that a person needs to be about 75% right",
+    "ensemble": "possible outcomes as many lines at once",
+    "line-hops": "possible outcomes as lines shown in turn",
+    "fast-hops": "lines shown in turn, faster",
+    "bar-hops": "possible outcomes as bars shown in turn",
+}
 
 
 def analyze(report: Report) -> None:
@@ -62,6 +70,7 @@ def analyze(report: Report) -> None:
     if len(placed) > 1:
         with report.part("Differences between the displays"):
             _differences(report, jnds, conditions, placed)
+    explain(report, MEANINGS)
     if not report.quick:
         with report.part("Accuracy and confidence"):
             _describe(report, rows, conditions)
@@ -96,7 +105,7 @@ def _jnds(report: Report, jnds: pd.Series, conditions: list[str], main: bool) ->
             "jnd",
             name,
             *mean_interval(jnds.loc[name]),
-            label=f"Mean JND: {name}",
+            label=f"Mean evidence needed to see a trend (JND): {name}",
             published=PUBLISHED.get(name),
             main=main,
         )
@@ -121,7 +130,8 @@ def _differences(report: Report, jnds: pd.Series, conditions: list[str], placed:
             gap = Tested(jnds.loc[first].mean() - jnds.loc[second].mean())
         term = f"{first}:{second}"
         found[first, second] = report.estimate(
-            "jnd_difference", term, *gap.interval, label=f"JND: {first} less {second}",
+            "jnd_difference", term, *gap.interval,
+            label=f"Evidence needed to see a trend (JND): {first} less {second}",
             published=PUBLISHED.get(term), main=True, null=0, p=gap.p, family=f"against {second}",
         )  # fmt: skip
     for (first, second), one in found.items():
@@ -133,8 +143,7 @@ def _differences(report: Report, jnds: pd.Series, conditions: list[str], placed:
             f"People needed clearly more evidence with {first} than with {second}",
             f"People needed clearly less evidence with {first} than with {second}",
         )[one.side]
-        numbers = f"{one.estimate:.2f} (95% CI {one.lower:.2f} to {one.upper:.2f}".replace("-", "−")
-        report.finding(f"{verdict}: the JNDs differ by {numbers}; {one.p_text}).")
+        report.finding(f"{verdict}: the JNDs differ by {quoted(one)}.")
     report.text(
         "Each difference has a t test: paired where most people met both displays, and Welch's where none "
         "did. Otherwise its errors are clustered by participant. "
@@ -145,7 +154,8 @@ def _differences(report: Report, jnds: pd.Series, conditions: list[str], placed:
 
 def _describe(report: Report, rows: pd.DataFrame, conditions: list[str]) -> None:
     report.text(
-        "The staircases keep accuracy alike whatever the display, so these means over trials only describe."
+        "The staircases keep accuracy alike whatever the display, so accuracy and confidence are "
+        "described here, and the displays are not compared on them."
     )
     groups = dict(list(rows.groupby("condition")))
     for name in conditions:

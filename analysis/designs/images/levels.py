@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from analysis.designs.images.shared import Block, mean_of
 from analysis.errors import DataError, NotEstimable
+from analysis.methods.blocks import Block, mean_of
 from analysis.models.logistic import Interval
 from analysis.models.psychometric import LAPSES, fit_curves, probability, too_many
 from analysis.report.style import COLORS
@@ -18,6 +18,13 @@ if TYPE_CHECKING:
 
 OWN = ["condition", "participant"]
 WARM_UP = 5
+MEANINGS = {
+    "accuracy": "the level at which accuracy is halfway from guessing to its best",
+    "either way": "the level at which the answer goes either way equally often",
+    "Threshold": "the level at which the answer changes",
+    "Setting": "the level at which people stopped adjusting",
+    "Exponent": "1 if estimates are in proportion to the level, and less if they grow more slowly",
+}
 
 
 def analyze_curves(block: Block) -> None:
@@ -48,11 +55,12 @@ def analyze_curves(block: Block) -> None:
         fits = pd.concat(fitted, names=OWN)
         why = "their answers place no threshold among the levels"
         at = _of_the_group(block, "threshold", fits["at"], fits["placed"], why)
-        thresholds = _summarise(block, "threshold", "Threshold", at, logs, True, fits["threshold_pull"])
+        meaning = MEANINGS["accuracy" if chances.any() else "either way"]
+        thresholds = _summarise(block, "threshold", "Threshold", at, logs, meaning, fits["threshold_pull"])
         if report.quick:
             return
         fits = fits.loc[at.index]
-        label = "Spread of ln level" if logs else "Spread"
+        label = f"Spread of the curve (its SD{', in ln level' * logs})"
         spreads = _summarise(block, "spread", label, fits["log_spread"], True, pull=fits["spread_pull"])
 
         def one(axes: "Axes", condition: str, color: str) -> None:
@@ -156,7 +164,7 @@ def analyze_magnitudes(block: Block) -> None:
         slopes = (sums["value"] / sums["level"])[sums["level"] > 1e-12]
         why = "they have estimates above 0 at fewer than two levels"
         slopes = _of_the_group(block, "exponent", slopes, slopes.notna(), why)
-        exponents = _summarise(block, "exponent", "Exponent", slopes, False, main=True)
+        exponents = _summarise(block, "exponent", "Exponent", slopes, False, MEANINGS["Exponent"])
 
         def one(axes: "Axes", condition: str, color: str) -> None:
             own = logs[rows["condition"] == condition]
@@ -232,7 +240,7 @@ def _from_both_ends(
     both = means.reindex(columns=["ascending", "descending"]).dropna()
     placed = pd.Series(True, both.index) if lost is None else lost.reindex(both.index, fill_value=0) <= 0.5
     own = _of_the_group(block, what.lower(), both.mean(axis=1), placed, why)
-    _summarise(block, what.lower(), what, own, logs, main=True)
+    _summarise(block, what.lower(), what, own, logs, MEANINGS[what])
     if not block.report.quick:
         label = f"Ascending {'over' if logs else 'less'} descending"
         _summarise(block, "hysteresis", label, (both["ascending"] - both["descending"]).loc[own.index], logs)
@@ -245,10 +253,10 @@ def _summarise(
     what: str,
     own: pd.Series,
     logs: bool,
-    main: bool = False,
+    meaning: str = "",
     pull: pd.Series | None = None,
 ) -> dict[str, Interval]:
-    """Record the mean of `own` in each condition. The `main` measure is compared and drawn too.
+    """Record the mean of `own` in each condition. The main measure has a `meaning`, and is compared too.
 
     `pull` is what each participant adds to the others' values, as in `Curve`.
     """
@@ -261,10 +269,11 @@ def _summarise(
     conditions, planned = block.conditions(own.index.to_frame()), block.conditions(block.rows)
     found = {name: shown(mean_of(whole.loc[name])) for name in conditions}
     for name, one in found.items():
-        block.record(model, f"mean:{name}", one, f"{what}: {name}", main=main and len(planned) == 1)
-    if main:
+        label = f"{what} ({meaning}): {name}" if meaning else f"{what}: {name}"
+        block.record(model, f"mean:{name}", one, label, main=bool(meaning) and len(planned) == 1)
+    if meaning:
         only = f" for {conditions[0]}" if len(conditions) == 1 < len(planned) else ""
-        block.listed(f"The mean {what.lower()}{only}", found, ".4g")
+        block.listed(f"The mean {what.lower()} ({meaning}){only}", found, ".4g")
         block.dots(model, what, np.exp(own) if logs else own, found)
         if lacking := [name for name in planned if name not in found]:
             block.report.finding(block.title(f"No comparison is made with {', '.join(lacking)}."))

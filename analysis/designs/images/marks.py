@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from analysis.designs.images.shared import Block, mean_of
+from analysis.methods.blocks import Block, mean_of
 from analysis.reading.ordering import natural
 from analysis.report.style import BLUE, GREY
 
@@ -157,7 +157,7 @@ def _agreement(block: Block, number: int, own: np.ndarray) -> None:
     block.report.estimate(
         block.model("agreement"), f"arrangement:{number}", mean, se, lower, upper, label=label
     )
-    said = f"In arrangement {number}, two participants' distances correlate {mean:.2f} on average"
+    said = f"In arrangement {number}, two people's distances between pictures correlate {mean:.2f} on average"
     block.report.finding(
         block.title(f"{said} (95% interval {lower:.2f} to {upper:.2f}), for these pictures.")
     )

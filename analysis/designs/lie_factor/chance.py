@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.errors import NotEstimable
-from analysis.methods.wording import evidence
+from analysis.methods.wording import evidence, explain
 from analysis.models.logistic import clustered_mean
 from analysis.models.one_sample import t_p
 from analysis.report.report import Estimate, Report
@@ -65,7 +65,7 @@ def against_chance(report: Report, functions: Sequence[str], designs: Sequence[P
             function,
             "excess",
             *excess,
-            label=f"{name}: excess over chance",
+            label=f"{name}: distortion (lie factor) of the panels picked, less that of random picks",
             main=True,
             null=0,
             p=t_p(excess.value / excess.se, own.participant.nunique() - 1) if excess.se else None,
@@ -76,6 +76,8 @@ def against_chance(report: Report, functions: Sequence[str], designs: Sequence[P
         report.estimate(function, "chance", own.chance.mean(), label=f"{name}: mean of random picks")
     for function, own in each.items():
         report.finding(_sentence(function, own, made[function]))
+    meaning = "a panel's longest segment over that of the least distorted panel on offer, so 1 is best"
+    explain(report, {"lie factor": meaning})
     report.method(
         "The mean excess was tested against 0 by a t test with errors clustered by participant, and Holm's "
         "adjustment for the number of functions."
@@ -96,8 +98,8 @@ def _sentence(function: str, own: pd.DataFrame, excess: Estimate) -> str:
     }[excess.side]
     people = own.participant.nunique()
     return (
-        f"For the {function}, the panels picked had a mean lie factor of {own.factor.mean():.2f}, against "
-        f"{own.chance.mean():.2f} for random picks from the same sets (excess {evidence(excess)}; "
+        f"For the {function} curve, the mean lie factor was {own.factor.mean():.2f} for the panels picked "
+        f"and {own.chance.mean():.2f} for random picks (difference {evidence(excess)}; "
         f"{people:,} participant{'s' * (people > 1)}). {verdict}"
     )
 

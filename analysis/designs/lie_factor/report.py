@@ -115,7 +115,8 @@ def _fit(report: Report, function: str, trials: pd.DataFrame) -> Posteriors:
     mass = np.array([posterior(own.to_numpy()) for _, own in trials.groupby("participant").factor])
     overall, name = points_of_mean(mass.mean(axis=0)), function.capitalize()
     summary = mean_interval(pd.Series(mass @ THETA))
-    report.estimate(function, "theta_mean", *summary, label=f"{name}: mean θ", main=True)
+    label = f"{name}: mean lie factor by the thesis's model, θ (1 is the least distortion on offer)"
+    report.estimate(function, "theta_mean", *summary, label=label, main=True)
     points = {"lower": "2.5% point", "median": "median", "upper": "97.5% point"}
     for index, (term, label) in enumerate(points.items()):
         report.estimate(

@@ -36,7 +36,9 @@ def compare(report: Report, trials: pd.DataFrame, plots: Sequence[str]) -> None:
     with report.part("Power of each design"):
         report.text("The share of trials in which the real data were picked, in these lineups.")
         for plot, share in shares.items():
-            report.estimate("power", plot, *share, label=f"Found with {plot}", main=not others)
+            report.estimate(
+                "power", plot, *share, label=f"Share that found the real data: {plot}", main=not others
+            )
         chance = float((1 / trials["panels"]).mean())
         caption = "How often the real data were picked, with 95% intervals. The dashed line is chance."
         report.figure(
@@ -69,7 +71,7 @@ def _differences(
 ) -> None:
     first, *others = found.names
     Telling(report, "difference", "").scope(found, "data sets")
-    report.text(f"Each design's power, less that of {first}.")
+    report.text(f"Each design's power, less that of {first}. Report these p-values to compare the two.")
     made = []
     for plot in others:
         pair = found.only(first, plot)
@@ -84,7 +86,7 @@ def _differences(
             "difference",
             plot,
             *gap.interval,
-            label=f"{plot} against {first}{', in these lineups' * narrow}",
+            label=f"Share that found the real data: {plot} less {first}{', in these lineups' * narrow}",
             main=True,
             null=0,
             p=gap.p,
@@ -164,7 +166,13 @@ def _log_odds(report: Report, found: Comparison) -> None:
     first, *others = found.names
     if not found.fit.log_odds:
         raise NotEstimable(found.fit.fallback)
-    report.text(f"Log odds of picking the real data, against {first}.{ONLY_THESE * (not found.generalises)}")
+    report.text(
+        f"Log odds of picking the real data, against {first}, for comparison with papers that use this "
+        f"model.{ONLY_THESE * (not found.generalises)} To compare a design with {first}, use the p under "
+        "“Designs compared”, and not those here."
+        + " The F test asks whether any designs differ, and the letters are for the other pairs."
+        * (len(others) > 1)
+    )
     report.estimate("design", "intercept", *found.mean(first).interval, label=f"Intercept ({first})")
     for plot in others:
         gap = found.contrast({plot: 1, first: -1})

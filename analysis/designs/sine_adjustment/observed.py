@@ -61,8 +61,13 @@ def observed_ends(report: Report, moved: pd.DataFrame, chance: float) -> Mapping
         raise NotEstimable("no trial started from a weight of 0, so no finding says if a correction helps.")
     if chance >= ALPHA:
         report.note("The final weights are not clearly different from random answers.")
-    for correction in wanted:
-        report.finding(_sentence(correction, made[correction, 0], made.get((correction, 1))))
+    said = [_sentence(name, made[name, 0], made.get((name, 1))) for name in wanted]
+    said[0] = (
+        f"A weight says how much of a correction is applied, from none at 0 to all of it at 1. {said[0]} "
+        "Each p tests whether people moved from their start."
+    )
+    for sentence in said:
+        report.finding(sentence)
     return wanted
 
 
@@ -76,5 +81,5 @@ def _sentence(correction: str, low: Estimate, high: Estimate | None) -> str:
     other = "" if high is None else f", and those from 1 at {quoted(high)}"
     return (
         f"With the {correction} correction, trials that started from 0 ended at a mean weight of "
-        f"{quoted(low)}{other}. Each p tests whether people moved from their start. {verdict}."
+        f"{quoted(low)}{other}. {verdict}."
     )

@@ -14,7 +14,7 @@ from analysis.designs.sine_adjustment.observed import chance_p, observed_ends
 from analysis.errors import DataError, NotEstimable
 from analysis.methods.papers import THESIS
 from analysis.methods.sine import levels
-from analysis.methods.wording import quoted
+from analysis.methods.wording import explain, quoted
 from analysis.models.one_sample import mean_interval, t_p
 from analysis.reading.columns import coerce
 from analysis.report.report import Report
@@ -23,15 +23,19 @@ BOOTSTRAP_FITS = 1000
 
 # Tables 2.1 and 2.2. The 0.171 printed for x is the spread of the x − y contrast.
 TERMS = {
-    "alpha_x": ("x: lower end, α", 0.097),
-    "upper_x": ("x: upper end, α + β", 0.625),
-    "alpha_y": ("y: lower end, α", 0.143),
-    "upper_y": ("y: upper end, α + β", 0.671),
+    "alpha_x": ("Least share of the full x correction that looks even, α", 0.097),
+    "upper_x": ("Greatest share of the full x correction that looks even, α + β", 0.625),
+    "alpha_y": ("Least share of the full y correction that looks even, α", 0.143),
+    "upper_y": ("Greatest share of the full y correction that looks even, α + β", 0.671),
     "beta": ("Effect of the starting weight, β", 0.528),
     "sd_x": ("SD between participants, x", 0.208),
     "sd_y": ("SD between participants, y", 0.145),
     "corr_xy": ("Correlation of the two", None),
     "sd_residual": ("SD within participants, σ", 0.304),
+}
+MEANINGS = {
+    "x correction": "stretching the axis where the curve is steep",
+    "y correction": "lengthening the steep segments",
 }
 PUBLISHED_OPTIMA = {"x": 0.35, "y": 0.45}
 
@@ -51,6 +55,7 @@ def analyze(report: Report, defaults: Mapping[str, Any]) -> None:
         _mixed(report, chance)
     with report.part("Where people ended"):
         wanted = observed_ends(report, moved, chance)
+    explain(report, MEANINGS)
     if report.quick:
         return
     if report.trials.correction.nunique() == 2 and report.get("mixed", "beta"):
@@ -92,9 +97,9 @@ def _mixed(report: Report, chance: float) -> None:
     report.text(
         "The thesis's model draws one straight line through the final weights from all starts. If people "
         "stop at the first weight that looks right, its height at a start of 0 (α) is the lower end of "
-        "their acceptable range, and at 1 (α + β) the upper end. These are the model's values: what people "
-        "did from 0 and from 1 is in the next section. Random answers also give a line, so the p of α is "
-        "no smaller than that of the test of random answers described there."
+        "their acceptable range, and at 1 (α + β) the upper end. To say whether a correction is needed, use "
+        "the p-values of the next section, which has what people did from 0 and from 1. The p of α is for "
+        "comparison with the thesis, and is no smaller than that of the test of random answers there."
     )
     made = {}
     for term, value in fit.values.items():
@@ -178,9 +183,7 @@ def _limits(report: Report, wanted: Mapping[str, bool]) -> None:
     if listed := " and ".join(
         f"{quoted(one)} for {name}" for name, one in optima.items() if wanted.get(name)
     ):
-        report.finding(
-            f"Halfway between the two ends, the method of limits puts the best weight at {listed}."
-        )
+        report.finding(f"The best weight, halfway between where people ended from 0 and from 1, is {listed}.")
     report.method("The method of limits averaged participants' own optimal weights, with t intervals.")
     report.figure(
         "limits",

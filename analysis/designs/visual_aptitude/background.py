@@ -97,10 +97,7 @@ def one_factor_tests(report: Report, lineups: pd.Series, background: pd.DataFram
             f"“{_spoken(means.idxmin())}”{', the highest and the lowest' * (len(means) > 2)}."
         )
     if not clear:
-        report.finding(
-            f"No background question is clearly related to the lineup score ({len(made)} tested, with "
-            "Holm's adjustment)."
-        )
+        report.finding(f"No background question is clearly related to the lineup score ({len(made)} tested).")
 
 
 def _spoken(answer: str) -> str:
@@ -139,14 +136,16 @@ def select_model(report: Report, lineups: pd.Series, tests: pd.DataFrame, backgr
     )
     _record(report, "selected", fit)
     named = [
-        name + f" ({'higher' if fit.params[name] > 0 else 'lower'} scores as it rises)"
+        _described(name) + f" ({'higher' if fit.params[name] > 0 else 'lower'} scores as it rises)"
         if name in fit.params
-        else name
+        else _described(name)
         for name in kept
     ]
     report.finding(
-        f"Backward selection keeps {', '.join(named) or 'no predictor'} for the lineup score, by tests with "
-        f"Bonferroni's adjustment{f' (R² = {fit.rsquared:.2f})' * bool(kept)}."
+        "When all predictors of the lineup score are tried together and the unclear ones dropped, that "
+        f"leaves {', '.join(named) or 'none'}."
+        + f" The model explains {fit.rsquared:.0%} of the score's variance."
+        * bool(kept)
     )
     fit, steps = backward_aic(y, terms)
     report.text(
@@ -156,6 +155,12 @@ def select_model(report: Report, lineups: pd.Series, tests: pd.DataFrame, backgr
     _record(report, "selected_aic", fit)
     path = [{"Step": f"Without {name}" if name else "Full model", "AIC": aic} for name, aic in steps]
     report.table("Backward selection by AIC", pd.DataFrame(path))
+
+
+def _described(term: str) -> str:
+    if term.startswith("PC"):
+        return f"principal component {term[2:]} of the spatial tests"
+    return {"MATH": "background in mathematics", "STATS": "background in statistics"}.get(term, _spoken(term))
 
 
 def _record(report: Report, model: str, fit: Any) -> None:

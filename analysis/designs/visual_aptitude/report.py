@@ -13,13 +13,18 @@ from analysis.designs.visual_aptitude.models import principal_components, shared
 from analysis.designs.visual_aptitude.names import BLOCKS, LABELS, SPATIAL
 from analysis.errors import DataError, NotEstimable
 from analysis.methods.papers import THESIS
-from analysis.methods.wording import evidence
+from analysis.methods.wording import evidence, explain
 from analysis.models.correlation import correlation, varies
 from analysis.reading.columns import coerce, find_column
 from analysis.report.report import Report
 
 MINUTES = {"search": 5, "classification": 8, "rotation": 6, "folding": 6, "lineups": 5}
 """The default time limits, for a table that comes without its study file."""
+
+MEANINGS = {
+    "Lineup scores": "for finding the odd plot among decoys",
+    "first principal component": "the weighted sum of the scores that varies most",
+}
 
 # Tables 4.1 and 4.3 to 4.6, and section 4.3.9.
 PUBLISHED_MEAN = {"classification": 57.0, "rotation": 83.4, "folding": 12.4, "search": 21.9}
@@ -56,8 +61,12 @@ def analyze(report: Report) -> None:
     if related:
         with report.part("Lineups and the spatial tests"):
             _correlate(report, scores, list(tests))
-    if report.quick:
-        return
+    if not report.quick:
+        _further(report, scores, tests, related)
+    explain(report, MEANINGS)
+
+
+def _further(report: Report, scores: pd.DataFrame, tests: pd.DataFrame, related: bool) -> None:
     if report.optional("Reliability", item="number"):
         with report.part("Reliability"):
             _reliability(report, scores)
@@ -180,7 +189,7 @@ def _correlate(report: Report, scores: pd.DataFrame, tests: list[str]) -> None:
         except NotEstimable as reason:
             reasons.append((name, reason))
             continue
-        label, published = f"Correlation of lineups with {LABELS[name]}", PUBLISHED_R.get(name)
+        label, published = f"Correlation of lineup and {LABELS[name]} scores", PUBLISHED_R.get(name)
         found[name] = report.estimate(
             "correlation",
             name,
@@ -194,7 +203,7 @@ def _correlate(report: Report, scores: pd.DataFrame, tests: list[str]) -> None:
         )
     for name, made in found.items():
         verdict = {1: "rise with", -1: "fall with", 0: "show no clear relation to"}[made.side]
-        report.finding(f"Lineup scores {verdict} {LABELS[name]} (r = {evidence(made)}).")
+        report.finding(f"Lineup scores {verdict} {LABELS[name]} scores (correlation {evidence(made)}).")
     if not found:
         raise reasons[0][1]
     for name, why in reasons:
@@ -237,7 +246,10 @@ def _components(report: Report, model: str, scores: pd.DataFrame) -> None:
     report.text(
         f"The standardised scores of the {len(people)} participants who have all of them."
         + (f" Left out, since everyone has the same score: {left_out}." if left_out else "")
-        + " The p of PC1 is how often scores that are shuffled among the people give one as large."
+        + " PC1 is the first principal component, and its p is how often scores that are shuffled among the "
+        "people give one as large."
+        + " Report the p of the section before, where lineups count once."
+        * (model == "pca_blocks")
     )
     p = shared_variance_p(scores.loc[people.index, loadings.index])
     for n, (name, share) in enumerate(shares.items()):

@@ -1,4 +1,5 @@
 import math
+import re
 
 import numpy as np
 import pandas as pd
@@ -146,4 +147,4 @@ def test_the_proxy_that_an_observer_uses_in_part_is_the_one_named(proxy, name):
     report = Report("gridlines", "", trials[~trials.practice].assign(look="default"))
     analyze_proxies(report)
     say_proxies(report)
-    assert any(f"the {name} proxy predicted the answers better" in finding for finding in report.findings)
+    assert re.search(rf"gap, the {name} proxy( \(.*\))? predicted the answers", "\n".join(report.findings))

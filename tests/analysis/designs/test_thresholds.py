@@ -171,7 +171,7 @@ def test_hops_gives_no_mean_of_a_display_with_which_people_guess():
         type(single("hops").experiments[0]), pd.concat(map(pd.DataFrame, people)), quick=True
     )
     assert [(one.model, one.term) for one in estimates(report)] == [("jnd", "line-hops")]
-    assert "No mean JND or comparison is given for ensemble" in said(report)
+    assert report.findings[0].startswith("No mean JND") and "is given for ensemble" in report.findings[0]
 
 
 def test_correlation_jnd_gives_no_median_of_the_few_who_have_a_k():
