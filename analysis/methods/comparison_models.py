@@ -3,78 +3,82 @@
 import re
 from collections.abc import Mapping
 
+import numpy as np
 import pandas as pd
 
-from analysis.models.comparison import Comparison, Random
+from analysis.methods.telling import Telling, in_words
+from analysis.models.comparison import Comparison, Weights
+from analysis.models.layout import Random
+from analysis.report.records import Refit
 from analysis.report.report import Report
 
 _TAKEN = "y participant item if else repeat while function for in next break"
 
 
-def describe(report: Report, comparisons: Mapping[str, Comparison], what: str, kind: str) -> None:
+def describe(told: Telling, comparisons: Mapping[str, Comparison], kind: str) -> None:
     """Say how each of `comparisons` was made, and point out any that fell back on a simpler method."""
     alike: dict[str, list[str]] = {}
     for name, found in comparisons.items():
-        alike.setdefault(_in_words(found), []).append(name)
+        shared = kind == "comparison" and len(found.names) > 2
+        alike.setdefault("one model of all the conditions: " * shared + with_reason(found), []).append(name)
     for words, names in alike.items():
         every = len(names) == len(comparisons) > 1
-        report.text(
+        told.report.text(
             f"Each {kind} uses {words}" if every else f"For {'; '.join(names)}, the {kind} uses {words}"
         )
-    if fallen := [name for name, found in comparisons.items() if found.fit.fallback]:
+    if told.findings and (fallen := [name for name, found in comparisons.items() if found.fit.fallback]):
         which = f"the {kind} of {fallen[0]}" if len(fallen) == 1 else f"{len(fallen)} {kind}s"
-        report.note(f"{what}: a simpler method stands in for {which}. Its section says which, and why.")
+        told.remark(f"a simpler method stands in for {which}. Its section says which, and why.")
 
 
-def _in_words(found: Comparison) -> str:
-    fit = found.fit
-    if fit.spreads:
-        groups = ", ".join(" × ".join([term.group, *term.within]) for term in fit.spreads)
-        sloped = " and ".join(term.group for term in fit.spreads if term.slopes)
-        words = f"a {'logistic' if found.binary else 'linear'} mixed model with random intercepts ({groups})"
-        words += f", in which the effect varies by {sloped}" * bool(sloped)
-    else:
-        over = ["participant"] * ("participant" in found.rows) + ["item"] * found.generalises
-        words = "the conditions' plain means" + f", with errors clustered by {' and by '.join(over)}" * bool(
-            over
-        )
-    return f"{words}." + f" This is a fallback, because {fit.fallback}" * bool(fit.fallback)
+def with_reason(found: Comparison) -> str:
+    reason = found.fit.fallback
+    return f"{in_words(found)}." + f" This is a fallback, because {reason}" * bool(reason)
 
 
-def register(report: Report, model: str, found: Comparison, logs: bool = False) -> None:
-    """Put the comparison's mixed model in `analysis.R`, under names that R can read."""
+def register(report: Report, model: str, found: Comparison, contrasts: Mapping[str, Weights] = {}) -> None:
+    """Put the comparison's model in `analysis.R`, under names that R can read, with `contrasts` by term."""
     if report.quick:
         return
+    layout, fit = found.layout, found.fit
     factors = [name for name in found.design if found.design[name].nunique() > 1]
-    plain = [re.fullmatch(r"[a-z][a-z0-9_]*", name) and name not in _TAKEN.split() for name in factors]
-    safe = {name: name if plain[place] else f"Factor{place + 1}" for place, name in enumerate(factors)}
-    rows = found.rows.drop(columns="condition")
+    safe = {
+        name: name if re.fullmatch(r"[a-z][a-z0-9_]*", name) and name not in _TAKEN.split() else f"Column{n}"
+        for n, name in enumerate([*factors, *layout.covariates], 1)
+    }
+    rows = layout.rows.drop(columns="condition").astype(dict.fromkeys(layout.groups, object))
     for name in factors:
-        values = found.design[name]
-        rows[safe[name]] = pd.Categorical(found.rows["condition"].map(values), values.unique())
-    fixed = " * ".join(safe.values())
+        levels = pd.Categorical.from_codes(layout.levels[name], found.design[name].unique())
+        rows[safe[name]] = levels[layout.cell]
+    rows = rows.assign(**{safe[name]: x for name, x in layout.covariates.items()})
+    crossed = [safe[name] for name in factors]
+    fixed = [" * ".join([*crossed, safe[name]]) for name in layout.moderators] or [" * ".join(crossed) or "1"]
+    fixed += [safe[name] for name in layout.covariates if name not in layout.moderators]
 
     def written(term: Random) -> str:
         group = ":".join([term.group, *(safe[name] for name in term.within)])
+        if term.covariate is not None:
+            return f"(0 + {safe[term.covariate]} | {group})"
         slope = "_by_".join(safe[name] for name in term.slopes)
         if len(term.slopes) > 1:
             slope = slope.capitalize()  # no factor's own name has a capital here
-            rows[slope] = found.rows["condition"].map(
-                dict(zip(found.names, found.sides(term.slopes), strict=True))
-            )
+            rows[slope] = layout.sides(term.slopes)[layout.cell]
         return f"(1{f' + {slope}' * bool(slope)} | {group})"
 
-    formula = f"y ~ {' + '.join([fixed, *map(written, found.random)])}"
+    formula = f"y ~ {' + '.join([*fixed, *map(written, found.random)])}"
     comments = [f"{new} is {name}." for name, new in safe.items() if new != name]
-    comments += ["y is a natural logarithm, so exp() of a difference is a ratio."] * logs
-    comments += ["exp() of a difference is an odds ratio."] * found.binary
-    if not found.fit.spreads:
-        comments.append("The report compares plain means here, so its figures differ somewhat from these.")
-    report.refit(
-        model,
-        rows,
-        formula,
-        "binomial" if found.binary else "gaussian",
-        sum_contrasts=len(factors) > 1,
-        comment=" ".join(comments),
+    comments += ["y is a natural logarithm, so exp() of a difference is a ratio."] * found.family.logs
+    comments += ["exp() of a difference is an odds ratio."] * fit.family.odds
+    comments += ["The covariates are centred."] * bool(layout.covariates)
+    if fit.general is None:
+        comments.append("The report compares plain means here, so its figures may differ from these.")
+    elif found.in_general:
+        comments.append("These errors are for items in general, before the report widens them for few items.")
+    # R numbers the conditions by the first factor's levels, then by the second's, and so on.
+    in_order = np.array(found.names)[
+        np.lexsort([layout.levels[name] for name in reversed(found.design.columns)])
+    ]
+    weights = {term: [own.get(name, 0) for name in in_order] for term, own in contrasts.items()}
+    report.refits.append(
+        Refit(model, rows, formula, fit.family.likelihood, len(factors) > 1, " ".join(comments), weights)
     )

@@ -1,9 +1,8 @@
 """The one way in which conditions are compared. docs/analyse/comparisons.md gives the reasons for it."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from copy import copy
 from functools import cached_property, reduce
-from itertools import combinations
 from math import prod
 from typing import NamedTuple
 
@@ -13,16 +12,17 @@ from scipy.linalg import helmert
 from scipy.special import fdtrc, logit, stdtr, stdtrit
 
 from analysis.errors import NotEstimable
-from analysis.models.crossed import CrossedMeans, combined, levels
+from analysis.models.crossed import CrossedMeans, levels
+from analysis.models.families import NUMBER, SHARES, Family
+from analysis.models.fitting import Fit, fit_model
+from analysis.models.layout import Layout, Random, subsets
 from analysis.models.logistic import Interval
-from analysis.models.mixed import fit_with_errors
 
-FEWEST_ITEMS = 5
-"""Or six, when two conditions have items of their own: either leaves four degrees of freedom."""
-MOST_CELLS, MOST_TERMS = 16, 10
-"""A mixed model with more conditions or random terms than these can take minutes."""
-MOST_LOG_ODDS = 8
-"""An effect or a spread beyond this (odds of 3,000) marks separated data, however small its error."""
+FEWEST_ITEMS, FEWEST_EACH = 5, 3
+"""To generalise takes five items that the conditions share, or three in each of two conditions that have
+items of their own. Either leaves four degrees of freedom."""
+Weights = Mapping[str, float]
+"""A weight for each of some conditions, such as {"pie": 1, "bar": -1}."""
 
 
 class Tested(NamedTuple):
@@ -47,25 +47,12 @@ class FTest(NamedTuple):
     p: float
 
 
-class Random(NamedTuple):
-    """Random intercepts for each combination of `group` and `within`, with any term's `slopes`."""
-
-    group: str
-    within: tuple[str, ...] = ()
-    slopes: tuple[str, ...] = ()
-
-
-@dataclass(frozen=True)
-class Fit:
-    means: np.ndarray
-    """By condition."""
-    log_odds: bool
-    covariance: np.ndarray | None = None
-    """None if there is no mixed model, and the means are plain ones."""
-    spreads: Mapping[Random, float] = field(default_factory=dict)
-    """The SD of each random term's intercepts."""
-    fallback: str = ""
-    """Why the first choice of model was not used."""
+class _Combined(NamedTuple):
+    value: np.ndarray
+    covariance: np.ndarray
+    observed: np.ndarray
+    """The covariance by the plain means."""
+    freedom: float
 
 
 def compare(
@@ -75,245 +62,259 @@ def compare(
     participants: pd.Series | None = None,
     items: pd.Series | None = None,
     factors: pd.DataFrame | None = None,
-    binary: bool = False,
+    covariates: pd.DataFrame | None = None,
+    moderators: Sequence[str] = (),
+    family: Family = NUMBER,
     mixed: bool = True,
     order: Sequence[str] = (),
 ) -> "Comparison":
     """Compare `y` between conditions, over participants and items. Nothing is fitted until it is asked for.
 
     `factors` has the columns whose combinations are the conditions. Without `mixed`, plain means are used.
+    `moderators` are those of the `covariates` whose slope may differ between conditions.
     """
-    named = {"condition": conditions, "participant": participants, "item": items}
-    rows = pd.DataFrame(
-        {
-            name: np.asarray(one.astype(str).fillna(""), object)
-            for name, one in named.items()
-            if one is not None
-        }
-    )
-    rows["y"] = y.to_numpy(float, na_value=np.nan)
-    known = np.isfinite(rows["y"].to_numpy()) & conditions.notna().to_numpy()
-    if not known.any():
+    answers = family.modelled(y.to_numpy(float, na_value=np.nan))
+    kept = np.flatnonzero(np.isfinite(answers) & conditions.notna().to_numpy())
+    if not len(kept):
         raise NotEstimable("there are no such trials.")
-    if binary and not rows["y"][known].isin([0, 1]).all():
-        raise ValueError("A binary outcome may hold only true and false, or 1 and 0.")
-    present = set(rows["condition"][known])
-    names = [name for name in dict.fromkeys([*map(str, order), *sorted(present)]) if name in present]
-    design = None
-    if factors is not None and len(factors.columns):
-        design = factors.astype(str).set_axis(rows["condition"])[known]
-        design = design[~design.index.duplicated()].loc[names]
+    named = {"condition": conditions, "participant": participants, "item": items}
+    labels = {name: _labels(one.iloc[kept]) for name, one in named.items() if one is not None}
     # In one order, so that the optimiser takes one path whatever the order of the table.
-    return Comparison(rows[known].sort_values(list(rows)), names, design, binary, mixed)
+    places = np.lexsort([answers[kept], *(one.codes for one in reversed(labels.values()))])
+    rows = pd.DataFrame({**{name: one[places] for name, one in labels.items()}, "y": answers[kept[places]]})
+    present = labels["condition"].categories
+    names = [name for name in dict.fromkeys([*map(str, order), *present]) if name in present]
+    design = pd.DataFrame({"condition": names}, names)
+    if factors is not None and len(factors.columns):
+        first = kept[np.unique(labels["condition"].codes, return_index=True)[1]]
+        design = factors.iloc[first].astype(str).set_axis(present).loc[names]
+    numbers = pd.DataFrame() if covariates is None else covariates.iloc[kept[places]].astype(float)
+    return Comparison(Layout(rows, design, numbers, moderators), family, mixed)
+
+
+def _labels(values: pd.Series) -> pd.Categorical:
+    codes, distinct = pd.factorize(values)
+    texts = pd.Categorical([*map(str, distinct), *[""] * bool((codes < 0).any())])
+    return texts[codes]
 
 
 class Comparison:
-    """Estimates are on the scale of `y`, or in log odds where `fit.log_odds` says so."""
+    """Estimates are on the scale of `fit.family`: that of the answers, their logarithms, or log odds."""
 
-    def __init__(
-        self, rows: pd.DataFrame, names: list[str], design: pd.DataFrame | None, binary: bool, mixed: bool
-    ) -> None:
-        self.rows, self.names, self.binary, self.mixed = rows, names, binary, mixed
-        self.design = pd.DataFrame({"condition": names}, names) if design is None else design
-        """Each condition's level of each factor."""
-        self._y, self._cell = rows["y"].to_numpy(), pd.Index(names).get_indexer(rows["condition"])
-        self._levels = {name: pd.factorize(self.design[name])[0] for name in self.design}
-        self._groups = {
-            name: pd.factorize(rows[name], sort=True)[0] for name in ("participant", "item") if name in rows
-        }
-        varying = [name for name, codes in self._levels.items() if codes.any()]
-        self._sloped = tuple(varying[:1]) if len(names) == 2 else ()
-        self.items = levels(self._groups["item"]) if "item" in rows else 0
-        self.generalises = self._enough_items()
+    def __init__(self, layout: Layout, family: Family, mixed: bool, sloped: Sequence[str] = ()) -> None:
+        self.layout, self.family, self.mixed = layout, family, mixed
+        self.design, self.names = layout.design, list(layout.design.index)
+        varying = [name for name, codes in layout.levels.items() if codes.any()]
+        self._sloped = varying[:1] if len(self.names) == 2 else sloped
+        self.items = layout.counts("item") if layout.items else np.zeros(1, int)
+        """How many items each condition has."""
+        self.generalises = bool(self.items.min() >= FEWEST_EACH and layout.item_freedom >= FEWEST_ITEMS - 1)
         """Whether the results reach beyond the items that were shown."""
-        self._sampled = {g: codes for g, codes in self._groups.items() if g != "item" or self.generalises}
+        self._replicated = bool(self.items.min() >= 2 and layout.item_freedom >= 1)
+        self._modelled = [group for group in layout.groups if group != "item" or self._replicated]
+        self._plain_means: dict[tuple[bool, str | None, bool], CrossedMeans] = {}
 
-    def only(self, *names: str) -> "Comparison":
+    @cached_property
+    def in_general(self) -> "Comparison | None":
+        """Where the results are about a few items only, the less certain ones for items in general."""
+        if self.generalises or not self._replicated:
+            return None
+        wider = copy(self)
+        wider.generalises, wider.fit = True, self.fit
+        return wider
+
+    def only(self, *names: str, mixed: bool = True) -> "Comparison":
         """The comparison of these conditions alone, so that the others' spread has no part in it."""
-        rows = self.rows[self.rows["condition"].isin(names)]
-        if not self.mixed and self._sampled:  # plain means cannot adjust for who or what is missing
-            unit = list(self._sampled)[-1]
-            whole = rows.groupby(unit)["condition"].transform("nunique") == len(names)
+        rows, mixed = self.layout.rows, mixed and self.mixed
+        rows = rows[rows["condition"].isin(names)]
+        if not mixed and self.sampled:  # plain means cannot adjust for who or what is missing
+            unit = self.sampled[-1]
+            whole = rows.groupby(unit, observed=True)["condition"].transform("nunique") == len(names)
             if whole.mean() >= 0.5 and rows[unit][whole].nunique() > 1:
                 rows = rows[whole]
-        if list(names) == self.names and len(rows) == len(self.rows):
+        if (list(names), len(rows), mixed) == (self.names, len(self.layout.rows), self.mixed):
             return self
-        return Comparison(rows, list(names), None, self.binary, self.mixed)
+        design = pd.DataFrame({"condition": names}, list(names))
+        return Comparison(Layout(rows, design, pd.DataFrame(), ()), self.family, mixed)
 
     def suited_to(self, term: Sequence[str]) -> "Comparison":
         """The comparison whose model should test `term`.
 
         In log odds, a level that varies more than the other would seem nearer to even odds without slopes.
         """
-        if not (self.binary and len(self.names) > 2 and all(self._levels[f].max() == 1 for f in term)):
-            return self
-        own = Comparison(self.rows, self.names, self.design, self.binary, self.mixed)
-        own._sloped = tuple(term)
-        return own if own._with_slopes() else self
+        two_levels = all(self.layout.levels[name].max() == 1 for name in term)
+        wanted = self.family.odds and len(self.names) > 2 and two_levels and self.items_suffice
+        if wanted and self.layout.with_slopes(self._modelled, term):
+            return Comparison(self.layout, self.family, self.mixed, term)
+        return self
 
-    def sides(self, term: Sequence[str]) -> np.ndarray:
-        """Whether each condition is on the first's side (0) or the other (1) of two-level factors' term."""
-        return sum((self._levels[name] for name in term), np.zeros(len(self.names), int)) % 2
+    @property
+    def sampled(self) -> list[str]:
+        """What the results generalise over."""
+        return [group for group in self.layout.groups if group != "item" or self.generalises]
+
+    @property
+    def items_suffice(self) -> bool:
+        """Whether a condition's own items, if it has several, can show how much they differ."""
+        return not self._replicated or self.items.max() >= FEWEST_ITEMS
 
     def mean(self, name: str) -> Tested:
         """One condition's mean, on the scale of the fit."""
         return self.contrast({name: 1})
 
-    def observed(self, name: str) -> Interval:
-        """The plain mean of a condition's trials, with an interval over participants and items."""
-        weights = self._weights({name: 1})
-        spread = self._trial_means.spread(weights)
-        value = float(self._trial_means.means[self.names.index(name)])
-        found = _t_test(value, spread.covariance[0, 0], spread.freedom).interval
-        if not self.binary or found.lower is None or found.upper is None:
-            return found
-        return found._replace(lower=max(found.lower, 0), upper=min(found.upper, 1))
+    def observed(self, which: str | Weights) -> Interval:
+        """The plain mean of a condition's answers (geometric for logs), or a weighted mean of several."""
+        plain, row = (
+            self._plain(adjusted=False),
+            self._matrix({which: 1} if isinstance(which, str) else which),
+        )
+        spread = plain.spread(row)
+        found = _t_test(float(row[0] @ plain.means), spread.covariance[0, 0], spread.freedom).interval
+        if not self.family.odds or found.lower is None or found.upper is None:
+            return found.exp() if self.family.logs else found
+        low, high = (0, 1) if self.family.likelihood == "binomial" else np.percentile(self.layout.y, [0, 100])
+        return found._replace(lower=max(found.lower, low), upper=min(found.upper, high))
 
-    def contrast(self, weights: Mapping[str, float]) -> Tested:
-        """A weighted sum of the conditions, such as {"pie": 1, "bar": -1}."""
-        value, covariance, _, freedom = self._combine(self._weights(weights))
-        return _t_test(float(value[0]), covariance[0, 0], freedom)
+    def contrast(
+        self, weights: Weights, covariate: str | None = None, among: Sequence[Weights] = ()
+    ) -> Tested:
+        """A weighted sum of the conditions' means, or of their slopes on `covariate`.
+
+        A model gives all of a factor's levels one spread. If this contrast varies more than those that it is
+        `among` do on average, by the plain means, its variance is raised in proportion.
+        """
+        own = self._combine(self._matrix(weights), covariate)
+        variance = own.covariance[0, 0]
+        if len(among) > 1 and self.fit.general and not self._pooled:
+            rest = [self._combine(self._matrix(other), covariate) for other in among]
+            if (observed := sum(other.observed[0, 0] for other in rest)) > 0:
+                modelled = sum(other.covariance[0, 0] for other in rest)
+                variance = max(variance, own.observed[0, 0] * modelled / observed)
+        return _t_test(float(own.value[0]), variance, own.freedom)
 
     def terms(self) -> list[tuple[str, ...]]:
         """The main effects and interactions of the factors that vary."""
-        sizes = {name: levels(codes) for name, codes in self._levels.items()}
+        sizes = {name: levels(codes) for name, codes in self.layout.levels.items()}
         if not len(self.names) == len(self.design.drop_duplicates()) == prod(sizes.values()):
             raise NotEstimable("main effects need answers in every combination of the factors' levels.")
-        return list(_subsets([name for name, size in sizes.items() if size > 1]))
+        return list(subsets([name for name, size in sizes.items() if size > 1]))
 
-    def test(self, term: Sequence[str]) -> FTest:
+    def test(self, term: Sequence[str], moderator: str | None = None) -> FTest:
         """The F test of a main effect or an interaction, in which every condition counts equally."""
         parts = [
             (helmert(levels(codes)) if name in term else np.ones((1, levels(codes))))[:, codes]
-            for name, codes in self._levels.items()
+            for name, codes in self.layout.levels.items()
         ]
         weights = reduce(lambda a, b: (a[:, None] * b).reshape(-1, len(self.names)), parts)
-        value, covariance, observed, freedom = self._combine(weights)
-        if not np.sqrt(max(np.trace(observed), 0)) > 1e-9 * np.abs(self._y).max():
+        value, covariance, observed, freedom = self._combine(weights, moderator)
+        unit = 1 if moderator is None else self.layout.covariates[moderator].std()
+        if not unit * np.sqrt(max(np.trace(observed), 0)) > 1e-9 * np.abs(self.layout.y).max():
             raise NotEstimable("the answers vary too little for a test.")
-        if self.fit.covariance is None:
+        if self.fit.general is None:
             f = value @ value / np.trace(covariance)
         else:
             f = value @ np.linalg.solve(covariance, value) / len(value)
-        # Greenhouse and Geisser's correction, for contrasts that vary by unequal amounts.
-        above = max(np.trace(observed) ** 2 / np.sum(observed**2), 1)
-        within = all(set(term) <= set(self._within(group)) for group in self._sampled)
-        below = freedom * (above if within else 1)
+        above, below = float(len(value)), freedom
+        if not self._pooled:
+            # Greenhouse and Geisser's correction, for contrasts that vary by unequal amounts.
+            above = max(np.trace(observed) ** 2 / np.sum(observed**2), 1)
+            below *= above if all(set(term) <= set(self.layout.within[g]) for g in self.sampled) else 1
         return FTest(float(f), float(above), float(below), float(fdtrc(above, below, f)))
 
     @cached_property
     def fit(self) -> Fit:
         """The richest model that converges, or else the plain means."""
-        if "participant" in self._groups and self._fewest("participant") < 2:
+        layout, family, fallback = self.layout, self.family, ""
+        if "participant" in layout.groups and layout.counts("participant").min() < 2:
             raise NotEstimable("a comparison needs at least two participants in each condition.")
-        means, fallback = self._means.means, ""
-        if self.binary and (np.minimum(means, 1 - means) < 1e-9).any():
-            return Fit(means, False, fallback="in one condition every answer is the same, so it has no odds.")
-        for terms in filter(None, [self._with_slopes(), self._nested()] if self.mixed else []):
-            try:
-                return self._mixed(terms, fallback)
-            except NotEstimable as reason:
-                fallback = str(reason)
-        return Fit(logit(means) if self.binary else means, self.binary, fallback=fallback)
+        linear = SHARES if family.likelihood == "binomial" else NUMBER
+        if family.odds and self._stuck_at_an_end():
+            family, fallback = linear, "in one condition every answer is the same, so it has no odds."
+        needed = bool(layout.covariates) or family.likelihood == "ordinal"
+        if needed or (self.mixed and not fallback and layout.nested(self._modelled)):
+            sloped = layout.with_slopes(self._modelled, self._sloped)
+            for terms in [sloped] * bool(sloped) + [None]:
+                try:
+                    terms = terms or layout.nested(self._modelled)
+                    return fit_model(layout, family, terms, not self.generalises, fallback)
+                except NotEstimable as reason:
+                    fallback = str(reason)
+        if layout.covariates:
+            raise NotEstimable(fallback)
+        return Fit(linear if family.likelihood == "ordinal" else family, fallback=fallback)
 
     @property
     def random(self) -> list[Random]:
         """The random terms that were fitted or, failing that, the last that were tried."""
-        return list(self.fit.spreads) or self._nested()
+        return list(self.fit.spreads) or self.layout.nested(self._modelled)
+
+    @property
+    def _pooled(self) -> bool:
+        """Whether the items of all conditions together must say how much items differ."""
+        few = not self.items_suffice and (len(self.names) > 2 or self.layout.item_freedom < FEWEST_ITEMS - 1)
+        return few and self.generalises and self.fit.general is not None
+
+    def _stuck_at_an_end(self) -> bool:
+        y, cell = self.layout.y, self.layout.cell
+        return any((np.bincount(cell, y != end) == 0).any() for end in (y.min(), y.max()))
 
     @cached_property
-    def _means(self) -> CrossedMeans:
-        return CrossedMeans(self._y, self._cell, list(self._sampled.values()))
+    def _steepness(self) -> np.ndarray:
+        """How fast each condition's mean rises with its log odds."""
+        y, cell = self.layout.y, self.layout.cell
+        points, weight = np.unique(y), self._plain().weight
+        above = np.array([np.bincount(cell, weight * (y > point)) for point in points[:-1]])
+        return np.maximum(np.diff(points) @ (above * (1 - above)), 1e-9)
 
-    @cached_property
-    def _trial_means(self) -> CrossedMeans:
-        return CrossedMeans(self._y, self._cell, list(self._sampled.values()), balanced=False)
+    def _plain(self, covariate: str | None = None, adjusted: bool = True) -> CrossedMeans:
+        """The conditions' plain means, or each row's part in the error of their slopes on `covariate`."""
+        layout, key = self.layout, (self.generalises, covariate, adjusted)
+        if key not in self._plain_means:
+            y = _influence(layout, covariate) if adjusted and layout.covariates else layout.y
+            groups = [layout.groups[group] for group in self.sampled]
+            self._plain_means[key] = CrossedMeans(y, layout.cell, groups, adjusted and covariate is None)
+        return self._plain_means[key]
 
-    def _weights(self, weights: Mapping[str, float]) -> np.ndarray:
+    def _matrix(self, weights: Weights) -> np.ndarray:
         if absent := [name for name in weights if name not in self.names]:
             raise NotEstimable(f"there are no answers for {absent[0]}.")
         return np.array([[weights.get(name, 0) for name in self.names]], dtype=float)
 
-    def _combine(self, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
-        """Contrasts, their covariance by the fit and by the plain means, and the degrees of freedom."""
-        fit, shares = self.fit, self._means.means
-        scaled = weights / (shares * (1 - shares)) if fit.log_odds else weights
-        observed, freedom = self._means.spread(scaled)
+    def _combine(self, weights: np.ndarray, covariate: str | None) -> _Combined:
+        fit, plain = self.fit, self._plain(covariate)
+        scaled = weights / self._steepness if fit.family.odds else weights
+        observed, freedom = plain.spread(scaled)
         if freedom < 1:
             raise NotEstimable("a comparison needs at least two answers in each condition.")
-        covariance = observed
-        if fit.covariance is not None:
-            covariance = weights @ fit.covariance @ weights.T * self._means.welch_factor(scaled, observed)
-        return weights @ fit.means, covariance, observed, freedom
-
-    def _fewest(self, group: str) -> int:
-        """How many of a group the least tried condition has."""
-        first = np.unique(combined(self._groups[group], self._cell), return_index=True)[1]
-        return int(np.bincount(self._cell[first]).min())
-
-    def _enough_items(self) -> bool:
-        if not self.items or self._fewest("item") < 2:
-            return False
-        between = [codes for name, codes in self._levels.items() if name not in self._within("item")]
-        return self.items - (levels(*between) if between else 1) >= FEWEST_ITEMS - 1
-
-    def _within(self, group: str) -> list[str]:
-        own = self._groups[group]
-        return [name for name, codes in self._levels.items() if levels(own, codes[self._cell]) > levels(own)]
-
-    def _codes(self, term: Random) -> np.ndarray:
-        return combined(self._groups[term.group], *(self._levels[name][self._cell] for name in term.within))
-
-    def _nested(self) -> list[Random]:
-        """An intercept for each group, and for each of its combinations with the factors that it meets."""
-        wanted = [Random(g, within) for g in self._sampled for within in [(), *_subsets(self._within(g))]]
-        # Too few items are no sample, but those that every condition shares still explain some noise.
-        few = self.items > 1 and not self.generalises
-        if few and levels(self._groups["item"], self._cell) == self.items * len(self.names):
-            wanted.append(Random("item"))
-        kept: dict[bytes, Random] = {}
-        for term in wanted:
-            if levels(codes := self._codes(term)) < len(codes):  # else it is the residual
-                kept.setdefault(pd.factorize(codes)[0].tobytes(), term)
-        return list(kept.values())
-
-    def _with_slopes(self) -> list[Random]:
-        nested = self._nested()
-        slopes = {
-            term.group: tuple(f for f in self._sloped if f in self._within(term.group)) for term in nested
-        }
-        terms = [Random(g, slopes=own if Random(g, own) in nested else ()) for g, own in slopes.items()]
-        return terms if any(term.slopes for term in terms) else []
-
-    def _mixed(self, terms: list[Random], fallback: str) -> Fit:
-        if len(self.names) > MOST_CELLS or len(terms) > MOST_TERMS:
-            raise NotEstimable("there are too many conditions or factors for one mixed model.")
-        # The formula sees only codes, whatever the researcher's labels hold.
-        # glmm takes a slope only on a fixed term, so those come first, and dummies fill up the rest.
-        slopes = list(dict.fromkeys(term.slopes for term in terms if term.slopes))
-        to_means = np.column_stack([np.ones(len(self.names)), *map(self.sides, slopes)])
-        for dummy in np.eye(len(self.names))[1:]:
-            if np.linalg.matrix_rank(wider := np.column_stack([to_means, dummy])) > to_means.shape[1]:
-                to_means = wider
-        dummies = {f"x{place}": to_means[self._cell, place] for place in range(1, len(self.names))}
-        groups = {f"g{place}": pd.Categorical(self._codes(t).astype(str)) for place, t in enumerate(terms)}
-        inside = [f"1 + x{slopes.index(term.slopes) + 1}" if term.slopes else "1" for term in terms]
-        random = [f"({left} | {name})" for left, name in zip(inside, groups, strict=True)]
-        formula = "y ~ " + " + ".join([*(dummies or ["1"]), *random])
-        data = pd.DataFrame({"y": self._y, **dummies, **groups})
-        family = "binomial" if self.binary else "gaussian"
-        fit = fit_with_errors(data, formula, family, "hessian" if len(self.names) == 2 else "rx")
-        spreads = {t: fit.sd(name) for name, t in zip(groups, terms, strict=True)}
-        widest = np.sqrt(max(one.max() for one in fit.random.values()))
-        if self.binary and max(fit.coef.abs().max(), widest) > MOST_LOG_ODDS:
-            raise NotEstimable("the answers are so few or uniform that the odds run off to 0 or infinity.")
-        covariance = to_means @ fit.vcov.to_numpy() @ to_means.T
-        return Fit(to_means @ fit.coef.to_numpy(), self.binary, covariance, spreads, fallback)
+        if (model := fit.general if self.generalises else fit.shown) is None:
+            means = logit(plain.means) if fit.family.odds else plain.means
+            return _Combined(weights @ means, observed, observed, freedom)
+        chosen = weights @ np.eye(len(model.values))[self.layout.places(covariate)]
+        covariance = chosen @ model.covariance @ chosen.T
+        if self._pooled:
+            freedom = self.layout.item_freedom
+            if len(plain.ways) > 1:
+                freedom = min(freedom, plain.ways[0].spread(scaled).freedom)
+            # Maximum likelihood divides by the number of items, where REML does by their degrees of freedom.
+            covariance *= self.layout.items / self.layout.item_freedom if fit.family.odds else 1
+        elif covariate is None:
+            covariance *= plain.welch_factor(scaled, observed)
+        else:  # the answers may vary more at one end of a covariate
+            covariance *= max(np.trace(observed) / np.trace(covariance), 1)
+        return _Combined(chosen @ model.values, covariance, observed, freedom)
 
 
-def _subsets(names: Sequence[str]) -> Iterator[tuple[str, ...]]:
-    for size in range(1, len(names) + 1):
-        yield from combinations(names, size)
+def _influence(layout: Layout, covariate: str | None) -> np.ndarray:
+    """By least squares: the answers less the covariates' part, or each row's pull on one's slope."""
+    fixed, cells = layout.fixed, len(layout.design)
+    inverse = np.linalg.pinv(fixed / (sizes := np.linalg.norm(fixed, axis=0))) / sizes[:, None]
+    slopes = inverse @ layout.y
+    if covariate is None:
+        return layout.y - fixed[:, cells:] @ slopes[cells:]
+    pull = inverse[layout.places(covariate)[layout.cell], np.arange(len(fixed))]
+    leverage = np.minimum(np.sum(fixed * inverse.T, axis=1), 0.99)
+    counts = np.bincount(layout.cell)[layout.cell] * (1 if covariate in layout.moderators else cells)
+    return counts * pull * (layout.y - fixed @ slopes) / np.sqrt(1 - leverage)
 
 
 def _t_test(value: float, variance: float, freedom: float) -> Tested:

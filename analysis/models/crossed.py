@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 
 class Spread(NamedTuple):
@@ -16,10 +17,10 @@ class Spread(NamedTuple):
 
 
 def combined(*codes: np.ndarray) -> np.ndarray:
-    """A number from 0 for each combination of `codes` that occurs."""
+    """A number from 0 for each combination of `codes`, in the order in which they first occur."""
     joint = np.zeros(len(codes[0]), dtype=np.int64)
     for one in codes:
-        joint = np.unique(joint * (one.max() + 1) + one, return_inverse=True)[1]
+        joint = pd.factorize(joint * (int(one.max()) + 1) + one)[0]
     return joint
 
 
@@ -40,7 +41,7 @@ class _Clusters:
         sums = np.bincount(place, parts, size).reshape(shape)
         sums = sums * np.sqrt(self.counts / np.maximum(self.counts - 1, 1))
         self.covariance = sums.T @ sums
-        self.strata = connected_components(met.T @ met)[1]
+        self.strata = connected_components(met.T @ met.astype(float))[1]
         """Conditions in different strata share no cluster."""
 
     def spread(self, weights: np.ndarray) -> Spread:
@@ -83,15 +84,16 @@ class CrossedMeans:
     ) -> None:
         groups = [group for group in groups if group.max() + 1 < len(y)] or [np.arange(len(y))]
         own = combined(groups[-1], cell)
-        weight = 1 / np.bincount(own)[own] if balanced else np.ones(len(y))
-        weight /= np.bincount(cell, weight)[cell]
-        self.means = np.bincount(cell, weight * y)
-        parts = weight * (y - self.means[cell])
-        self._ways = [_Clusters(parts, cell, group) for group in groups]
+        self.weight = 1 / np.bincount(own)[own] if balanced else np.ones(len(y))
+        """Each row's share in its cell's mean."""
+        self.weight /= np.bincount(cell, self.weight)[cell]
+        self.means = np.bincount(cell, self.weight * y)
+        parts = self.weight * (y - self.means[cell])
+        self.ways = [_Clusters(parts, cell, group) for group in groups]
         self._both = _Clusters(parts, cell, combined(*groups)) if len(groups) > 1 else None
 
     def spread(self, weights: np.ndarray) -> Spread:
-        ways = [way.spread(weights) for way in self._ways]
+        ways = [way.spread(weights) for way in self.ways]
         if self._both is None:
             return ways[0]
         together = ways[0].covariance + ways[1].covariance - self._both.spread(weights).covariance
@@ -107,5 +109,5 @@ class CrossedMeans:
         `covariance` is that of their `spread`.
         """
         total = np.trace(covariance)
-        pooled = total - max(way.lost_by_pooling(weights) for way in self._ways)
+        pooled = total - max(way.lost_by_pooling(weights) for way in self.ways)
         return max(float(total / pooled), 1) if pooled > 0 else 1

@@ -17,8 +17,9 @@ def write_handover(reports: Sequence[Report], prefixes: Sequence[str], out: Path
     """Write each report's rows and own tables, each model's rows in `models`, and `analysis.R`."""
     calls: list[str] = []
     for prefix, report in zip(prefixes, reports, strict=True):
+        start = "plan/" if report.planned and len(reports) > 1 else prefix
         for name, rows in {"analysed-rows": report.trials, **report.files}.items():
-            _write(rows, out / (re.sub(r"[^\w.+-]+", "-", prefix + name) + ".csv"))
+            _write(rows, out / (re.sub(r"[^\w.+-]+", "-", start + name) + ".csv"))
         for refit in report.refits:
             stem = re.sub(r"[^A-Za-z0-9]+", "-", prefix + refit.model)[:50].strip("-")
             calls.append(_call(refit, prefix, out, f"models/{len(calls) + 1:02}-{stem}.csv"))
@@ -50,10 +51,15 @@ def _call(refit: Refit, prefix: str, out: Path, file: str) -> str:
         r_text(file),
         r_text(refit.formula),
         f"factors = list({', '.join(levels)})",
-        *["binary = TRUE"] * (refit.family == "binomial"),
+        f"family = {r_text(refit.family)}",
         *["sum_contrasts = TRUE"] * refit.sum_contrasts,
         *[f"comment = {r_text(refit.comment)}"] * bool(refit.comment),
     ]
+    if refit.contrasts:
+        weights = (
+            f"{r_text(t)} = c({', '.join(f'{w:.12g}' for w in own)})" for t, own in refit.contrasts.items()
+        )
+        arguments.append("contrasts = list(\n    " + ",\n    ".join(weights) + "\n  )")
     return "refit(\n  " + ",\n  ".join(arguments) + "\n)"
 
 

@@ -1,7 +1,7 @@
 """The things that a report holds."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal
 
@@ -33,6 +33,10 @@ class Estimate:
     """It rises as tests join the family, so read it after the last of them is recorded."""
     printed: float | str | None = None
     """What the paper prints, where `published` corrects a misprint."""
+    basis: str = ""
+    """For a comparison of conditions, its model in words."""
+    general: bool | None = None
+    """For such a comparison, whether it reaches beyond the items that were shown."""
 
     @property
     def clear(self) -> bool:
@@ -100,9 +104,11 @@ class Refit:
     model: str
     rows: pd.DataFrame
     formula: str
-    family: Literal["gaussian", "binomial"]
+    family: Literal["gaussian", "binomial", "ordinal"]
     sum_contrasts: bool
     comment: str
+    contrasts: Mapping[str, Sequence[float]] = field(default_factory=dict)
+    """By term, a weight for each combination of the fixed factors' levels that occurs, in their order."""
 
     def __post_init__(self) -> None:
         # The formula is the one thing that the script runs, so it may name columns and call nothing.
@@ -111,8 +117,8 @@ class Refit:
             raise ValueError(f"The formula {self.formula!r} may hold only column names and ~ + - * : | ( ).")
         if absent := [name for name in self.columns if name not in self.rows]:
             raise ValueError(f"The formula {self.formula!r} names {absent[0]}, which is not a column.")
-        if self.family not in ("gaussian", "binomial"):
-            raise ValueError(f"The family should be gaussian or binomial, not {self.family!r}.")
+        if self.family not in ("gaussian", "binomial", "ordinal"):
+            raise ValueError(f"The family should be gaussian, binomial or ordinal, not {self.family!r}.")
 
     @property
     def columns(self) -> list[str]:

@@ -9,7 +9,7 @@ from scipy import stats
 from statsmodels.stats.anova import AnovaRM
 
 from analysis.errors import NotEstimable
-from analysis.models import comparison
+from analysis.models import fitting
 from analysis.models.comparison import compare
 from analysis.models.judgement import bootstrap_midmean, log_error, midmean
 from analysis.models.multiplicity import holm
@@ -97,11 +97,11 @@ def test_few_items_are_not_generalised_over(items, shared, enough):
 def test_a_fit_that_fails_falls_back_and_never_to_intercepts_alone(monkeypatch):
     tried = []
 
-    def fail(data, formula, *_):
-        tried.append(formula.count("|"))
+    def fail(family, y, fixed, groups):
+        tried.append(sum(len(group.terms) for group in groups))
         raise NotEstimable("the fit did not converge.")
 
-    monkeypatch.setattr(comparison, "fit_with_errors", fail)
+    monkeypatch.setattr(fitting, "fit_crossed", fail)
     found = compared(crossed())
     assert found.contrast(B_LESS_A) == compared(crossed(), mixed=False).contrast(B_LESS_A)
     assert tried == [2, 4] and "did not converge" in found.fit.fallback

@@ -1,0 +1,272 @@
+"""One planned outcome in a report: its means, contrasts, slopes and tests, from one model."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from itertools import combinations
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from analysis.errors import NotEstimable
+from analysis.methods.comparison_figures import differences_plot, means_plot
+from analysis.methods.comparison_models import register, with_reason
+from analysis.methods.factors import conditions_of
+from analysis.methods.judgements import dots
+from analysis.methods.telling import MOST_FINDINGS, ONLY_THESE, Contrast, Result, Telling, number, quoted
+from analysis.models.comparison import Comparison, Weights, compare
+from analysis.models.families import Family
+from analysis.models.logistic import Interval
+from analysis.reading.ordering import natural
+from analysis.report.report import Estimate, Report
+
+METHOD = (
+    "Each outcome has one model, of all its conditions. A level is compared with another on average over the "
+    "other factors' levels, which count equally, and at each covariate's mean. Intervals use Student's t, "
+    "with Satterthwaite's degrees of freedom for the participants and items, and are not adjusted. P-values "
+    "were adjusted by Holm's method within each outcome, for its comparisons, its slopes and its F tests "
+    "apart."
+)
+
+
+@dataclass(frozen=True)
+class Measure:
+    """A planned outcome's answers and design. All its series and tables share one index, with no gaps."""
+
+    name: str
+    what: str
+    """The outcome in words, in lower case: "severity", or "the share of pay in decision"."""
+    y: pd.Series
+    family: Family
+    participants: pd.Series | None
+    items: pd.Series | None
+    factors: pd.DataFrame
+    """Text. It may have no columns."""
+    covariates: pd.DataFrame
+    """Numbers, the moderators among them. It may have no columns."""
+    moderators: tuple[str, ...] = ()
+    baselines: Mapping[str, str] = field(default_factory=dict)
+    """By factor, where the study names one."""
+    contrasts: Literal["baseline", "pairs"] = "baseline"
+    within: str | None = None
+    primary: bool = False
+
+
+def analyze_outcome(report: Report, measure: Measure) -> None:
+    """Fill the report's current part. Raises NotEstimable if no model can be fitted."""
+    found = _comparison(measure)
+    told = Telling(report, measure.name, measure.what[:1].upper() + measure.what[1:])
+    told.scope(found)
+    varying = [name for name in measure.factors if found.design[name].nunique() > 1]
+    if len(measure.factors.columns) and not varying:
+        told.remark(
+            f"nothing is compared, as all the answers have one level of {', '.join(measure.factors)}."
+        )
+    if not varying and not found.layout.covariates:
+        _lone_mean(told, measure, found)
+        return
+    _describe(told, found)
+    within = measure.within if measure.within in varying and len(varying) > 1 else None
+    wanted = {f: list(_contrasts(told, measure, found, f, within)) for f in varying if f != within}
+    results = told.contrasts([one for own in wanted.values() for one in own], measure.primary)
+    compared = {
+        f: [r for r in results if any(r.weights is c.weights for c in own)] for f, own in wanted.items()
+    }
+    for factor, own in compared.items():
+        # One baseline's comparisons are the question that was planned, so each gets its sentence.
+        told.tell(own, 2 * MOST_FINDINGS + 1, f"comparisons of {factor} are clear")
+    if results:
+        differences_plot(report, f"{measure.name}-differences", told.what, results)
+    _slopes(told, measure, found, varying)
+    answered: dict[tuple[str, ...], Result] = {
+        (f,): own[0] for f, own in compared.items() if own and not within and found.design[f].nunique() == 2
+    }
+    _tests(told, measure, found, answered)
+    if not report.quick:
+        _means(told, measure, found, varying, within)
+        register(report, measure.name, found, {one.estimate.term: one.weights for one in results})
+    if METHOD not in report.methods:
+        report.method(METHOD)
+
+
+def _comparison(measure: Measure) -> Comparison:
+    """The conditions are in the order of their levels, with each factor's baseline first."""
+    conditions, order = pd.Series("all", measure.y.index), []
+    if len(measure.factors.columns):
+        conditions = conditions_of(measure.factors, None)
+        cells = measure.factors.set_axis(conditions).drop_duplicates().to_dict("index")
+
+        def place(cell: str) -> list[tuple[bool, object]]:
+            return [(level != measure.baselines.get(f), natural(level)) for f, level in cells[cell].items()]
+
+        order = sorted(cells, key=place)
+    found = compare(
+        measure.y,
+        conditions,
+        participants=measure.participants,
+        items=measure.items,
+        factors=measure.factors,
+        covariates=measure.covariates,
+        moderators=measure.moderators,
+        family=measure.family,
+        order=order,
+    )
+    # With one number a person in each of their conditions, plain means give the paired t test, or Welch's.
+    if not (measure.family.odds or found.items.max() > 1) and "participant" in found.layout.groups:
+        each = np.bincount(found.layout.groups["participant"])
+        complete = np.prod([found.design[name].nunique() for name in found.layout.within["participant"]])
+        found.mixed = bool((each != complete).any() or found.layout.counts("participant").sum() < each.sum())
+    return found
+
+
+def _describe(told: Telling, found: Comparison) -> None:
+    text = f"The analysis uses {with_reason(found)}"
+    if found.fit.family.likelihood == "ordinal":
+        text += (
+            " It takes the answers as ordered, but not as evenly spaced. An odds ratio compares the odds of "
+            "answering above any one point of the scale, so more than 1 means higher answers."
+        )
+    told.report.text(text)
+    if found.fit.fallback and not found.fit.spreads:
+        told.remark("a simpler method stands in for the planned model. Its section says which, and why.")
+
+
+def _levels(measure: Measure, found: Comparison, factor: str) -> list[str]:
+    return sorted(set(found.design[factor]), key=lambda x: (x != measure.baselines.get(factor), natural(x)))
+
+
+def _average(cells: pd.DataFrame) -> Weights:
+    return dict.fromkeys(cells.index, 1 / len(cells))
+
+
+def _slices(
+    measure: Measure, found: Comparison, within: str | None
+) -> Iterator[tuple[str, str, pd.DataFrame]]:
+    """The conditions at each level of `within`, or all of them, with the ends of their terms and labels."""
+    if within is None:
+        yield "", "", found.design
+        return
+    for level in _levels(measure, found, within):
+        yield f" | {within}={level}", f" at {within} {level}", found.design[found.design[within] == level]
+
+
+def _contrasts(
+    told: Telling, measure: Measure, found: Comparison, factor: str, within: str | None
+) -> Iterator[Contrast]:
+    levels, among = _levels(measure, found, factor), list[Weights]()
+    for term, words, cells in _slices(measure, found, within):
+        rest = pd.Series([tuple(row) for row in cells.drop(columns=factor).to_numpy()], cells.index)
+        for first, second in combinations(levels, 2):
+            # Where some combinations were not shown, two levels are compared on those that both have.
+            shared = set(rest[cells[factor] == first]) & set(rest[cells[factor] == second])
+            words_of_pair = f"{factor} {second} against {first}{words}"
+            wanted = measure.contrasts == "pairs" or first == levels[0]
+            if not shared:
+                if wanted:
+                    told.remark(
+                        f"{words_of_pair} is not estimated: they share no level of the other factors."
+                    )
+                continue
+            ours, theirs = (
+                _average(cells[(cells[factor] == x) & rest.isin(shared)]) for x in (second, first)
+            )
+            among.append(weights := {**ours, **{name: -weight for name, weight in theirs.items()}})
+            if wanted:
+                form = ".0%" if found.family.likelihood == "binomial" else ".3g"
+                means = " against ".join(number(_mean(found, side).value, form) for side in (ours, theirs))
+                name = f"{factor}={second} vs {first}{term}"
+                yield Contrast(name, words_of_pair, found, weights, among, means=f"{means} on average")
+
+
+def _mean(found: Comparison, weights: Weights) -> Interval:
+    """A linear model's own mean, or else the plain one, since log odds are hard to read."""
+    if found.fit.general is None or found.fit.family.odds:
+        return found.observed(weights)
+    mean = found.contrast(weights).interval
+    return mean.exp() if found.family.logs else mean
+
+
+def _slopes(told: Telling, measure: Measure, found: Comparison, varying: list[str]) -> None:
+    if not (names := list(found.layout.covariates)):
+        return
+    told.report.text(
+        "A slope is the change that goes with one more unit of a covariate. It need not be causal."
+    )
+    every = _average(found.design)
+    overall = [Contrast(name, f"as {name} rises", found, every, covariate=name) for name in names]
+    told.tell(told.contrasts(overall, measure.primary and not varying, "slopes"), len(names) + 1, "")
+    by_level = [
+        Contrast(name + term, f"as {name} rises{words}", found, _average(cells), covariate=name)
+        for name in measure.moderators
+        for factor in varying
+        for term, words, cells in _slices(measure, found, factor)
+    ]
+    told.contrasts(by_level, False, "slopes by level")
+
+
+def _tests(
+    told: Telling, measure: Measure, found: Comparison, answered: Mapping[tuple[str, ...], Result]
+) -> None:
+    """The comparisons have told of the main effects, so only the interactions get findings."""
+    if len(found.names) < 2:
+        return
+    try:
+        terms = dict.fromkeys(found.terms(), found)
+        told.report.text(
+            "An F test asks whether any of a factor's levels differ, or whether one effect depends on "
+            "another. To say which levels differ, use the comparisons above and their p-values."
+        )
+        results = told.tests(terms, measure.moderators, answered)
+    except NotEstimable as reason:
+        told.remark(f"there are no F tests, because {reason}")
+        return
+    told.tell_tests([one for one in results if not one.words.startswith("main effect")])
+
+
+def _means(
+    told: Telling, measure: Measure, found: Comparison, varying: list[str], within: str | None
+) -> None:
+    report, modelled = told.report, found.fit.general and not found.fit.family.odds
+    kind = "geometric mean" if found.family.logs else "share" if found.family.scale == "binary" else "mean"
+    report.text(
+        f"Each level's {kind}, in which the other factors' levels count equally."
+        + " It is at the covariates' means." * bool(modelled and found.layout.covariates)
+        + " It is not adjusted for the covariates." * bool(not modelled and found.layout.covariates)
+    )
+
+    def record(term: str, words: str, cells: pd.DataFrame) -> Estimate:
+        shown = _mean(found, _average(cells))
+        return report.estimate(measure.name, f"mean:{term}", *shown, label=f"{told.what}: {kind}{words}")
+
+    made = {}
+    for factor in varying:
+        for term, words, cells in [
+            *_slices(measure, found, None),
+            *(_slices(measure, found, within) if within not in (None, factor) else ()),
+        ]:
+            for level in _levels(measure, found, factor):
+                if len(own := cells[cells[factor] == level]):
+                    made[level] = record(f"{factor}={level}{term}", f" for {factor} {level}{words}", own)
+    if not varying:
+        record("all", "", found.design)
+    elif len(varying) > 1:
+        means_plot(report, f"{measure.name}-means", told.what, found)
+    else:
+        people = measure.y.index if measure.participants is None else measure.participants
+        own = pd.Series(found.family.modelled(measure.y.to_numpy(float)), measure.y.index)
+        own = own.groupby([measure.factors[varying[0]], people]).mean()
+        values = {level: np.exp(own[level]) if found.family.logs else own[level] for level in made}
+        report.figure(
+            f"{measure.name}-means",
+            f"{told.what} by {varying[0]}, with 95% intervals. Each grey dot is a participant.",
+            lambda figure: dots(figure.subplots(), made, values, told.what[:80]),
+            (7, 0.9 + 0.6 * len(made)),
+        )
+
+
+def _lone_mean(told: Telling, measure: Measure, found: Comparison) -> None:
+    mean = found.observed(found.names[0])
+    told.report.estimate(measure.name, "mean:all", *mean, label=f"{told.what}: mean", main=measure.primary)
+    form = ".1%" if found.family.likelihood == "binomial" else ".3g"
+    told.finding(f" is {quoted(mean, form)} on average.{ONLY_THESE * (not found.generalises)}")
+    register(told.report, measure.name, found)
