@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 import pandas as pd
 
-from analysis.methods.comparisons import MOST_FINDINGS, compare_conditions, number, quoted
+from analysis.methods.comparisons import compare_conditions
+from analysis.methods.telling import MOST_FINDINGS, number, quoted
 from analysis.models.comparison import Comparison
 from analysis.models.logistic import Interval, clustered_mean
 from analysis.reading.ordering import natural

@@ -1,73 +1,122 @@
-"""Accuracy, error, ratings and time by condition, and each participant's score."""
-
-from typing import Literal, NamedTuple
+"""Accuracy, error, bias, ratings, choices and time by condition, and each participant's score."""
 
 import numpy as np
 import pandas as pd
 
 from analysis.designs.images import marks
+from analysis.designs.images.choices import Stated, read_choices
 from analysis.errors import NotEstimable
 from analysis.methods.blocks import Block, mean_of
-from analysis.models.comparison import compare
+from analysis.methods.judgements import follows
+from analysis.methods.measures import Quantity, evidence, line, measure, some_of
+from analysis.methods.questions import Asked, count_choices, free_model
 from analysis.models.judgement import RESAMPLES, bootstrap_midmean, log_error
 from analysis.reading.ordering import natural
 from analysis.reading.yielding import name_in
 
-
-class Measure(NamedTuple):
-    title: str
-    axis: str
-    scale: Literal["linear", "log", "binary"] = "linear"
+_MAY_BE_GUESSES = (
+    "Signed error is not compared: people may have guessed, and the right answers differ by condition."
+)
 
 
-MEASURES = {
-    "accuracy": Measure("Accuracy", "Share of right answers", "binary"),
-    "distance": Measure("Distance from the right answer", "Mean distance"),
-    "bias": Measure("Signed error", "Mean signed error"),
-    "error": Measure("Absolute error", "Mean absolute error"),
-    "log_error": Measure("Log error", "Mean log error"),
-    "rating": Measure("Rating", "Mean response"),
-    "time": Measure("Response time", "Geometric mean time in seconds", "log"),
-}
-
-
-def analyze_trials(block: Block) -> None:
-    report, main = block.report, True
-    rows = with_time_outs(block).assign(item=items_of(block.rows))
-    rows = rows if rows["item"].notna().any() else rows.drop(columns="item")
-    estimated = "error" in rows and rows["error"].notna().any()
-    # A line that crosses the true one can have no mean error, so its distance takes the place of |error|.
-    distance = marks.distances(rows)
-    outcomes = {
-        "accuracy": rows["correct"].astype(float) if "correct" in rows else None,
-        "distance": distance,
-        "bias": rows["error"] if estimated and distance is not None else None,
-        "error": rows["error"].abs() if estimated and distance is None else None,
-        "log_error": log_error(rows["error"]) if estimated and distance is None else None,
-        "rating": rows["value"] if "value" in rows and not estimated else None,
-        "time": rows["rt_ms"].where((rows["rt_ms"] > 0) & ~rows["timed_out"]) / 1000
-        if "rt_ms" in rows
-        else None,
-    }
-    for model, values in outcomes.items():
-        if values is not None and values.notna().any():
-            if main or not report.quick:
-                _outcome(block, model, rows.assign(y=values).dropna(subset="y"), main)
-            main = False
-    if main:
+def analyze_trials(block: Block, stated: Stated) -> list[Asked]:
+    """Compare the response and its time. Returns what is left of the response, to treat as a question."""
+    report, rows = block.report, block.rows
+    quantities, left = _quantities(block, stated)
+    if not quantities:
         raise NotEstimable("the table has none of the columns correct, error, value and rt_ms.")
-    if report.quick:
-        return
+    for place, one in enumerate(quantities[: 1 if report.quick else None]):
+        with report.part(block.title(one.title)):
+            if unscored := len(rows) - one.y.count():
+                report.text(f"{unscored:,} of {len(rows):,} trials have no value here, and are left out.")
+            if one.model == "bias":
+                said = _bias(block, one)
+            else:
+                result = measure(block, one, main=not place)
+                said = line(result) if place or len(result.means) == 1 else ""
+            if said:
+                report.finding(block.title(said))
+            if one.model == "log_error":
+                _midmeans(block, rows.assign(y=one.y).dropna(subset="y"))
+    return left
+
+
+def describe_trials(block: Block) -> None:
+    """The scores, the marks and a count of the responses."""
+    rows = block.rows
     if "correct" in rows and rows["correct"].notna().any():
         _scores(block, rows.dropna(subset="correct"))
     marks.describe_marks(block, rows)
     tallied = "response" in rows and marks.marked(rows, "point_x", "drawn_y", "placed_x").empty
     if tallied and 0 < rows["response"].nunique() <= 20:
-        with report.part(block.title("Responses")):
-            counts = pd.crosstab(rows["response"], rows["condition"])
-            counts = counts[[name for name in block.conditions(rows) if name in counts]]
-            table = counts.rename_axis("Response").reset_index(allow_duplicates=True)
-            report.table("How often each response was given", table)
+        with block.report.part(block.title("Responses")):
+            count_choices(block, "How often each response was given", rows["response"].dropna())
+
+
+def _quantities(block: Block, stated: Stated) -> tuple[list[Quantity], list[Asked]]:
+    """The measures that the block has, of which the first is the main one."""
+    rows = block.rows
+    correct, error, value, rt_ms = (_numbers(rows, name) for name in ("correct", "error", "value", "rt_ms"))
+    distance = marks.distances(rows)
+    # A line that crosses the true one can have no mean error, so its distance takes the place of |error|.
+    size, distance = (error.abs(), error * np.nan) if distance is None else (error * np.nan, distance)
+    scored = correct.notna() | error.notna() | distance.notna()
+    # Where the table does not give the right answers, a row that lacks a score is only incomplete.
+    keyless = ~scored & (rows["answer"].isna() if "answer" in rows else not scored.any())
+    numbers, shares, left = read_choices(block, rows[keyless & value.isna()], stated)
+    rating = value.where(keyless) if error.count() else value
+    name, about = stated.scored.get("name"), "The options are numbers, and are averaged." * bool(len(numbers))
+    seconds = rt_ms.where((rt_ms > 0) & ~rows["timed_out"]) / 1000
+    before = [
+        Quantity("accuracy", "Accuracy", "Share of right answers", correct, "binary"),
+        Quantity("distance", "Distance from the right answer", "Mean distance", distance),
+        Quantity("error", "Absolute error", "Mean absolute error", size),
+        Quantity("log_error", "Log error", "Mean log error", log_error(size)),
+        Quantity("bias", "Signed error", "Mean signed error", error),
+        Quantity(
+            "rating", "Rating", "Mean response", rating if name else rating.fillna(numbers), about=about
+        ),
+    ]
+    after = [*shares[:1], Quantity("time", "Response time", "Geometric mean time in seconds", seconds, "log")]
+    if name and name not in block.report.planned_columns:
+        model = free_model(block, name, [one.model for one in (*before, *after) if one.y.count()])
+        before.append(Quantity(model, name, f"Mean of {name}", numbers, about=about))
+    left += [Asked("choice (its other options)", shares[1:])] * (len(shares) > 1)
+    return [one for one in (*before, *after) if one.y.count()], left
+
+
+def _numbers(rows: pd.DataFrame, column: str) -> pd.Series:
+    return rows[column].astype(float) if column in rows else pd.Series(np.nan, rows.index)
+
+
+def _bias(block: Block, one: Quantity) -> str:
+    """Report on the signed error, and give its line for the summary.
+
+    Guesses have signed errors too, which depend on the right answers and must not pass for a bias.
+    """
+    rows = block.rows[one.y.notna()]
+    stated = pd.to_numeric(rows.get("answer", one.y * np.nan), errors="coerce")
+    truth = (_numbers(rows, "value") - rows["error"]).round(9).fillna(stated)
+    truths = {name: own.dropna() for name, own in truth.groupby(rows["condition"])}
+    tested = [name for name, own in truths.items() if follows(own + rows["error"][own.index], own)]
+    untested = [name for name in block.conditions(rows) if name not in tested]
+    compared = not untested or len(set(map(frozenset, truths.values()))) == 1
+    block.report.text("The signed error is the answer less the right answer, so above 0 is too high.")
+    if untested:
+        block.report.text(
+            f"The mean is not tested against 0 for {', '.join(untested)}. The table does not show that those "
+            "answers rise with the right ones, and guesses would look like a bias."
+        )
+    result = measure(block, one._replace(null=0, tested=tested), compared=compared)
+    said = line(result) if compared else _MAY_BE_GUESSES
+    biased = [
+        f"too {'high' if mean.side > 0 else 'low'}" + f" for {name}, at {evidence(mean)}" * (len(truths) > 1)
+        for name, mean in result.means.items()
+        if mean.side
+    ]
+    if not biased:
+        return f"{said} There is no clear bias.".strip() if not untested else said
+    return f"{said} Answers are clearly {some_of(biased)}.".strip()
 
 
 def items_of(rows: pd.DataFrame) -> pd.Series:
@@ -89,45 +138,17 @@ def with_time_outs(block: Block) -> pd.DataFrame:
     return rows.assign(timed_out=late)
 
 
-def _outcome(block: Block, model: str, rows: pd.DataFrame, main: bool) -> None:
-    report, conditions, (title, axis, scale) = block.report, block.conditions(rows), MEASURES[model]
-    with report.part(block.title(title)):
-        if unscored := len(block.rows) - len(rows):
-            report.text(f"{unscored:,} of {len(block.rows):,} trials have no value here, and are left out.")
-        y = np.log(rows["y"]) if scale == "log" else rows["y"]
-        people = rows["participant"]
-        means = compare(
-            y, rows["condition"], participants=people, items=rows.get("item"), binary=scale == "binary"
-        )
-        found = {name: means.observed(name) for name in conditions}
-        own = y.groupby([rows["condition"], people]).mean()
-        if scale == "log":
-            found, own = {name: one.exp() for name, one in found.items()}, np.exp(own)
-        for name, one in found.items():
-            block.record(model, f"mean:{name}", one, f"{axis}: {name}", main=main and len(found) == 1)
-        block.listed(f"The {axis.lower()}", found, ".1%" if model == "accuracy" else ".3g")
-        block.dots(model, axis, own, found)
-        if model == "log_error":
-            _midmeans(block, rows, conditions)
-        if len(conditions) > 1:
-            block.compare(model, title, rows, scale, main=main, axis=axis)
-        elif not means.generalises:
-            report.text("The interval is over participants, and is about these stimuli only.")
-
-
-def _midmeans(block: Block, rows: pd.DataFrame, conditions: list[str]) -> None:
+def _midmeans(block: Block, rows: pd.DataFrame) -> None:
     report, by_condition = block.report, dict(list(rows.groupby("condition")))
     report.text(
         "Log error is log2(|error| + 1/8), as in Cleveland and McGill (1984). A midmean is the mean of the "
         f"middle half of the trials. Its interval is from {RESAMPLES:,} bootstrap samples of the "
         "participants, and of the items where there are five or more."
     )
-    found = {}
-    for name in conditions:
+    for name in block.conditions(rows):
         own = by_condition[name]
-        found[name] = bootstrap_midmean(own["y"], own["participant"], own.get("item"))
-        block.record("log_error", f"midmean:{name}", found[name], f"Midmean log error: {name}")
-    block.listed("The midmean log error", found)
+        found = bootstrap_midmean(own["y"], own["participant"], own.get("item"))
+        block.record("log_error", f"midmean:{name}", found, f"Midmean log error: {name}")
     if 0 < rows["error"].abs().quantile(0.75) < 1 / 4:
         report.note(
             block.title(

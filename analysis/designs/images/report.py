@@ -1,14 +1,25 @@
 """The report on the researcher's own pictures: each block by its method."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 
 import pandas as pd
 
 from analysis.designs.images import levels
-from analysis.designs.images.conditions import analyze_trials
+from analysis.designs.images.choices import Stated
+from analysis.designs.images.conditions import analyze_trials, describe_trials, items_of, with_time_outs
 from analysis.errors import DataError, NotEstimable
 from analysis.methods.blocks import Block
 from analysis.methods.factors import conditions_of, factor_columns
+from analysis.methods.questions import (
+    Asked,
+    asked,
+    compare_questions,
+    guessed,
+    note_unanalysed,
+    some_names,
+    typed,
+)
 from analysis.reading.amounts import read_number
 from analysis.reading.columns import Kind, coerce, find_column, has_column
 from analysis.reading.ordering import natural
@@ -17,8 +28,7 @@ from analysis.reading.yielding import name_in
 from analysis.report.exclusions import exclude_invalid_trials
 from analysis.report.report import Report
 
-ANALYSES = {
-    "trials": analyze_trials,
+LEVELLED = {
     "constant-stimuli": levels.analyze_curves,
     "staircase": levels.analyze_curves,
     "limits": levels.analyze_limits,
@@ -37,7 +47,8 @@ EXPOSURE_SLACK_MS = 20
 """A little over one frame at 60 Hz."""
 
 
-def analyze(report: Report) -> None:
+def analyze(report: Report, stated: Mapping[int, Stated], known: Collection[str]) -> None:
+    """`stated` is by block number. Columns other than the `known` ones may hold answers that are not read."""
     report.require(participant="text")
     _chance_as_share(report)
     late: dict[str, Kind] = {name_in(report.trials, "timed_out"): "flag"}
@@ -60,19 +71,56 @@ def analyze(report: Report) -> None:
     blocks = dict(list(report.trials.groupby(["block", "method"])))
     numbers = [number for number, _ in blocks]
     for number, method in sorted(blocks, key=lambda key: natural(key[0])):
-        if method not in ANALYSES:
-            raise DataError(f"Column 'method' holds {method!r}, which is none of: {', '.join(ANALYSES)}.")
+        if method not in (methods := ("trials", *LEVELLED)):
+            raise DataError(f"Column 'method' holds {method!r}, which is none of: {', '.join(methods)}.")
         label = f"{number}-{method}" if numbers.count(number) > 1 else number
-        rows, factors = _factors(report, blocks[number, method], _planned(report, number, numbers))
+        own = _stated(stated, number, numbers)
+        rows, factors = _factors(report, blocks[number, method], own.settings.get("factors", ()))
         label = label if max(len(blocks), len(report.blocks)) > 1 else ""
-        block = Block(report, rows, label, factors, [one["baseline"] for one in report.blocks])
-        try:
-            ANALYSES[method](block)
-        except NotEstimable as reason:
-            report.note(block.title(f"Nothing could be estimated: {reason}"))
+        baselines = [one.get("baseline") for one in (own.settings, *report.blocks)]
+        _analyze_block(Block(report, rows, label, factors, baselines), method, own)
+    if not report.quick:
+        _name_other_columns(report, known)
     report.methods = list(dict.fromkeys(report.methods))
     if limited and not report.quick:
         _describe_exposures(report)
+
+
+def _analyze_block(block: Block, method: str, stated: Stated) -> None:
+    report, settings, rows, answers = block.report, stated.settings, block.rows, list[Asked]()
+    if method == "trials":
+        rows = with_time_outs(block).assign(item=items_of(rows))
+    block = replace(
+        block, rows=rows.drop(columns="item") if "item" in rows and not rows["item"].count() else rows
+    )
+    try:
+        if method == "trials":
+            answers = analyze_trials(block, stated)
+        else:
+            LEVELLED[method](block)
+    except NotEstimable as reason:
+        report.note(block.title(f"Nothing could be estimated: {reason}"))
+    if report.quick:
+        return
+    questions = list(settings.get("questions", ()))
+    if stated.scored:
+        answers += typed(block, questions.pop(0))
+    questions += [guessed(name, coerce(rows[name], "text", name)) for name in stated.fields if name in rows]
+    to_come = [model for model, column in (("score", "correct"), ("agreement", "placed_x")) if column in rows]
+    note_unanalysed(block, compare_questions(block, [*answers, *asked(block, questions, to_come)]))
+    if method == "trials":
+        describe_trials(block)
+
+
+def _name_other_columns(report: Report, known: Collection[str]) -> None:
+    rows = report.trials.dropna(axis=1, how="all")
+    named = (*known, *report.factors, *report.planned_columns)
+    used = {find_column(rows, name) for name in named if has_column(rows, name)}
+    if others := [name for name in map(str, rows) if not (name in used or name.startswith("perceptlab_"))]:
+        report.note(
+            f"Columns that were not analysed: {some_names(others)}. If one holds answers, name it as an "
+            f"outcome in an analysis plan{', and give that with --plan' * (not report.blocks)}."
+        )
 
 
 def _chance_as_share(report: Report) -> None:
@@ -123,12 +171,15 @@ def as_last_spelt(rows: pd.DataFrame, column: str) -> pd.Series:
     return rows[column].map(lambda label: names.get(label, label)).astype(object)
 
 
-def _planned(report: Report, number: str, numbers: list[str]) -> Sequence[str]:
-    """The factors that the study file gives a block. The rows say which it is once every block has some."""
-    planned, seen = [tuple(block["factors"]) for block in report.blocks], sorted(set(numbers), key=natural)
-    if len(planned) == len(seen):
-        return planned[seen.index(number)]
-    return planned[0] if len(set(planned)) == 1 else ()
+def _stated(stated: Mapping[int, Stated], number: str, numbers: list[str]) -> Stated:
+    """The rows say which block is which once every block has some, even if the blocks have since moved."""
+    blocks, seen = list(stated.values()), sorted(set(numbers), key=natural)
+    if len(blocks) == len(seen):
+        return blocks[seen.index(number)]
+    alike = blocks and len({tuple(block.settings["factors"]) for block in blocks}) == 1
+    return {str(place): block for place, block in stated.items()}.get(
+        number, blocks[0] if alike else Stated()
+    )
 
 
 def _factors(report: Report, rows: pd.DataFrame, planned: Sequence[str]) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -353,6 +353,8 @@ class Images(Experiment, Counterbalanced, ReadsFolder):
     def analyze(cls, report: "Report") -> None:
         from analysis.designs.images.keys import leave_out_earlier_keys
         from analysis.designs.images.report import analyze
+        from experiments.designs.images.stating import known_columns, stated
 
         leave_out_earlier_keys(report)
-        analyze(report)
+        blocks = {number: stated(block) for number, block in report.experiments.items()}
+        analyze(report, blocks, known_columns(report.experiments.values(), report.trials.columns))

@@ -1,0 +1,138 @@
+"""Choices that have no right answer: which option was chosen, or the number that it stands for."""
+
+import unicodedata
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from analysis.designs.images import marks
+from analysis.methods.blocks import Block
+from analysis.methods.measures import Quantity
+from analysis.methods.questions import Asked, Question, guessed, numbers_of, shares
+from analysis.reading.lists import split_list
+
+NO_RESPONSE = "(no response)"
+"""The other option of a row that has only one."""
+_IN_TABLE = (
+    "With no right answer, this is the share of the first option. Options and images are numbered as the "
+    "study lists them, wherever they were shown."
+)
+_NATURAL = (
+    "With no right answer and no list of options, this is the share of the first response in natural order."
+)
+_UNREAD = {
+    "text": "free text",
+    "mark": "marks with no right answer, which are only described",
+    "order": "orderings with no right answer",
+    "pick": "picks with no right answer",
+    "adjust": "adjustments with no right answer",
+}
+
+
+class Offer(NamedTuple):
+    """A row of the study's table, with the words that it offers to choose from, if any."""
+
+    images: Sequence[str]
+    condition: str
+    item: str
+    options: tuple[str, ...]
+    coded: bool = False
+    """Whether the options are a question's `values`."""
+
+
+class Stated(NamedTuple):
+    """What the study file says of a block."""
+
+    settings: Mapping[str, Any] = {}
+    offers: Sequence[Offer] = ()
+    fields: Sequence[str] = ()
+    """The columns of a page's further fields."""
+
+    @property
+    def scored(self) -> Question:
+        """The question that is the response, where a form is."""
+        return self.settings["questions"][0] if self.settings.get("response") == "form" else {}
+
+
+class Choice(NamedTuple):
+    options: tuple[str, ...]
+    chosen: list[str]
+    number: float | None = None
+
+
+def read_choices(
+    block: Block, rows: pd.DataFrame, stated: Stated
+) -> tuple[pd.Series, list[Quantity], list[Asked]]:
+    """The numbers chosen where the options are a scale, the shares of other options, and what is neither."""
+    several, response = stated.scored.get("type") == "multiple", stated.settings.get("response")
+    keys = rows.reindex(columns=["image", "condition", "item", "response"]).astype(object).fillna("")
+    keys["response"] = keys["response"].mask(rows["timed_out"], NO_RESPONSE)
+    # An adjustment names an image too, but that is no choice between the images.
+    adjusted = rows.reindex(columns=["n_adjustments"]).dropna().index
+    marked = marks.marked(rows, "point_x", "drawn_y", "placed_x").index
+    keys = keys.drop(marked.union(adjusted))
+
+    def read(offers: Sequence[Offer], keys: pd.DataFrame) -> dict[int, Choice]:
+        reader = _reader(offers, several)
+        return {row: one for row, *key in keys.itertuples(name=None) if (one := reader(*key))}
+
+    found, about = read(stated.offers, keys), _IN_TABLE
+    unknown = keys[~keys.index.isin(list(found)) & ~keys["response"].isin(["", NO_RESPONSE])]
+    if response in (None, "page") and (question := guessed("", unknown["response"]))["type"] != "text":
+        found |= read([Offer((), "", "", tuple(question["options"]))], unknown)
+        about = _NATURAL
+    numbers = pd.Series({row: one.number for row, one in found.items() if not one.options}, dtype=float)
+    named = {row: one for row, one in found.items() if one.options}
+    left = []
+    if "response" in rows and rows["response"].drop(list(found)).count():
+        kind = "mark" if len(marked) else stated.scored.get("type", response)
+        why = _UNREAD.get(kind, "no right answer, and no options to compare")
+        left.append(Asked(stated.scored.get("name", "response"), about=why))
+    return numbers, _shares(block, named, several, about) if named else [], left
+
+
+def _reader(offers: Sequence[Offer], several: bool) -> Callable[..., Choice | None]:
+    # Rows that list the same options in different orders ask one question, and the first gives the order.
+    orders: dict[frozenset[str], Offer] = {}
+    by_image: dict[tuple[str, ...], list[Offer]] = {}
+    for offer in offers:
+        options = tuple(unicodedata.normalize("NFC", one).strip() for one in offer.options)
+        first = orders.setdefault(frozenset(options), offer._replace(options=options))
+        by_image.setdefault(tuple(offer.images), []).append(offer._replace(options=first.options))
+    scale = cache(numbers_of)
+
+    @cache
+    def read(image: str, condition: str, item: str, response: str) -> Choice | None:
+        images, chosen = split_list(image), [one.strip() for one in split_list(response)]
+        if len(images) > 1 and len(chosen) == 1 and chosen[0] in images:
+            places = tuple(f"image {place}" for place in range(1, len(images) + 1))
+            return Choice(places, [places[images.index(chosen[0])]])
+        own = by_image.get(tuple(images), list(orders.values()))
+        fitting = [offer for offer in own if set(chosen) <= set(offer.options)]
+        if not fitting:
+            return None
+        offer = max(fitting, key=lambda offer: (offer.condition == condition, offer.item == item))
+        if not several and (numbers := scale(offer.options, offer.coded)):
+            return Choice((), chosen, numbers.get(chosen[0]))
+        return Choice(offer.options, chosen)
+
+    return read
+
+
+def _shares(block: Block, choices: dict[int, Choice], several: bool, about: str) -> list[Quantity]:
+    """Options are named by their words where all rows agree on those, and otherwise by their places."""
+    lists = {one.options for one in choices.values()}
+    names = []
+    for place in range(max(map(len, lists))):
+        words = {options[place] for options in lists if place < len(options)}
+        names.append(words.pop() if len(words) == 1 else f"option {place + 1}")
+    if len(set(names)) < len(names):
+        names = [f"option {place + 1}" for place in range(len(names))]
+    chosen = {row: [names[one.options.index(word)] for word in one.chosen] for row, one in choices.items()}
+    found = shares("choice", pd.Series(chosen).explode(), names, several)
+    halves = all(len(options) == 2 and NO_RESPONSE not in options for options in lists) and not several
+    conditions = block.conditions(block.rows.loc[list(choices)])
+    against_half = {"null": 0.5, "tested": conditions} if halves and len(conditions) == 1 else {}
+    return [found[0]._replace(about=about, **against_half), *found[1:]]
