@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import httpx
@@ -15,8 +16,10 @@ from sqlalchemy import select
 from experiments.core.interface import Simulant, seeded
 from experiments.core.plain import plain
 from experiments.core.trial import Calibration, Trial
+from experiments.core.widgets.base import Answer
 from experiments.study.flow import Step, step_from_json
 from experiments.study.misses import too_slow
+from experiments.study.simulated import Participant, assumptions_of
 from server.address import server_of
 from server.errors import SetupError
 from server.runs import assignment, examples
@@ -24,7 +27,7 @@ from server.runs.tickets import Ticket, read_ticket
 from server.storage.schema import participants, steps
 from server.storage.store import Store
 from server.storage.versions import Version
-from server.studies import lookup
+from server.studies import history, lookup
 
 ATTEMPTS = 200
 """How many times one place is offered before the simulation gives up on filling it."""
@@ -67,9 +70,11 @@ def simulate(
     with store.db.read() as connection:
         study = lookup.require(connection, name)
         version = store.versions.load(connection, study.version_id)
+        version.study.plan = history.plan_of(connection, study)
         theirs = (participants.c.study_id == study.id, participants.c.kind == "simulated")
         # Counting on from earlier simulations makes a second run add new people, not copies of the first.
         earlier = len(connection.execute(select(participants.c.id).where(*theirs)).all())
+    assumptions_of(version.study)  # once, before the threads ask
     endings: list[str] = []
     stop = threading.Event()
 
@@ -124,6 +129,11 @@ class Visitor:
         }
         token = self._post(f"/api/studies/{self.study.name}/join", joining)["token"]
         theirs = participants.c.pseudonym == self.store.keys.pseudonym_of(token)
+        with self.store.db.read() as connection:
+            cell, seed = connection.execute(
+                select(participants.c.cell, participants.c.seed).where(theirs)
+            ).one()
+        observe = Participant(self.version.study, cell, seed, self.who).observe
         chance = seeded(self.who.seed, "dropout")
         leaves_at = (
             chance.uniform(0, 1 - 1 / sum(self.version.flow.sizes))
@@ -147,7 +157,7 @@ class Visitor:
             if step.progress >= leaves_at:
                 self._let_time_pass(theirs, seen_ms=assignment.active_since(self.study) - 1)
                 return "dropped_out"
-            payload = self._answer(step.block, step.item)
+            payload = self._answer(step.item, partial(observe, step.block))
             time_left = step.seconds * 1000 if step.seconds else time_left - payload["rt_ms"]
             if step.timed and time_left < 0:
                 self._let_time_pass(theirs, deadline_ms=round(time.time() * 1000))
@@ -166,7 +176,8 @@ class Visitor:
         note = ticket.sign(keys)
         while current := examples.pending(self.version, ticket, keys):
             block, found = current
-            answer = self._answer(block, found.trials[ticket.asked])
+            observe = partial(self.version.study.experiments[block].observe, who=self.who)
+            answer = self._answer(found.trials[ticket.asked], observe)
             reply = self._post(f"/api/studies/{self.study.name}/examples", {"ticket": note, "answer": answer})
             if reply.get("outcome") == "failed":
                 return None
@@ -174,11 +185,11 @@ class Visitor:
             ticket = read_ticket(keys, note, self.study.name)
         return note
 
-    def _answer(self, block: int, item: object) -> dict[str, Any]:
+    def _answer(self, item: object, observe: Callable[[Trial], Answer]) -> dict[str, Any]:
         if not isinstance(item, Trial):
             value = {"px_per_mm": 3.8, "distance_mm": 600.0} if isinstance(item, Calibration) else None
             return {"value": value, "rt_ms": 4000.0}
-        answer = self.version.study.experiments[block].observe(item, self.who)
+        answer = observe(item)
         if too_slow(item, answer.rt_ms):
             return {"value": None, "timed_out": True, "rt_ms": item.time_limit_ms}
         return dict(plain({**item.response.encode(answer), "rt_ms": round(float(answer.rt_ms), 1)}))

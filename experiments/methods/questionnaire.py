@@ -1,10 +1,12 @@
 """What every design that asks questions needs: columns for each, and a simulated answer to it."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
 from experiments.core.interface import Column, Simulant
 from experiments.core.questions import Question
+from experiments.methods.effects import Decided, Variable, one_of
 
 _TYPED = "simulated answer"
 
@@ -35,6 +37,40 @@ def describe_slider(question: Question) -> str:
         f"The slider for {question.name} ran from {low:g} to {high:g} in steps of {step:g}, with its value "
         f"{'shown' if question.readout else 'hidden'}. Its handle {handle}."
     )
+
+
+def question_variables(questions: Sequence[Question]) -> dict[str, Variable]:
+    """By column, the answers on which effects can act."""
+    found = {}
+    for question in questions:
+        low, high = question.bounds
+        for name in question.columns if question.type == "matrix" else [question.name]:
+            if question.chooses:
+                found[name] = Variable(name, question.stored, kind="number" if question.values else "labels")
+            elif question.type in ("scale", "matrix"):
+                found[name] = Variable(name, tuple(map(str, range(int(low), int(high) + 1))))
+            elif question.type != "text":
+                found[name] = Variable(
+                    name, (), low if low > -1e15 else -math.inf, high if high < 1e15 else math.inf
+                )
+    return found
+
+
+def decided_fields(questions: Sequence[Question], who: Simulant, decided: Decided) -> dict[str, Any]:
+    """The answers that effects have decided."""
+    asked = ((question, name) for question in questions for name in question.columns if name in decided)
+    return {name: decided_answer(question, who, decided[name]) for question, name in asked}
+
+
+def decided_answer(question: Question, who: Simulant, decided: Any) -> Any:
+    """A number, or one of some options, as the question's field holds it."""
+    low, high = question.bounds
+    if question.chooses:
+        one = one_of(decided, question.stored, who.rng)
+        return [one] if question.type == "multiple" else one
+    number = float(one_of(decided, decided, who.rng)) if isinstance(decided, tuple) else decided
+    number = question.slider.nearest(number) if question.type == "slider" else min(max(number, low), high)
+    return round(number) if question.type in ("scale", "matrix") else number
 
 
 def random_fields(questions: Sequence[Question], who: Simulant) -> dict[str, Any]:

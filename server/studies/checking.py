@@ -12,6 +12,7 @@ from experiments.study.consent import unmentioned
 from experiments.study.flow import Flow, Step
 from experiments.study.registry import BUILT_IN
 from experiments.study.rehearsal import walk_block
+from experiments.study.simulated import Assumptions
 from experiments.study.study import Loaded, Study, in_file, load
 from server import recruiters
 from server.studies.page_checks import check_pages
@@ -72,6 +73,7 @@ def check_design(study: Study) -> Checked:
     if not sum(flow.sizes):
         raise StudyError('blocks: none of them asks anything. Add a block with trials, or a "form".')
     flow.branching.check()
+    Assumptions(planned)
     for cell in {0, planned.cell_count - 1}:
         for block in range(len(names)):
             for step in flow.start(cell, 0, block):

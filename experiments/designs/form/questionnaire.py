@@ -12,7 +12,14 @@ from experiments.core.trial import Item, Trial
 from experiments.core.widgets.base import Answer
 from experiments.core.widgets.form import Form
 from experiments.designs.form.answer_keys import FormKeys
-from experiments.methods.questionnaire import question_columns, random_fields
+from experiments.methods.effects import NO, YES, Decidable, Decided, Effects, Variable
+from experiments.methods.questionnaire import (
+    decided_fields,
+    question_columns,
+    question_variables,
+    random_answer,
+    random_fields,
+)
 from experiments.methods.tolerance import default_tolerance
 
 if TYPE_CHECKING:
@@ -73,9 +80,12 @@ class Wording(BlockWording):
 class Observer(Section):
     accuracy: float = Field(0.95, ge=0, le=1)
     """How often a question that has `expect` gets such an answer. Other answers are random."""
+    effects: dict[str, Effects] | None = Field(None, max_length=100)
+    """Effects by level, interaction or covariate, in a table [blocks.observer.effects.OUTCOME] for each
+    outcome. Such a table takes the place of the keys above for that outcome."""
 
 
-class Questionnaire(Experiment):
+class Questionnaire(Experiment, Decidable):
     """Fill in a questionnaire that you write."""
 
     name = "form"
@@ -130,16 +140,32 @@ class Questionnaire(Experiment):
             row[name] = all(met) if met else None
         return row
 
+    def variables(self) -> dict[str, Variable]:
+        right = (
+            {"correct": Variable("correct", (NO, YES), kind="flag")} if "correct" in self._checks() else {}
+        )
+        return question_variables(self.settings.questions) | right
+
     def observe(self, trial: Trial, who: Simulant) -> Answer:
+        return self.observe_decided(trial, who, {})
+
+    def observe_decided(self, trial: Trial, who: Simulant, decided: Decided) -> Answer:
         fields: dict[str, Any] = {}
+        scored = self._checks().get("correct", []) if "correct" in decided else []
         for question in self.settings.questions:
             fields |= random_fields([question], who)
-            if question.expect and who.rng.random() < self.observer.accuracy:
+            if question.expect and (who.rng.random() < self.observer.accuracy or question in scored):
                 right: Any = question.expect[0]
                 by_type = {"multiple": list(question.expect), "text": str(right)}
                 fields[question.name] = (
                     int(right) if question.type == "scale" else by_type.get(question.type, right)
                 )
+        fields |= decided_fields(self.settings.questions, who, decided)
+        if scored and NO in decided["correct"]:
+            tries = (random_answer(scored[0], who) for _ in range(100))
+            fields[scored[0].name] = next(
+                (one for one in tries if not scored[0].met_by(one)), fields[scored[0].name]
+            )
         return Answer(fields=fields, rt_ms=len(fields) * who.rng.lognormal(8.2, 0.3))
 
     @classmethod

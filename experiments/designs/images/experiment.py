@@ -20,13 +20,15 @@ from experiments.designs.images.entries import Entry, described, frame_id
 from experiments.designs.images.layout import Layout
 from experiments.designs.images.marking.tasks import marking_columns
 from experiments.designs.images.methods import METHODS, Listed
-from experiments.designs.images.observer import Viewer
+from experiments.designs.images.observer import variables
+from experiments.designs.images.observer.viewer import Viewer
 from experiments.designs.images.params import file_of
 from experiments.designs.images.settings import NOISE, Observer, Settings, Wording
 from experiments.designs.images.sharing import Sharing
 from experiments.designs.images.tasks import MASK, MISSED, Tasks
 from experiments.designs.images.versions import contents
 from experiments.designs.images.versions.answer_keys import RowKeys, corrected_layouts
+from experiments.methods.effects import Decidable, Decided, Situation, Variable, Variation
 from experiments.methods.questionnaire import describe_slider, question_columns
 from stimuli.errors import StimulusError
 
@@ -59,7 +61,7 @@ _RESPONSES = {
 }
 
 
-class Images(Experiment, Counterbalanced, ReadsFolder):
+class Images(Experiment, Counterbalanced, ReadsFolder, Decidable):
     """Answer a question about each of your own pictures, charts or interactive pages."""
 
     name = "images"
@@ -307,7 +309,25 @@ class Images(Experiment, Counterbalanced, ReadsFolder):
         return method.tasks.feedback(method.layout.entries[row], trial, answer)
 
     def observe(self, trial: Trial, who: Simulant) -> Answer:
-        return Viewer(self._layout, self.observer, trial, who).answer()
+        return Viewer(self._layout, self.observer, trial, who, {}).answer()
+
+    def observe_decided(self, trial: Trial, who: Simulant, decided: Decided) -> Answer:
+        return Viewer(self._layout, self.observer, trial, who, decided).answer()
+
+    def variables(self) -> Mapping[str, Variable]:
+        return variables.variables(self._layout, self.observer)[0]
+
+    def unplanned_models(self) -> Mapping[str, Variable]:
+        return variables.variables(self._layout, self.observer)[1]
+
+    def situations(self) -> Mapping[int, Situation]:
+        return variables.situations(self._layout)
+
+    def situation_of(self, trial: Trial) -> int:
+        return int(trial.hidden["row"])
+
+    def variation(self, keys: str) -> Variation:
+        return variables.variation(self._layout, self.observer, keys)
 
     def methods(self) -> str:
         s, layout = self.settings, self._layout

@@ -18,6 +18,7 @@ from experiments.designs.images.marking.settings import (
     PointSettings,
     SliderSettings,
 )
+from experiments.methods.effects import Effects
 
 MAX_OPTIONS = 12
 MAX_MS = 60_000
@@ -283,3 +284,6 @@ class Observer(Section):
     """As item_effect_sd, for errors, ratings and thresholds."""
     number_participant_effect_sd: float = Field(0.1, ge=0, le=3)
     """As participant_effect_sd, for errors, ratings and thresholds."""
+    effects: dict[str, Effects] | None = Field(None, max_length=100)
+    """Effects by level, interaction or covariate, in a table [blocks.observer.effects.OUTCOME] for each
+    outcome. Such a table takes the place of the keys above for that outcome."""

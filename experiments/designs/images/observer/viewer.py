@@ -1,4 +1,4 @@
-"""The simulated participant of an `images` block."""
+"""How a simulated participant answers one trial."""
 
 import math
 from collections.abc import Sequence
@@ -17,13 +17,16 @@ from experiments.core.widgets.page_answer import PageAnswer
 from experiments.core.widgets.pick import Pick
 from experiments.designs.images.entries import WAIT, Entry, kind_of, may_wait, takes_several, values_of
 from experiments.designs.images.layout import Layout
-from experiments.designs.images.marking.task import Hand
+from experiments.designs.images.marking.task import Hand, MarkingTask
 from experiments.designs.images.marking.tasks import marking
 from experiments.designs.images.pages import matches
 from experiments.designs.images.settings import Observer
 from experiments.designs.images.tasks import passing_frames, tolerance_of
-from experiments.methods.questionnaire import random_answer, random_fields
+from experiments.methods.effects import YES, Decided, one_of
+from experiments.methods.questionnaire import decided_answer, decided_fields, random_answer, random_fields
 
+TIME_SD = 0.25
+"""Between participants, of the logarithm of the response time."""
 SDS = {
     keys: attrgetter(f"{keys}item_sd", f"{keys}item_effect_sd", f"{keys}participant_effect_sd")
     for keys in ("", "time_", "number_")
@@ -34,26 +37,32 @@ SDS = {
 class Viewer:
     """One simulated participant before one trial."""
 
-    def __init__(self, layout: Layout, true: Observer, trial: Trial, who: Simulant) -> None:
+    def __init__(self, layout: Layout, true: Observer, trial: Trial, who: Simulant, decided: Decided) -> None:
         self.layout, self.true, self.trial, self.who = layout, true, trial, who
         self.settings, self.entry = layout.settings, layout.entries[trial.hidden["row"]]
         self.other = self.entry.role == "main" and self.entry.condition != layout.baseline
-        """Whether the effects apply."""
+        """Whether the keys for "each other condition" apply."""
+        self.decided = decided
 
     def answer(self) -> Answer:
         response, who = self.trial.response, self.who
         fields = random_fields(response.questions, who)
         rt_ms = (
-            self.true.time_ms * self.true.time_ratio**self.other * math.exp(0.25 * who.trait("images speed"))
+            self.true.time_ms
+            * self.true.time_ratio**self.other
+            * math.exp(TIME_SD * who.trait("images speed"))
         )
         rt_ms *= who.rng.lognormal(self._offset("time_"), 0.35)
+        if self.decided:
+            fields |= decided_fields(response.questions, who, self.decided)
+            rt_ms = self.decided.get("rt_ms", rt_ms)
         if isinstance(response, Choice) and len(response.options) > 1:
             return Answer(self._values()[0], fields, rt_ms)
         if isinstance(response, Adjust):
             path = response.path_to(self._frame())
             return Answer(path, rt_ms=rt_ms + 300 * len(path))
         if task := marking(self.entry, self.settings):
-            return Answer(task.observe(response, self._hand()), fields, rt_ms)
+            return Answer(self._mark(task), fields, rt_ms)
         if isinstance(response, PageAnswer):
             others = dict.fromkeys(response.fields, "simulated")
             return Answer({**others, response.fields[0]: self._from_page()}, fields, rt_ms)
@@ -69,10 +78,35 @@ class Viewer:
             return Answer([int(panel) for panel in values], fields, rt_ms)
         return Answer(values if takes_several(self.entry, self.settings) else values[0], fields, rt_ms)
 
+    def _mark(self, task: MarkingTask) -> Any:
+        widget: Any = self.trial.response
+        if (number := self._number()) is not None:
+            return widget.nearest(number)
+        # A hand that is to miss can hit by chance, and then tries again.
+        for _ in range(20):
+            mark = task.observe(widget, self._hand())
+            if not self._judged or task.row(widget, mark).get("correct") in (None, self._right()):
+                break
+        return mark
+
+    @property
+    def _judged(self) -> bool:
+        """Whether effects have decided if the answer is right."""
+        return "response correct" in self.decided
+
+    def _number(self) -> float | None:
+        """The answer, if effects have decided it as a number or as an error."""
+        decided, answer = self.decided, self.entry.answer
+        if answer and "response bias" in decided:
+            return float(answer[0]) + decided["response bias"]
+        if answer and "response size" in decided:
+            return float(answer[0]) + math.copysign(decided["response size"], self.who.rng.normal())
+        return decided.get("response")
+
     def _hand(self) -> Hand:
         true, rng, offset = self.true, self.who.rng, self._offset("number_")
         lean = (true.shift * self.other + self._own("rating") + offset + rng.normal()) / 6
-        if self.entry.role == "check":
+        if self.entry.role == "check" or self._judged:
             passes = self._right()
             return Hand(rng, 0 if passes else 0.5, lean, lambda: passes)
         noise = true.error_ratio**self.other * math.exp(offset - self._own("skill") / 2) / 25
@@ -93,6 +127,8 @@ class Viewer:
 
     def _right(self) -> bool:
         true = self.true
+        if self._judged:
+            return YES in self.decided["response correct"]
         if self.entry.role == "check":
             return self.who.rng.random() < true.attention
         odds = true.accuracy / (1 - true.accuracy) * true.odds_ratio**self.other
@@ -124,6 +160,10 @@ class Viewer:
 
     def _values(self) -> list[str]:
         entry, rng = self.entry, self.who.rng
+        if "response" in self.decided or "response first" in self.decided:
+            offered = values_of(entry, self.settings)
+            first = YES in self.decided.get("response first", ())
+            return [one_of(self.decided.get("response", offered[:1] if first else offered[1:]), offered, rng)]
         wanted = entry.answer
         if entry.role == "main" and self.settings.method != "trials":
             seen = (self._scaled(entry.level) > self._criterion()) != self.settings.reverse
@@ -160,11 +200,13 @@ class Viewer:
             return entry.answer[0][: question.max_length] if right else random_answer(question, self.who)
         if question.chooses:
             return self._values() if question.type == "multiple" else self._values()[0]
+        if (number := self._number()) is not None:
+            return decided_answer(question, self.who, number)
         if question.type == "scale" and entry.answer:
             return int(self._values()[0])
         if entry.answer:
             value = float(entry.answer[0])
-            if entry.role == "check":
+            if entry.role == "check" or self._judged:
                 miss = question.slider.step if question.type == "slider" else 1
                 miss += tolerance_of(entry, self.settings)
                 value += 0 if self._right() else miss * (-1) ** (value + miss > high)
