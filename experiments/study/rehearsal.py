@@ -13,6 +13,7 @@ from experiments.core.trial import Trial
 from experiments.core.widgets.base import Answer
 from experiments.study.flow import Flow, Outcome, Step
 from experiments.study.misses import lapsed_row, missed_row, time_taken, too_slow
+from experiments.study.simulated import Participant
 from experiments.study.study import Study
 
 if TYPE_CHECKING:
@@ -54,7 +55,7 @@ def walk_block(flow: Flow, block: int) -> Iterator[Step]:
 
 def run_one(flow: Flow, cell: int, seed: int, study_seed: int = 0) -> tuple[list[Row], Outcome]:
     """One simulated participant's rows, and how their run ended. Response times count against time limits."""
-    who, rows = Simulant(seed, study_seed), list[Row]()
+    who, rows = Participant(flow.study, cell, seed, Simulant(seed, study_seed)), list[Row]()
     histories: list[list[Answered]] = [[] for _ in flow.study.experiments]
     lapsed: list[list[Trial]] = [[] for _ in flow.study.experiments]
     steps = deque(flow.start(cell, seed))
@@ -69,7 +70,7 @@ def run_one(flow: Flow, cell: int, seed: int, study_seed: int = 0) -> tuple[list
         if isinstance(trial := step.item, Trial):
             experiment, rt_ms = flow.study.experiments[step.block], None
             if not (step.timed and seconds_left < 0):
-                answer, row = _scored(experiment, trial, experiment.observe(trial, who))
+                answer, row = _scored(experiment, trial, who.observe(step.block, trial))
                 seconds_left -= time_taken(trial, answer.rt_ms) / 1000
             if step.timed and seconds_left < 0:
                 row = lapsed_row(experiment, trial)
