@@ -80,6 +80,8 @@ nav:
       - recruit/privacy.md
   - Analyse:
       - analyse/data.md
+      - analyse/plan.md
+      - analyse/exclusions.md
       - analyse/comparisons.md
       - analyse/calibration.md
       - analyse/rescoring.md

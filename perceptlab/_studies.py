@@ -84,9 +84,9 @@ def reports_on(
     if plan_file and not (plan.outcomes or loaded or experiment):
         problem = 'it names no outcome. Add [[analysis.outcomes]] and, under it, name = "COLUMN".'
         raise in_file(Path(plan_file), StudyError(problem))
-    if not (loaded and has_column(table, "simulated") and has_column(table, "experiment")):  # not our own
-        table, plan = rename_columns(table, plan.columns), plan.model_copy(update={"columns": {}})
     how: dict[str, Any] = {"exclusions": exclusions, "factors": factors, "plan": plan}
+    if not (loaded and has_column(table, "simulated") and has_column(table, "experiment")):  # not our own
+        table, how["plan"] = rename_columns(table, plan.columns), plan.model_copy(update={"columns": {}})
     how["versions"] = choose_from(table, versions)
     check_planned(table, plan, factors)
     if loaded:

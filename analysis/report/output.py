@@ -41,9 +41,11 @@ def _apart(report: Report, reports: Sequence[Report]) -> str:
 
 
 def standing(report: Report, reports: Sequence[Report]) -> str:
-    """What a design's report says of its findings, which no analysis plan asked for."""
-    if report.planned or not report.findings:
+    """Whether the report's findings were planned, in a sentence or two."""
+    if not report.findings:
         return ""
+    if report.planned:
+        return f"These findings follow the analysis plan. {report.parts[0].title}."
     said = "These findings were not planned, so treat them as exploratory."
     if report.sources:
         said = "These findings follow the analysis of the published study, and not a plan of yours."
@@ -56,8 +58,7 @@ def summary_lines(reports: Sequence[Report]) -> list[str]:
     """The findings and notes for a terminal. With a plan, the other findings are only counted."""
     lines = []
     for report in reports[:1] if reports[0].planned else reports:
-        heading = "Planned analysis:" if report.planned else standing(report, reports)
-        said = [heading, *report.findings, common_terms(report.findings), *report.notes]
+        said = [standing(report, reports), *report.findings, common_terms(report.findings), *report.notes]
         lines += ["[simulated] " * bool(report.simulated) + one for one in said if one]
     if reports[0].planned and (count := sum(len(report.findings) for report in reports[1:])):
         lines.append(f"The report also has findings that were not planned: {count:,}.")

@@ -72,7 +72,7 @@ def _has_main(part: Part) -> bool:
     return any(isinstance(item, Estimate) and item.main for item in part.content)
 
 
-def _result(made: Report, unplanned: str) -> dict[str, Any]:
+def _result(made: Report, planning: str) -> dict[str, Any]:
     parts = sorted(made.parts, key=_has_main, reverse=True)
     plot = next((item for part in parts for item in part.content if isinstance(item, Plot)), None)
     png = render_plot(plot, simulated=made.simulated > 0) if plot else b""
@@ -92,7 +92,7 @@ def _result(made: Report, unplanned: str) -> dict[str, Any]:
         "people": made.people,
         "findings": made.findings,
         "part": parts[0].title if estimates else "",
-        "notes": [*filter(None, (unplanned, common_terms(made.findings[:3]))), *made.notes],
+        "notes": [*filter(None, (planning, common_terms(made.findings[:3]))), *made.notes],
         "estimates": estimates,
         "figure": base64.b64encode(png).decode(),
         "caption": plot.caption if plot else "",

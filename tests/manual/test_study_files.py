@@ -8,7 +8,7 @@ import tomlkit
 from click.testing import CliRunner
 
 from experiments.study import registry
-from experiments.study.studyfile import Block, StudyFile
+from experiments.study.studyfile import Block, StudyFile, parse_plan
 from perceptlab.cli import cli
 from server import recruiters
 from tests.support import manual
@@ -132,6 +132,8 @@ def test_an_example_is_a_valid_study_file(example, tmp_path):
         (target,) = project["entry-points"][registry.ENTRY_POINTS].values()
         module, _, name = target.partition(":")
         assert registry.find(str(manual.ROOT / "examples" / f"{module}.py")).__name__ == name
+    elif tomllib.loads(example.text).keys() == {"analysis"}:  # it could be the file of --plan
+        assert parse_plan(example.text).model_fields_set
     else:
         assert "is valid" in check(example, tmp_path)
 

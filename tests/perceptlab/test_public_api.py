@@ -106,7 +106,7 @@ Sweep.start(rng)
 Sweep.switched(yes)
 Timed(intro, seconds, trials)
 Trial(prompt, response, images=(), hidden=<factory>, practice=False, feedback=False, captions=(), layout="auto", width=None, degrees=None, fixation_ms=0, exposure_ms=None, mask=None, mask_ms=0, frame_ms=None, frames=(), loop=True, time_limit_ms=None, countdown=False, fixed_pace=False)
-analyze(trials, *, study=None, experiment=None, out=None, exclusions=True, factors=(), versions=None)
+analyze(trials, *, study=None, experiment=None, plan=None, out=None, exclusions=True, factors=(), versions=None)
 bisection
 bisection.ladder(rng)
 bisection.tasks(rounds, checks, upper_first, rng)

@@ -71,8 +71,7 @@ def _mistakes(outcome: Outcome, study: Study, blocks: Sequence[Recorded]) -> Ite
     answers = answers_in(own, outcome.columns[0])
     if not outcome.mean_of and len(values := _possible(answers)):
         try:
-            if answers.type != "text" or outcome.equals is None:
-                score_column(values, outcome, answers)
+            score_column(values, outcome, answers)
         except DataError as error:
             yield f": {error}"
     personal = [*study.design.between, *(name for block in blocks for name in block.between)]
@@ -80,6 +79,10 @@ def _mistakes(outcome: Outcome, study: Study, blocks: Sequence[Recorded]) -> Ite
     for name in factors:
         if not any(block.has(name) for block in own) and factor_key(name) not in map(factor_key, personal):
             yield unrecorded("factors", name, own, study.design.between)
+        elif (levels := answers_in([*own, *blocks], name)).type == "text":
+            yield f".factors: '{name}' is free text, so it has no levels to compare. Remove it."
+        elif len(own) == len(levels.options) == 1:
+            yield f".factors: '{name}' is always {levels.options[0]}, so nothing can be compared. Remove it."
     if outcome.within and (outcome.within not in factors or len(factors) < 2):
         yield f".within: it must be one of several factors, and they are: {', '.join(factors) or 'none'}."
     if outcome.moderators and not factors:

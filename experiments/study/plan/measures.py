@@ -7,7 +7,7 @@ import pandas as pd
 
 from analysis.designs.images.conditions import items_of, with_time_outs
 from analysis.designs.images.report import as_last_spelt
-from analysis.errors import NotEstimable
+from analysis.errors import DataError, NotEstimable
 from analysis.methods.blocks import Block
 from analysis.methods.factors import factor_columns, level_of_each
 from analysis.methods.outcomes import Measure
@@ -34,7 +34,7 @@ class Rows:
         self.report, self.plan, self.known, self.between = report, plan, known, between
         report.optional(block="text", experiment="text", item="text", image="text")
         self.table = report.trials
-        keys = self.table.reindex(columns=["block", "experiment"]).fillna("").astype(str)
+        keys = self.table.reindex(columns=["block", "experiment"]).astype(object).fillna("")
         self.parts = [
             (self._block(str(number), str(experiment), self.table.loc[own.index]), own.index)
             for (number, experiment), own in keys.groupby(["block", "experiment"], sort=False)
@@ -182,7 +182,7 @@ class Rows:
                     f"{outcome.name} has no conditions to compare. Name their column in factors."
                 )
         if outcome.within and (outcome.within not in factors or len(factors.columns) < 2):
-            raise NotEstimable(f"within needs {outcome.within} and another factor. Name them in factors.")
+            raise DataError(f"within needs {outcome.within} and another factor. Name them in factors.")
         baselines = {key: level for block in reversed(blocks) for key, level in block.baselines.items()}
         # Another block may name the baseline of a factor that varies between people.
         baselines = {key: level for one in self.known for key, level in one.baselines.items()} | baselines

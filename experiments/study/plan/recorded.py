@@ -112,6 +112,7 @@ def _recorded(number: str, experiment: Experiment) -> Recorded:
         if isinstance(question, Question):
             asked = question.columns if question.type == "matrix" else [question.name]
             found |= {name: _asked(name, question) for name in asked}
+            found |= {name: Answers(name, "text") for name in question.columns[1:] if question.other}
     if experiment.name == "images":
         return _of_images(Recorded(number, experiment.name), experiment, found)
     condition = design_columns(experiment.name)[0]

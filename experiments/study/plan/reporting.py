@@ -49,6 +49,8 @@ def analyze_plan(report: Report, plan: Plan, known: Sequence[Recorded], between:
             if statements is not None:
                 _reliability(report, outcome.name, statements.dropna())
             analyze_outcome(report, measure)
+        if not report.findings:  # so that another outcome is not taken for the primary one
+            report.finding(f"The primary outcome, {outcome.name}, has no result. A note says why.")
     if rows.used.any() and not rows.used.all():
         report.exclude("Rows of blocks that hold no planned outcome", ~rows.used, always=True)
 
@@ -72,7 +74,16 @@ def note_unanalysed(report: Report, plan: Plan) -> None:
     """For a plan's report that stands alone: name the table's columns that it made no use of."""
     ours = (*columns.LEADING, *columns.TRAILING, *columns.YIELDING, columns.ROLLED_BACK, columns.KEY_OUTDATED)
     used = [column.name for column in ours if column.name != "rt_ms"]
-    used += ["item", "image", "condition", "answer", "design_error", *plan.columns, *plan.columns.values()]
+    used += [
+        "item",
+        "image",
+        "condition",
+        "answer",
+        "method",
+        "design_error",
+        *plan.columns,
+        *plan.columns.values(),
+    ]
     used += [name for one in plan.outcomes for name in (*one.columns, *(one.factors or ()), *one.predictors)]
     keys = set(map(factor_key, (*used, *report.factors)))
     others = [
@@ -86,7 +97,8 @@ def note_unanalysed(report: Report, plan: Plan) -> None:
 
 def yield_names(report: Report, plan: Plan) -> None:
     """Put the experiment before the name of each of a design's models that an outcome has taken."""
-    renamed = {one.name: f"{report.experiment}/{one.name}" for one in plan.outcomes}
+    taken = (one.name + end for one in plan.outcomes for end in ("", "_general"))
+    renamed = {name: f"{report.experiment}/{name}" for name in taken}
     for item in (item for part in report.parts for item in part.content if isinstance(item, Estimate)):
         item.model = renamed.get(item.model, item.model)
     report.refits = [replace(one, model=renamed.get(one.model, one.model)) for one in report.refits]

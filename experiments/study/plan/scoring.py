@@ -64,7 +64,7 @@ def score_column(values: pd.Series, outcome: Outcome, answers: Answers) -> Score
         )
         if outcome.scale in ("number", "log") or sum(read_number(one, ".") is not None for one in labels) > 1:
             raise
-        return _of_labels(values, list(labels), outcome.scale, answers)
+        return _of_labels(values, list(labels), outcome, answers)
     possible = sorted(
         (numbers(pd.Series(answers.options), answers) if answers.options else y).dropna().unique()
     )
@@ -114,11 +114,12 @@ def _scale_of(possible: list[float], answers: Answers) -> str:
     return "ordinal" if few or (answers.options and len(possible) <= MOST_POINTS) else "number"
 
 
-def _of_labels(values: pd.Series, labels: list[str], scale: str | None, answers: Answers) -> Score:
+def _of_labels(values: pd.Series, labels: list[str], outcome: Outcome, answers: Answers) -> Score:
+    scale = outcome.scale
     if scale == "ordinal" and answers.options:
         places = {label: place for place, label in enumerate((o for o in labels if o not in UNORDERED), 1)}
         y = coerce(values, "text", answers.name).map(places).astype(float)
-        return Score(y, scale, answers.name, f"The options count from 1 in their order: {', '.join(places)}.")
+        return Score(y, scale, outcome.name, f"The options count from 1 in their order: {', '.join(places)}.")
     if len(labels) == 2 and scale != "ordinal":
         return _share(values, labels[0], answers)
     ordered = 'set scale = "ordinal"' if answers.options else "replace them with numbers in the table"
@@ -143,7 +144,7 @@ def _share(values: pd.Series, wanted: str | bool | float, answers: Answers) -> S
 
     text = coerce(values, "text", answers.name)
     labels = list(text.dropna().unique())
-    if not any(map(meets, [*labels, *answers.options])):
+    if answers.type != "text" and not any(map(meets, [*labels, *answers.options])):
         known = answers.options or sorted({one for label in labels for one in split_list(label)}, key=natural)
         said = f"'{wanted}'" if isinstance(wanted, str) else f"{wanted:g}"
         hint = suggest(said.strip("'"), [one[:40] for one in known[:30]])

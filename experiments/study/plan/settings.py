@@ -55,6 +55,10 @@ class Outcome(Section):
     def _usable(cls, name: str) -> str:
         if "/" in name or not name.isprintable() or name != name.strip():
             raise ValueError("a name cannot hold a / or a line break, or begin or end with a space")
+        if name.endswith("_general"):
+            raise ValueError(
+                "a name that ends in _general is for results about items in general. Choose another"
+            )
         if name.casefold() == "sample":
             raise ValueError(
                 "estimates.csv has the numbers of trials and people under 'sample'. Choose another"
