@@ -67,6 +67,7 @@ nav:
           - studies/you-draw-it.md
   - Pilot:
       - pilot/piloting.md
+      - pilot/effects.md
       - pilot/power.md
   - Recruit:
       - recruit/recruiting.md
