@@ -3,17 +3,18 @@
 The papers' models let no effect vary by item, so their intervals are too narrow for a finding to rest on.
 """
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
 
 import pandas as pd
 
 from analysis.errors import NotEstimable
 from analysis.methods.comparison_models import describe, register
-from analysis.methods.comparisons import METHOD, ONLY_THESE, Telling
+from analysis.methods.comparisons import METHOD
+from analysis.methods.telling import GENERAL, ONLY_THESE, Result, Telling
 from analysis.methods.wording import evidence
-from analysis.models.comparison import compare
-from analysis.report.report import Estimate, Report
+from analysis.models.comparison import Comparison, compare
+from analysis.models.families import BINARY, LOG, NUMBER
+from analysis.report.report import Report
 
 ALONE = "A comparison needs two participants or more, so no effect is claimed."
 BORROWED_P = (
@@ -26,22 +27,16 @@ OWN_ODDS = (
 )
 
 
-@dataclass(frozen=True)
-class Effect:
-    """One condition against the baseline."""
+def in_brief(effect: Result) -> str:
+    """Its evidence, to go between brackets."""
+    return f"{effect.statistic} {evidence(effect.estimate)}"
 
-    estimate: Estimate
-    measure: str
-    generalises: bool
 
-    @property
-    def evidence(self) -> str:
-        return f"{self.measure} {evidence(self.estimate)}"
-
-    @property
-    def scope(self) -> str:
-        """What must follow a finding about it."""
-        return ONLY_THESE * (not self.generalises)
+def scope_of(effects: Collection[Result]) -> str:
+    """What must follow one finding about all of them."""
+    wider = [effect.general.estimate.clear for effect in effects if effect.general]
+    count = f" For items in general, {sum(wider)} of {len(wider)} differences are clear." * bool(wider)
+    return ONLY_THESE * (not all(effect.found.generalises for effect in effects)) + count
 
 
 def generalise(
@@ -56,7 +51,7 @@ def generalise(
     logs: bool = False,
     main: bool = False,
     family: str = "",
-) -> dict[str, Effect]:
+) -> dict[str, Result]:
     """Record each condition's ratio to the first of `order`, under the model `MODEL_general`.
 
     `y` is true or false, or with `logs` the logarithm of a measure. A condition that cannot be compared gets
@@ -67,39 +62,41 @@ def generalise(
         if ALONE not in report.notes:
             report.note(ALONE)
         return {}
-    people, model = report.trials["participant"][y.index], f"{model}_general"
-    found = compare(
-        y, conditions, participants=people, items=items, binary=not logs, mixed=False, order=order
-    )
-    (baseline, *others), effects, pairs = found.names, {}, {}
-    Telling(report, model, "").scope(found, items_name)
-    for name in others:
-        pair = found.only(baseline, name)
-        try:
-            tested = pair.contrast({name: 1, baseline: -1})
-        except NotEstimable as reason:
-            report.note(f"In {model}, {name} is not compared with {baseline}: {reason}")
-            continue
-        ratio = logs or pair.fit.log_odds
-        measure = "ratio" if logs else "odds ratio" if ratio else "difference in shares"
-        made = report.estimate(
-            model,
+    people, kind = report.trials["participant"][y.index], NUMBER if logs else BINARY
+    found = compare(y, conditions, participants=people, items=items, family=kind, mixed=False, order=order)
+    (baseline, *others), made = found.names, []
+    told = Telling(report, model + GENERAL, model + GENERAL, family=family)
+    told.scope(found, items_name)
+
+    def record(told: Telling, name: str, pair: Comparison) -> Result:
+        tested, words = pair.contrast({name: 1, baseline: -1}), f"{name} against {baseline}"
+        fitted = LOG if logs else pair.fit.family
+        estimate = report.estimate(
+            told.model,
             name,
-            *(tested.interval.exp() if ratio else tested.interval),
-            label=f"{name} against {baseline}: {measure}",
-            null=int(ratio),
+            *(tested.interval.exp() if fitted.ratios else tested.interval),
+            label=f"{words}: {fitted.effect}",
+            null=int(fitted.ratios),
             p=tested.p,
-            family=family or model,
+            family=told.family or told.model,
         )
-        effects[name], pairs[f"{name} against {baseline}"] = Effect(made, measure, pair.generalises), pair
+        return Result(words, pair, estimate, fitted.effect)
+
+    for name in others:
+        try:
+            made.append((name, record(told, name, pair := found.only(baseline, name))))
+        except NotEstimable as reason:
+            report.note(f"In {told.model}, {name} is not compared with {baseline}: {reason}")
+            continue
         if main:
-            register(report, f"{model}, {name}", pair, logs)
-    describe(report, pairs, model, "comparison")
+            register(report, f"{told.model}, {name}", pair)
+    effects = {effect.estimate.term: effect for effect in told.widened(made, record)}
+    describe(told, {effect.words: effect.found for effect in effects.values()}, "comparison")
     if METHOD not in report.methods:
         report.method(METHOD)
     return effects
 
 
-def borrowed_p(effects: Mapping[str, Effect], name: str) -> float | None:
+def borrowed_p(effects: Mapping[str, Result], name: str) -> float | None:
     """The p for the same term of the paper's own model."""
     return effects[name].estimate.p if name in effects else None

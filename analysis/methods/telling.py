@@ -152,7 +152,7 @@ class Telling:
                 continue
             if result.estimate.p is None:
                 self.remark(f"{one.words} has no test. It does not vary here, so its error is unknown.")
-        return self._widened(made, lambda told, one, wider: told._contrast(one, wider, False, kind))
+        return self.widened(made, lambda told, one, wider: told._contrast(one, wider, False, kind))
 
     def _contrast(self, one: Contrast, found: Comparison, main: bool, kind: str) -> Result:
         tested, family = found.contrast(one.weights, one.covariate, one.among), found.fit.family
@@ -210,9 +210,9 @@ class Telling:
         for found in list(terms.values())[:1]:
             for factor in found.design.columns[found.design.nunique() == 1]:
                 self.remark(f"{factor} has only one level here, so it is not tested.")
-        return self._widened([(test, record(self, test, terms[test[0]])) for test in asked], record)
+        return self.widened([(test, record(self, test, terms[test[0]])) for test in asked], record)
 
-    def _widened(
+    def widened(
         self, made: Sequence[tuple[T, Result]], record: Callable[["Telling", T, Comparison], Result]
     ) -> list[Result]:
         """The results, each with its counterpart for items in general if it is about a few items."""

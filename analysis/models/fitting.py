@@ -63,7 +63,7 @@ def fit_model(layout: Layout, family: Family, terms: Sequence[Random], few_items
 
 
 def _for_these_items(fit: CrossedFit, layout: Layout, items: Group, place: int) -> Coefficients:
-    """Each coefficient with its items' own effects added in, as if those were fixed.
+    """The coefficients with the smaller errors that they have as the mean effects in these items alone.
 
     This is the narrow inference space of McLean, Sanders and Stroup (1991). Every item counts equally.
     """
@@ -77,5 +77,4 @@ def _for_these_items(fit: CrossedFit, layout: Layout, items: Group, place: int) 
     weighted = layout.fixed / np.bincount(pairs)[pairs, None]
     added = np.linalg.solve(weighted.T @ layout.fixed, (effects.T @ weighted).T)
     weights = np.column_stack([np.eye(len(added)), added])
-    values, covariance = fit.with_effects(place)
-    return Coefficients(weights @ values, weights @ covariance @ weights.T)
+    return Coefficients(fit.coef, weights @ fit.with_effects(place)[1] @ weights.T)

@@ -11,14 +11,17 @@ from scipy.special import ndtr, stdtrit
 
 from analysis.errors import NotEstimable
 from analysis.methods.comparison_models import describe, register
-from analysis.methods.comparisons import MOST_FINDINGS, ONLY_THESE, Telling, number
+from analysis.methods.comparisons import test_factors
 from analysis.methods.factors import conditions_of, factor_columns
+from analysis.methods.generalised import scope_of
+from analysis.methods.telling import MOST_FINDINGS, ONLY_THESE, Result, Telling, number
 from analysis.models import comparison
 from analysis.models.comparison import Comparison, Tested
+from analysis.models.families import BINARY
 from analysis.models.letters import letters
 from analysis.models.logistic import Interval
 from analysis.models.multiplicity import ALPHA, holm
-from analysis.report.report import Report
+from analysis.report.report import Estimate, Report
 from analysis.report.style import BLUE, GREY
 
 if TYPE_CHECKING:
@@ -59,62 +62,70 @@ def compare(report: Report, trials: pd.DataFrame, plots: Sequence[str]) -> None:
         _differences(report, compared(trials["plot"], mixed=False), trials, people, shares)
     if not report.quick:
         with report.part("Designs compared in log odds"):
-            _log_odds(report, compared(trials["plot"], factors=designs, binary=True))
+            _log_odds(report, compared(trials["plot"], factors=designs, family=BINARY))
     if len((factors := factor_columns(trials, report.factors)).columns):
         with report.part("Main effects and interactions"):
-            found = compared(conditions_of(factors, None), factors=factors, binary=True)
-            Telling(report, "factors", "Finding the real data").tests(found)
+            found = compared(conditions_of(factors, None), factors=factors, family=BINARY)
+            test_factors(Telling(report, "factors", "Finding the real data"), found)
 
 
 def _differences(
     report: Report, found: Comparison, trials: pd.DataFrame, people: pd.Series, shares: dict[str, Interval]
 ) -> None:
     first, *others = found.names
-    Telling(report, "difference", "").scope(found, "data sets")
+    told = Telling(report, "difference", "")
+    told.scope(found)
     report.text(f"Each design's power, less that of {first}. Report these p-values to compare the two.")
-    made = []
-    for plot in others:
-        pair = found.only(first, plot)
+    narrow = set()
+
+    def record(own: Telling, plot: str, pair: Comparison) -> Result:
         try:
             gap = pair.contrast({plot: 1, first: -1}) if pair.generalises else Tested(0)
         except NotEstimable:
             gap = Tested(0)
+        words = f"Share that found the real data: {plot} less {first}"
         # Without a spread between data sets to go by, only the narrower result is to be had.
-        if narrow := gap.p is None:
-            gap = _difference(trials, people, plot, first, shares)
+        if gap.p is None:
+            if own is not told:
+                raise NotEstimable("the difference does not vary between the data sets.")
+            gap, words = _difference(trials, people, plot, first, shares), f"{words}, in these lineups"
+            narrow.add(plot)
         estimate = report.estimate(
-            "difference",
-            plot,
-            *gap.interval,
-            label=f"Share that found the real data: {plot} less {first}{', in these lineups' * narrow}",
-            main=True,
-            null=0,
-            p=gap.p,
-            family="differences",
+            own.model, plot, *gap.interval, label=words, main=own is told, null=0, p=gap.p, family=own.model
         )
-        made.append((plot, estimate, narrow))
-    for plot, one, narrow in made:
+        return Result(plot, pair, estimate, "difference")
+
+    made = told.widened([(plot, record(told, plot, found.only(first, plot))) for plot in others], record)
+    for result in made:
+        plot, one = result.words, result.estimate
         if len(made) < MOST_FINDINGS or one.clear:
-            points = [number(100 * (end or 0), "+.0f") for end in (one.estimate, one.lower, one.upper)]
             verdict = ("neither design is clearly better", f"{plot} did better", f"{first} did better")
+            scope = ONLY_THESE * (plot in narrow)
+            if result.general:
+                wider = result.general.estimate
+                scope += f" For data sets in general, {verdict[wider.side]} ({_in_points(wider)})."
             report.finding(
                 f"The real data were found in {shares[plot].value:.0%} of {plot} lineups and "
-                f"{shares[first].value:.0%} of {first} lineups: {verdict[one.side]} ({points[0]} points"
-                f"{' in the average data set' * (not narrow)}, 95% interval {points[1]} to {points[2]}; "
-                f"{one.p_text}).{ONLY_THESE * narrow}"
+                f"{shares[first].value:.0%} of {first} lineups: {verdict[one.side]} "
+                f"({'in the average data set, ' * (plot not in narrow)}{_in_points(one)}).{scope}"
             )
     if len(made) >= MOST_FINDINGS:
         report.finding(
-            f"{sum(one.clear for _, one, _ in made)} of {len(made)} designs differ clearly from {first}, by "
-            f"Holm-adjusted p-values.{ONLY_THESE * any(narrow for *_, narrow in made)}"
+            f"{sum(one.estimate.clear for one in made)} of {len(made)} designs differ clearly from {first}, "
+            f"by Holm-adjusted p-values.{scope_of(made) or ONLY_THESE * bool(narrow)}"
         )
     report.method(
         "A difference between designs is the mean of the data sets' differences, with a t interval that "
         "allows for data sets and participants."
-        * found.generalises
-        + " A difference that is about these lineups only has Newcombe's interval." * any(n for *_, n in made)
+        * bool(found.generalises or found.in_general)
+        + " A difference that is about these lineups only has Newcombe's interval." * bool(narrow)
         + " The differences' p-values were adjusted by Holm's method, and their intervals were not."
     )
+
+
+def _in_points(gap: Estimate) -> str:
+    value, lower, upper = (number(100 * (end or 0), "+.0f") for end in (gap.estimate, gap.lower, gap.upper))
+    return f"{value} percentage points, 95% interval {lower} to {upper}; {gap.p_text}"
 
 
 def _influence(found: pd.Series, people: pd.Series) -> pd.Series:
@@ -164,13 +175,13 @@ def _difference(
 
 def _log_odds(report: Report, found: Comparison) -> None:
     first, *others = found.names
-    if not found.fit.log_odds:
+    if not found.fit.family.odds:
         raise NotEstimable(found.fit.fallback)
     report.text(
         f"Log odds of picking the real data, against {first}, for comparison with papers that use this "
         f"model.{ONLY_THESE * (not found.generalises)} To compare a design with {first}, use the p under "
         "“Designs compared”, and not those here."
-        + " The F test asks whether any designs differ, and the letters are for the other pairs."
+        + " The letters are for the other pairs."
         * (len(others) > 1)
     )
     report.estimate("design", "intercept", *found.mean(first).interval, label=f"Intercept ({first})")
@@ -184,11 +195,12 @@ def _log_odds(report: Report, found: Comparison) -> None:
             report.estimate("design", f"sd_{name}:plot", sd, label=f"SD of a design between {plural}")
         else:
             report.estimate("design", f"sd_{name}", sd, label=f"SD between {plural}")
+    told = Telling(report, "design", "Log odds")
     if len(others) == 1:
-        describe(report, {"the designs": found}, "Log odds", "comparison")
+        describe(told, {"the designs": found}, "comparison")
         register(report, "design", found)
         return
-    Telling(report, "design", "Log odds").tests(found)
+    test_factors(told, found)
     order = sorted(found.names, key=lambda plot: found.mean(plot).value)
     pairs = list(combinations(range(len(order)), 2))
     tests = [found.contrast({order[i]: 1, order[j]: -1}).p for i, j in pairs]
