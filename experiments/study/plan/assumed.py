@@ -248,7 +248,7 @@ class Block:
             if len(parts) != len(factors) or len(set(map(factor_key, names))) < len(names):
                 shape = ":".join(known[factor_key(name)][1][-1] for name in factors)
                 raise StudyError(
-                    f'.{key}: name each factor once, with a level of each: {{ "{shape}" = {size:g} }}.'
+                    f'.{key}: a factor is named once, and needs its level, as in {{ "{shape}" = {size:g} }}.'
                 )
             if scale != "number" and size <= 0:
                 kind = "ratios" if scale == "log" else "odds ratios"

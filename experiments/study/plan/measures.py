@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from analysis.designs.images.conditions import items_of, with_time_outs
@@ -14,6 +15,7 @@ from analysis.methods.outcomes import Measure
 from analysis.models.families import FAMILIES
 from analysis.reading.columns import Kind, coerce, find_column, has_column
 from analysis.reading.yielding import name_in
+from analysis.report.exclusions import flagged
 from analysis.report.report import Report
 from experiments.core.aspects import factor_key
 from experiments.designs.images.entries import ALL
@@ -63,8 +65,9 @@ class Rows:
         return replace(block, factors=self.report.factors or block.factors).adding(asked)
 
     def _score_time_outs(self) -> None:
-        kinds: dict[str, Kind] = {name_in(self.table, "timed_out"): "flag", "correct": "flag"}
-        if all(has_column(self.table, name) for name in kinds):
+        late = name_in(self.table, "timed_out")
+        if has_column(self.table, "correct") and flagged(self.table, late).any():
+            kinds: dict[str, Kind] = {late: "flag", "correct": "flag"}
             self.report.optional(**kinds)
             rows = self.report.trials
             blocks = (
@@ -102,45 +105,48 @@ class Rows:
         if not outcome.mean_of:
             (name,) = outcome.columns
             return score_column(self._column(name)[index], outcome, answers[name]), blocks, factors
-        own = {name: self._beside(numbers(self._column(name), answers[name]), blocks)[0] for name in answers}
+        every = pd.Series(0, index)  # a scale may go on in a later form
+        own = {name: self._beside(numbers(self._column(name), answers[name]), every)[0] for name in answers}
         return score_mean(pd.DataFrame(own), outcome, answers), blocks, factors
 
-    def _beside(self, values: pd.Series, blocks: Sequence[Recorded]) -> tuple[pd.Series, list[Recorded]]:
-        """The values in the rows of `blocks`, and any other blocks that they came from.
+    def _beside(self, values: pd.Series, y: pd.Series) -> tuple[pd.Series, list[Recorded]]:
+        """The values in the rows of `y`, and the blocks that they were fetched from, if any.
 
-        In a block that has none, each row takes its person's mean over the other blocks.
+        In a block that has none beside its answers, each row takes the mean of its person's other rows.
         """
         values, people = values.reindex(self.table.index), self.table["participant"]
-        index = self._index(blocks)
-        sources = [block for block, own in self.parts if values[own].notna().any()]
-        lacking = self._index([block for block in blocks if not any(block is one for one in sources)])
-        if lacking.empty and "block" not in self.table:
-            return values[index], []
-        means = values.groupby(people).mean()
-        values = values.mask(values.index.isin(lacking), people.map(means))
-        return values[index], sources * (not lacking.empty)
+        answered = values.index.isin(y.dropna().index)
+        own = (values.index.isin(index) for _, index in self.parts)
+        lacking = [rows for rows in own if (rows & answered).any() and values[rows & answered].isna().all()]
+        if not lacking:
+            return values[y.index], []
+        sources = [block for block, index in self.parts if values[index].notna().any()]
+        values = values.mask(np.any(lacking, axis=0), people.map(values.groupby(people).mean()))
+        return values[y.index], sources
 
     def _covariate(self, name: str, outcome: Outcome) -> pd.Series:
         if other := self.plan.other_outcome(name, outcome):
             return self.score(other)[0].y
         return numbers(self._column(name), answers_in(self.blocks, name))
 
-    def _levels(self, name: str, blocks: Sequence[Recorded]) -> Iterator[pd.Series]:
+    def _levels(self, name: str, blocks: Sequence[Recorded], y: pd.Series) -> Iterator[pd.Series]:
         """Each block's rows have their own level of the factor, or else their person's."""
         for block in blocks:
             rows = self.table.loc[self._index([block])]
             # The export renames a factor whose name is in use.
             own = f"table_{name}" if name in block.factors and has_column(rows, f"table_{name}") else name
             levels = levels_of(rows, own, block.factors) if block.has(name) else None
-            if levels is None or levels.isna().all():
+            if levels is None or levels[y.notna()[rows.index]].isna().all():
                 levels = rows["participant"].map(level_of_each(self.report.study, name, self.report.cells))
             yield levels.astype(object)
 
-    def _factors(self, names: Sequence[str], blocks: Sequence[Recorded], index: pd.Index) -> pd.DataFrame:
-        factors = pd.DataFrame({name: pd.concat(list(self._levels(name, blocks))) for name in names}, index)
+    def _factors(self, names: Sequence[str], blocks: Sequence[Recorded], y: pd.Series) -> pd.DataFrame:
+        factors = pd.DataFrame(
+            {name: pd.concat(list(self._levels(name, blocks, y))) for name in names}, y.index
+        )
         if "version" in self.table and self.table["version"].nunique() > 1:
             for name in names:
-                spelt = pd.DataFrame({"version": self.table["version"][index], "level": factors[name]})
+                spelt = pd.DataFrame({"version": self.table["version"][y.index], "level": factors[name]})
                 factors[name] = as_last_spelt(spelt, "level")
         factor_columns(factors, names)  # it refuses too many conditions
         return factors
@@ -160,10 +166,12 @@ class Rows:
         said = [score.how]
         if len({block.number for block in self.blocks}) > 1:
             said.insert(0, f"The rows are those of {numbered(blocks)}.")
-        factors, covariates = self._factors(names, blocks, index), pd.DataFrame(index=index)
+        factors, covariates = self._factors(names, blocks, y), pd.DataFrame(index=index)
         for name in outcome.predictors:
-            covariates[name], sources = self._beside(self._covariate(name, outcome), blocks)
-            said += [f"Each person's {name} is their mean in {numbered(sources)}."] * bool(sources)
+            covariates[name], sources = self._beside(self._covariate(name, outcome), y)
+            if sources:
+                where = numbered(sources) if sources[0].number else "the rows that have it"
+                said.append(f"Each person's {name} is their mean in {where}.")
         items = pd.concat(list(self._items(blocks)))[index]
         gaps = {
             f"no value for {'enough of its columns' if outcome.mean_of else outcome.columns[0]}": y.isna()

@@ -7,6 +7,7 @@ import pandas as pd
 
 from analysis.errors import DataError, NotEstimable
 from analysis.methods.outcomes import analyze_outcome
+from analysis.methods.wording import number
 from analysis.reading.columns import has_column
 from analysis.report.exclusions import exclude_invalid_trials
 from analysis.report.records import Estimate
@@ -66,7 +67,7 @@ def _reliability(report: Report, name: str, statements: pd.DataFrame) -> None:
     if against := [str(one) for one, own in statements.items() if own.cov(total - own) < 0]:
         report.note(
             f"In {name}, answers to {', '.join(against)} run against the rest of the scale (Cronbach's alpha "
-            f"is {alpha:.2f}). Check that reversed lists the statements that are worded the other way."
+            f"is {number(alpha)}). Check that reversed lists the statements that are worded the other way."
         )
 
 

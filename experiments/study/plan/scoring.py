@@ -19,7 +19,6 @@ from experiments.study.plan.settings import Outcome
 
 MOST_POINTS = 11
 """Whole numbers that span no more points than this are taken to be a rating."""
-MOST_CATEGORIES = 30
 UNORDERED = (OTHER, "declined")
 """The options that have no place among the others."""
 
@@ -77,11 +76,6 @@ def score_column(values: pd.Series, outcome: Outcome, answers: Answers) -> Score
             )
         return Score(
             (y == possible[1]).astype(float).where(y.notna()), scale, _share_of(possible[1], answers)
-        )
-    if scale == "ordinal" and len(possible) > MOST_CATEGORIES:
-        raise DataError(
-            f"An ordinal outcome may have {MOST_CATEGORIES} values, and '{answers.name}' has "
-            f'{len(possible):,}. Use scale = "number".'
         )
     return Score(y, scale, outcome.name)
 

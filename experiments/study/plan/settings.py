@@ -1,5 +1,6 @@
 """The keys of `[analysis]` and of `[[analysis.outcomes]]`."""
 
+import re
 from collections.abc import Iterable
 from typing import Annotated, Any, Literal, Self
 
@@ -53,7 +54,7 @@ class Outcome(Section):
     @field_validator("name")
     @classmethod
     def _usable(cls, name: str) -> str:
-        if "/" in name or not name.isprintable() or name != name.strip():
+        if re.search(r"[/\x00-\x1f]|^\s|\s$", name):
             raise ValueError("a name cannot hold a / or a line break, or begin or end with a space")
         if name.endswith("_general"):
             raise ValueError(

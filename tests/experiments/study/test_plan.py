@@ -202,6 +202,14 @@ def test_a_scale_is_reversed_between_the_ends_of_all_its_columns(tmp_path, measu
     assert "c run against" in alone(tmp_path, table, scale)[1]
 
 
+def test_a_persons_own_row_of_answers_serves_their_trials(tmp_path, measures):
+    table = {"participant": list("aaabbb"), "y": [1.5, 2, None, 3, 4, None]}
+    table |= {"age": [None, None, 20, None, None, 30], "group": [None, None, "x", None, None, "z"]}
+    alone(tmp_path, table, {"name": "y", "factors": ["group"], "covariates": ["age"]})
+    assert measures["y"].covariates["age"].tolist() == [20, 20, 30, 30]
+    assert measures["y"].factors["group"].tolist() == list("xxzz")
+
+
 def test_a_trial_that_timed_out_is_wrong_and_has_no_time(tmp_path, measures):
     table = people(correct=[True, None, None], timed_out=[False, True, False], rt_ms=[900, None, 800])
     alone(tmp_path, table, {"name": "correct"}, {"name": "rt_ms"})
