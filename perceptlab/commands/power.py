@@ -3,14 +3,20 @@
 import math
 import re
 import textwrap
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
+from statistics import fmean
 from typing import TYPE_CHECKING, Any
 
 import click
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from analysis.models.power import Outcome, Target
+    from experiments.study.power import Simulation
+    from experiments.study.study import Study
 
 MAX_SIZES = 30
 MAX_SIMULATED = 10_000_000
@@ -52,7 +58,7 @@ def _number(flag: str, metavar: str, help: str, type: Any = MONEY, **rest: Any) 
     "--out", required=True, type=click.Path(file_okay=False, path_type=Path), help="The folder to write."
 )
 @click.option(
-    "--term", metavar="MODEL/TERM", help="A row of estimates.csv to follow, if not the main result."
+    "--term", metavar="MODEL/TERM", help="A row of estimates.csv to test, if not the primary outcome's first."
 )
 @_number("--null", "VALUE", "The value to test it against, if not the analysis's own.", type=float)
 @_number("--hourly-rate", "AMOUNT", f"Pay for an hour, in any currency; {HOURLY_RATE:g} by default.")
@@ -85,58 +91,119 @@ def command(
     from rich.console import Console
     from rich.progress import track
 
-    from analysis.models.power import Pay, power_table
+    from analysis.methods.telling import GENERAL
+    from analysis.models.power import Pay, power_table, usual_target
     from analysis.report.power import write_power
     from experiments.study.power import Simulation, assumptions
-    from experiments.study.study import load
+    from experiments.study.simulated import assumed_effect
+    from server.studies.checking import load_study
 
-    study, console = load(file).study, Console(stderr=True)
+    study, console = load_study(file).study, Console(stderr=True)
     out.mkdir(parents=True, exist_ok=True)  # now, so that a folder which cannot be made costs no waiting
     with console.status("Trying the analysis once"):
         simulation = Simulation(study, participants, term, seed)
     target = simulation.target
-    if null not in (None, target.null):
-        target = replace(target, null=null, by_p=False)
+    if null is not None and target.term.startswith("test:"):
+        raise click.UsageError(
+            f"--null needs an interval, and {target.term} has only a p-value. Leave it out."
+        )
     for line in assumptions(study):
         # No line may end between a key and its value.
-        lines = textwrap.fill(line.replace(" = ", "\0"), 90, subsequent_indent="  ", break_on_hyphens=False)
-        click.echo(lines.replace("\0", " = ") + "\n")
+        click.echo(_filled(line.replace(" = ", "\0")).replace("\0", " = ") + "\n")
     done = list(track(simulation.runs(runs, workers or -1), "Simulating", runs, console=console))
+    outcomes = {size: [run[size] for run in done] for size in participants}
+    target, effect = usual_target(outcomes[participants[-1]]) or target, None
+    if null not in (None, target.null):
+        target = replace(target, null=null, by_p=False)
+    elif target.tested:
+        effect = assumed_effect(study, target.model.removesuffix(GENERAL), target.term)
+    rate = "False-positive rate" if effect == "none" else "Power"
     pay = Pay(HOURLY_RATE if hourly_rate is None else hourly_rate, reward, fee)
-    table = power_table({size: [run[size] for run in done] for size in participants}, target, pay)
-    write_power(table, target, out)
+    table = power_table(outcomes, target, pay)
+    write_power(table, target, out, rate)
 
     against = "" if target.null is None else f", tested against {target.null:g}"
     click.echo(f"{target.model}/{target.term}{against}, in {runs:,} simulated runs of each size:\n")
-    click.echo(_shown(table) + "\n")
-    if target.null is None:
-        click.echo("This estimate has no value that means no effect, so it has no power. --null gives one.")
-    elif (enough := table["participants"][table["power"] >= 0.8]).empty:
-        click.echo("None of these sizes reached 80% power.")
-    else:
-        click.echo(f"The smallest of these sizes to reach 80% power is {enough.iloc[0]:,}.")
-    if target.null is not None:
-        by_interval = f"its 95% interval leaves out {target.null:g}"
-        test = "the report's adjusted p is below 0.05" if target.by_p else by_interval
-        click.echo(f"A run finds the effect when {test}.")
-    rate = f"{pay.hourly_rate:g} an hour" if reward is None else f"{reward:g} each"
+    click.echo(_shown(table, rate) + "\n")
+    for sentence in (
+        _verdict(table, target, effect),
+        *_what_was_tested(study, target, simulation),
+        *_caveats(outcomes, target, effect),
+    ):
+        click.echo(_filled(sentence))
+    paid = f"{pay.hourly_rate:g} an hour" if reward is None else f"{reward:g} each"
     extra = f"a fee of {fee:g}%" if fee else "no fee"
     click.echo(
-        f"Cost is for {table['minutes'].iloc[-1]:.1f} simulated minutes a person, at {rate} and {extra}."
+        f"Cost is for {table['minutes'].iloc[-1]:.1f} simulated minutes a person, at {paid} and {extra}."
     )
     click.echo(f"Wrote {out / 'power.csv'} and {out / 'power.png'}.")
 
 
-def _shown(table: "pd.DataFrame") -> str:
-    lines = [f"{'participants':>12}  {'power (95% interval)':>20}  {'width':>8}  {'cost':>10}  not estimated"]
-    for row in table.itertuples():
-        power = (
-            ""
-            if math.isnan(row.power)
-            else f"{row.power:.0%} ({row.power_lower:.0%} to {row.power_upper:.0%})"
+def _filled(text: str) -> str:
+    return textwrap.fill(text, 90, subsequent_indent="  ", break_on_hyphens=False, break_long_words=False)
+
+
+def _verdict(table: "pd.DataFrame", target: "Target", effect: str | None) -> str:
+    if not target.tested:
+        return "This estimate has no value that means no effect, so it has no power. --null gives one."
+    if effect == "none":
+        return (
+            "The observer assumes no such effect, so this is a false-positive rate, and not the power. For "
+            "the power, state an effect under [blocks.observer.effects]."
         )
-        width = "" if math.isnan(row.interval_width) else f"{row.interval_width:.3g}"
-        lines.append(
-            f"{row.participants:>12,}  {power:>20}  {width:>8}  {row.cost:>10,.2f}  {row.not_estimated:>13,}"
+    if (enough := table["participants"][table["power"] >= 0.8]).empty:
+        return "None of these sizes reached 80% power."
+    return f"The smallest of these sizes to reach 80% power is {enough.iloc[0]:,}."
+
+
+def _what_was_tested(study: "Study", target: "Target", simulation: "Simulation") -> Iterator[str]:
+    from analysis.methods.telling import GENERAL
+    from server.studies.checking import planned_lines
+
+    if simulation.planned:
+        lines = dict(
+            zip((outcome.name for outcome in study.plan.outcomes), planned_lines(study), strict=True)
         )
-    return "\n".join(lines)
+        yield lines.get(target.model) or lines[target.model.removesuffix(GENERAL)]
+    elif study.plan.outcomes:
+        yield "This result is not among those of the analysis plan."
+    basis = f" It comes from {target.basis}." * bool(target.basis)
+    yield f'What was tested is "{target.label}".{basis}'
+    if target.by_p:
+        adjusted = f"Holm-adjusted p, among {target.among} tests," if target.among > 1 else "p"
+        yield f"A run finds the effect when the report's {adjusted} is below 0.05."
+    elif target.tested:
+        yield f"A run finds the effect when its 95% interval leaves out {target.null:g}."
+    if target.general is not None:
+        yield f"The result is about {'items in general' if target.general else 'these stimuli only'}."
+    if simulation.wider:
+        yield f'For items in general, add --term "{simulation.wider}".'
+
+
+def _caveats(outcomes: "dict[int, list[Outcome]]", target: "Target", effect: str | None) -> Iterator[str]:
+    if effect == "default":
+        yield "The effect comes from the observer's general keys, such as odds_ratio or shift, listed above."
+    if target.general is False and effect == "none":
+        yield "Where effects vary by item, a run's own items do differ, so the rate can be well above 5%."
+    for size, runs in outcomes.items():
+        if other := [run.target.term for run in runs if run.target and run.renamed(target)]:
+            counted = "count by their own p-value" if target.by_p else "count as not estimated"
+            yield f"With {size:,} participants, {len(other):,} runs gave {other[0]} instead. They {counted}."
+    size, runs = max(outcomes.items())
+    if (left := [run.analysed for run in runs if run.analysed]) and (mean := round(fmean(left))) < size:
+        yield f"The sizes are before exclusions, which left {mean:,} of {size:,} participants on average."
+
+
+def _shown(table: "pd.DataFrame", rate: str) -> str:
+    import pandas as pd
+
+    interval = "{0.power:.0%} ({0.power_lower:.0%} to {0.power_upper:.0%})".format
+    columns = {
+        "participants": table["participants"].map("{:,}".format),
+        f"{rate.lower()} (95% interval)": table.apply(interval, axis=1).where(table["power"].notna()),
+        "width": table["interval_width"].map("{:.3g}".format, na_action="ignore"),
+        "cost": table["cost"].map("{:,.2f}".format),
+        "not estimated": table["not_estimated"].map("{:,}".format),
+    }
+    shown = pd.DataFrame(columns).dropna(axis=1, how="all")
+    return shown.to_string(index=False, na_rep="", col_space=[max(len(name), 8) + 2 for name in shown])

@@ -1,5 +1,8 @@
 """`perceptlab power`, on a design whose power has a closed form."""
 
+from itertools import product
+from statistics import fmean, median
+
 import pandas as pd
 import pytest
 from click.testing import CliRunner
@@ -7,6 +10,8 @@ from PIL import Image
 from scipy.stats import norm
 
 from analysis.models.power import Outcome, Pay, Target, power_table
+from analysis.report.output import estimates_table
+from experiments.study.analyzing import analyze_study
 from experiments.study.power import Simulation
 from experiments.study.study import load, single
 from perceptlab.cli import cli
@@ -151,3 +156,86 @@ def test_power_follows_the_reports_adjusted_p(study):
     assert table.power[100] == 0 and "adjusted p" in result.output
     result, table = power(study, "--participants 100 --null -0.1")
     assert table.power[100] == 1 and "leaves out -0.1" in result.output
+
+
+PLANNED = """
+seed = 1
+consent = "Yes?"
+[[blocks]]
+experiment = "images"
+[blocks.settings]
+folder = "."
+table = "rows.csv"
+options = ["A", "B"]
+questions = [{ name = "sure", text = "How sure?", type = "scale", min = 1, max = 5 }]
+[blocks.observer.effects.sure]
+condition = { b = 30 }
+[[blocks]]
+experiment = "form"
+[blocks.settings]
+questions = [{ name = "literacy", text = "How literate?", type = "scale", min = 1, max = 7 }]
+[analysis]
+min_accuracy = 0.6
+[[analysis.outcomes]]
+name = "sure"
+covariates = ["literacy"]
+[[analysis.outcomes]]
+name = "found"
+column = "correct"
+"""
+
+
+def planned(folder, items=6, text=PLANNED):
+    rows = ["image,condition,item,answer,prompt"]
+    for shade, (condition, item) in enumerate(product("abc", range(items))):
+        Image.new("L", (99, 99), shade).save(folder / f"{shade}.png")
+        rows.append(f"{shade}.png,{condition},{item},A,Which?")
+    (folder / "rows.csv").write_text("\n".join(rows))
+    (folder / "planned.toml").write_text(text)
+    return folder / "planned.toml"
+
+
+@pytest.mark.slow
+def test_each_term_has_the_whole_reports_own_result(tmp_path):
+    study = load(planned(tmp_path)).study
+    reports = analyze_study(study, Simulation(study, [24]).trials(0))
+    table = estimates_table(reports).set_index(["model", "term"])
+    for term, model, named, among in (
+        (None, "sure", "ratio:condition=b vs a", 2),
+        ("slope:literacy", "sure", "slope:literacy", 1),
+        ("found/difference:condition=c vs a", "found", "ratio:condition=c vs a", 2),
+        ("found/test:condition", "found", "test:condition", 1),
+        ("time/ratio:c", "time", "ratio:c", None),
+    ):
+        (run,) = Simulation(study, [24], term).runs(1, workers=1)
+        made, row = run[24], table.loc[model, named]
+        assert (made.target.model, made.target.term) == (model, named)
+        assert made.interval == pytest.approx((row.estimate, row.lower, row.upper), nan_ok=True)
+        assert made.clear == (row.p_adjusted < 0.05) and among in (None, made.target.among)
+        assert made.analysed == reports[0].people < 24
+
+
+@pytest.mark.slow
+def test_power_says_what_it_tested_and_when_no_effect_is_assumed(tmp_path):
+    def said(flags):
+        result, table = power(planned(tmp_path, items=3), f"--participants 30 --runs 2 {flags}")
+        return " ".join(result.output.split()), table
+
+    words, table = said("--term test:condition")
+    assert table.power[30] == 1 and table.interval_width.isna().all() and "false-positive" not in words
+    for phrase in ("primary outcome sure", "cumulative logit", "these stimuli only", "sure_general/test:"):
+        assert phrase in words
+    assert "false-positive rate" in said("--term slope:literacy")[0]
+    assert "has only a p-value" in said("--term test:condition --null 1")[0]
+
+
+def test_a_ratio_that_falls_back_to_a_difference_counts_by_its_own_p(tmp_path):
+    text = PLANNED.partition("[blocks.observer")[0] + "[blocks.observer]\naccuracy = 0.985\nodds_ratio = 0.01"
+    simulation = Simulation(load(planned(tmp_path, text=text)).study, [8], "accuracy/ratio:b")
+    runs = [run[8] for run in simulation.runs(6, workers=1)]
+    ratios = [run for run in runs if run.target.term == "ratio:b"]
+    assert {run.target.term for run in runs} == {"ratio:b", "difference:b"}
+    row = power_table({8: runs}, ratios[0].target, Pay(0)).iloc[0]
+    assert row.not_estimated == 0
+    assert row.power == fmean(run.clear for run in runs) > sum(run.clear for run in ratios) / 6
+    assert row.estimate == pytest.approx(median(run.interval[0] for run in ratios))
