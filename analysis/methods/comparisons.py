@@ -9,7 +9,7 @@ from analysis.errors import NotEstimable
 from analysis.methods.comparison_figures import means_plot
 from analysis.methods.comparison_models import describe, register
 from analysis.methods.factors import conditions_of
-from analysis.methods.telling import MOST_FINDINGS, ONLY_THESE, Contrast, Telling, number, quoted  # noqa: F401
+from analysis.methods.telling import MOST_FINDINGS, Contrast, Telling
 from analysis.models.comparison import Comparison, compare
 from analysis.models.families import BINARY, LOG, NUMBER
 from analysis.reading.ordering import natural
@@ -74,7 +74,7 @@ def compare_conditions(
     told.scope(found)
     _against_baseline(told, found, main)
     if not design.empty or (len(found.names) > 2 and not report.quick):
-        test_factors(told, found, axis)
+        report_factors(told, found, axis)
     if METHOD not in report.methods:
         report.method(METHOD)
     return found
@@ -119,7 +119,7 @@ def _modelled(found: Comparison) -> bool | None:
         return None
 
 
-def test_factors(told: Telling, found: Comparison, axis: str = "") -> None:
+def report_factors(told: Telling, found: Comparison, axis: str = "") -> None:
     """Main effects and interactions. A lone factor's test has no finding: its comparisons have them."""
     report, factorial = told.report, len(found.design.columns) > 1
     try:

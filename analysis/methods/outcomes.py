@@ -56,7 +56,6 @@ def analyze_outcome(report: Report, measure: Measure) -> None:
     """Fill the report's current part. Raises NotEstimable if no model can be fitted."""
     found = _comparison(measure)
     told = Telling(report, measure.name, measure.what[:1].upper() + measure.what[1:])
-    told.scope(found)
     varying = [name for name in measure.factors if found.design[name].nunique() > 1]
     if len(measure.factors.columns) and not varying:
         told.remark(
@@ -65,6 +64,7 @@ def analyze_outcome(report: Report, measure: Measure) -> None:
     if not varying and not found.layout.covariates:
         _lone_mean(told, measure, found)
         return
+    told.scope(found)
     _describe(told, found)
     within = measure.within if measure.within in varying and len(varying) > 1 else None
     wanted = {f: list(_contrasts(told, measure, found, f, within)) for f in varying if f != within}
@@ -268,5 +268,6 @@ def _lone_mean(told: Telling, measure: Measure, found: Comparison) -> None:
     mean = found.observed(found.names[0])
     told.report.estimate(measure.name, "mean:all", *mean, label=f"{told.what}: mean", main=measure.primary)
     form = ".1%" if found.family.likelihood == "binomial" else ".3g"
-    told.finding(f" is {quoted(mean, form)} on average.{ONLY_THESE * (not found.generalises)}")
+    narrow = bool(found.layout.items) and not found.generalises
+    told.finding(f" is {quoted(mean, form)} on average.{ONLY_THESE * narrow}")
     register(told.report, measure.name, found)

@@ -136,8 +136,12 @@ class Telling:
                 f"on the differences between these few ({freedom} degree{'s' * (freedom > 1)} of freedom), "
                 f"so it takes more {items} to sharpen it, and not more participants."
             )
-        if note not in self.report.notes:
-            self.report.note(note)
+        notes = self.report.notes
+        same = next((place for place, one in enumerate(notes) if one.endswith(note)), None)
+        if same is None:
+            notes.append(f"{self.what}: " * self.report.planned + note)
+        elif self.report.planned:
+            notes[same] = f"{notes[same].removesuffix(f': {note}')}; {self.what}: {note}"
 
     def contrasts(self, contrasts: Sequence[Contrast], main: bool, kind: str = "comparisons") -> list[Result]:
         """Record them as one family of tests. Raises NotEstimable if there is just one, and it fails."""

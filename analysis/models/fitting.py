@@ -12,8 +12,8 @@ from analysis.models.families import Family
 from analysis.models.laplace import CrossedFit, Group, fit_crossed
 from analysis.models.layout import Layout, Random
 
-MOST_CELLS, MOST_TERMS = 16, 10
-"""A mixed model with more conditions or random terms than these can take minutes."""
+MOST_CELLS, MOST_EFFECTS = 48, 200
+"""A mixed model with more conditions, or more random effects for each participant or item, can take minutes."""
 MOST_LOG_ODDS = 8
 """An effect or a spread beyond this (odds of 3,000) marks separated data, however small its error."""
 
@@ -40,9 +40,10 @@ class Fit:
 
 
 def fit_model(layout: Layout, family: Family, terms: Sequence[Random], few_items: bool, fallback: str) -> Fit:
-    if len(layout.design) > MOST_CELLS or len(terms) > MOST_TERMS:
-        raise NotEstimable("there are too many conditions or factors for one mixed model.")
     by_group = {term.group: [one for one in terms if one.group == term.group] for term in terms}
+    widths = [sum(layout.combination(term.within).max() + 1 for term in own) for own in by_group.values()]
+    if terms and (len(layout.design) > MOST_CELLS or max(widths) > MOST_EFFECTS):
+        raise NotEstimable("there are too many conditions or moderators for one mixed model.")
     groups = {name: layout.effects(name, own) for name, own in by_group.items()}
     fit = fit_crossed(family, layout.y, layout.fixed, list(groups.values()))
     spreads = {

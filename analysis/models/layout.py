@@ -93,7 +93,7 @@ class Layout:
         kept: dict[tuple[bytes, str | None], Random] = {}
         for group in groups:
             for within in [(), *subsets(self.within[group])]:
-                codes = combined(self.groups[group], self._combination(within))
+                codes = combined(self.groups[group], self.combination(within))
                 if levels(codes) == len(codes):  # it is the residual
                     continue
                 kept.setdefault((codes.tobytes(), None), Random(group, within))
@@ -114,7 +114,7 @@ class Layout:
         """The columns of one group's random terms."""
         made = []
         for term in terms:
-            codes = self._combination(term.within)
+            codes = self.combination(term.within)
             columns = np.eye(codes.max() + 1)[codes]
             if term.slopes:
                 columns = np.column_stack([columns, self.sides(term.slopes)[self.cell]])
@@ -123,7 +123,8 @@ class Layout:
             made.append(Term(columns, correlated=bool(term.slopes)))
         return Group(self.groups[group], made)
 
-    def _combination(self, factors: Sequence[str]) -> np.ndarray:
+    def combination(self, factors: Sequence[str]) -> np.ndarray:
+        """A number for each row's combination of these factors' levels."""
         return combined(np.zeros(len(self.design), int), *(self.levels[name] for name in factors))[self.cell]
 
 

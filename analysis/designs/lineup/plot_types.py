@@ -11,7 +11,7 @@ from scipy.special import ndtr, stdtrit
 
 from analysis.errors import NotEstimable
 from analysis.methods.comparison_models import describe, register
-from analysis.methods.comparisons import test_factors
+from analysis.methods.comparisons import report_factors
 from analysis.methods.factors import conditions_of, factor_columns
 from analysis.methods.generalised import scope_of
 from analysis.methods.telling import MOST_FINDINGS, ONLY_THESE, Result, Telling, number
@@ -66,7 +66,7 @@ def compare(report: Report, trials: pd.DataFrame, plots: Sequence[str]) -> None:
     if len((factors := factor_columns(trials, report.factors)).columns):
         with report.part("Main effects and interactions"):
             found = compared(conditions_of(factors, None), factors=factors, family=BINARY)
-            test_factors(Telling(report, "factors", "Finding the real data"), found)
+            report_factors(Telling(report, "factors", "Finding the real data"), found)
 
 
 def _differences(
@@ -200,7 +200,7 @@ def _log_odds(report: Report, found: Comparison) -> None:
         describe(told, {"the designs": found}, "comparison")
         register(report, "design", found)
         return
-    test_factors(told, found)
+    report_factors(told, found)
     order = sorted(found.names, key=lambda plot: found.mean(plot).value)
     pairs = list(combinations(range(len(order)), 2))
     tests = [found.contrast({order[i]: 1, order[j]: -1}).p for i, j in pairs]
