@@ -48,7 +48,7 @@ def analyze(report: Report) -> None:
         report.finding(judgements.GUESSED)
     elif len(order) > 1:
         with report.part("Differences between the charts"):
-            compare_conditions(
+            found = compare_conditions(
                 report,
                 "chart_effect",
                 rows,
@@ -58,7 +58,7 @@ def analyze(report: Report) -> None:
                 order=order,
                 main=True,
             )
-            _name_the_clear(report, order)
+            _name_the_clear(report, order, " among these stimuli" * (not found.generalises))
     explain(report, MEANINGS)
     if not report.quick:
         with report.part("The answers"):
@@ -92,14 +92,14 @@ def _log_errors(report: Report, rows: pd.DataFrame, order: list[str]) -> None:
     report.finding(f"In this sample the log error, averaged over the middle half of the trials, is {listed}.")
 
 
-def _name_the_clear(report: Report, order: list[str]) -> None:
+def _name_the_clear(report: Report, order: list[str], scope: str) -> None:
     """With many charts the shared method only counts the clear differences, and the reader wants names."""
     if any(f" against {order[0]}: " in finding for finding in report.findings):
         return
     differences = {name: report.get("chart_effect", f"difference:{name}") for name in order[1:]}
     for side, word in ((1, "higher"), (-1, "lower")):
         if names := [name for name, one in differences.items() if one and one.side == side]:
-            report.finding(f"Of those, the log error is {word} for {', '.join(names)}.")
+            report.finding(f"The log error{scope} is clearly {word} for {', '.join(names)}.")
 
 
 def _answers(report: Report, rows: pd.DataFrame, order: list[str]) -> None:

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import stats
 
 from analysis.errors import NotEstimable
-from analysis.methods.comparisons import ONLY_THESE
+from analysis.methods.telling import ONLY_THESE
 from analysis.methods.wording import evidence
 from analysis.models.comparison import compare
 from analysis.models.judgement import RESAMPLES, bootstrap_midmean

@@ -9,7 +9,7 @@ COMMON_TERMS = {
     "Holm": "A Holm-adjusted p allows for the number of related tests, and a result is called clear if it is "
     "below 0.05. The 95% intervals are not adjusted.",
     "odds": "Odds are the chance that something happens over the chance that it does not, so an odds ratio "
-    "above 1 means more often.",
+    "above 1 means more often, or higher ratings.",
 }
 
 

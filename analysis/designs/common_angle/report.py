@@ -12,7 +12,7 @@ from analysis.designs.common_angle.mantel_haenszel import question_tests
 from analysis.designs.common_angle.models import designs_compared, model_m1, model_m2
 from analysis.designs.common_angle.shared import NAMES, PUBLISHED_ACCURACY, designs_in, share
 from analysis.errors import DataError, NotEstimable
-from analysis.methods.generalised import Effect
+from analysis.methods.telling import Result
 from analysis.report.report import Report
 
 PAPER = (
@@ -44,7 +44,7 @@ def analyze(report: Report) -> None:
     if asked.empty:
         raise NotEstimable("no question about a plot has been answered.")
     simpler = None
-    effects: dict[str, Effect] = {}
+    effects: dict[str, Result] = {}
     with report.part("Accuracy by design"):
         if not report.quick:
             _accuracy(report, asked)

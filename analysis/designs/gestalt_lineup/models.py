@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Literal
 
 import pandas as pd
 
-from analysis.methods.generalised import Effect, generalise
+from analysis.methods.generalised import generalise
 from analysis.methods.lineup_models import DesignFit, fit_designs
+from analysis.methods.telling import Result
 from analysis.report.report import Report
 
 if TYPE_CHECKING:
@@ -40,7 +41,7 @@ def register(report: Report, model: str, trials: pd.DataFrame, response: pd.Seri
     report.refit(model, rows, formula, "gaussian" if model == "time" else "binomial")
 
 
-def against_plain(report: Report, model: str, trials: pd.DataFrame, response: pd.Series) -> dict[str, Effect]:
+def against_plain(report: Report, model: str, trials: pd.DataFrame, response: pd.Series) -> dict[str, Result]:
     """The same comparison with effects that vary between data sets, for the findings to rest on."""
     items, logs = _datasets(report, trials), model == "time"
     return generalise(

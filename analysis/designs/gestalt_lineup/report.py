@@ -8,10 +8,12 @@ import pandas as pd
 from analysis.designs.gestalt_lineup import conduct, times
 from analysis.designs.gestalt_lineup.models import OUTCOMES, against_plain, fit_aesthetics, register
 from analysis.errors import NotEstimable
-from analysis.methods.generalised import BORROWED_P, Effect, borrowed_p
+from analysis.methods.generalised import BORROWED_P, OWN_ODDS, borrowed_p, in_brief, scope_of
 from analysis.methods.lineup_answers import includes, picked_panels
 from analysis.methods.lineup_figures import odds_ratios, stacked_shares
 from analysis.methods.papers import THESIS
+from analysis.methods.telling import Result
+from analysis.methods.wording import explain
 from analysis.models.logistic import clustered_share
 from analysis.report.report import Report
 from analysis.report.style import BLUE, GREEN, ORANGE
@@ -20,6 +22,10 @@ PAPERS_TRIALS, PAPERS_PANELS = 10, 20
 AESTHETICS = {"plain", *times.PUBLISHED_TIME_RATIOS} - {"first_trial"}
 HEADLINES = ("trend+error", "color+shape+ellipse")
 """The paper's strongest aesthetics for the trend and for the clusters."""
+MEANINGS = {
+    "a target": "the one panel with clusters, or the one with a trend",
+    "plain": "points alone, without colours, shapes, ellipses, a trend line or its error band",
+}
 RATES = {
     "trend": ("Found the trend target", 0.266),
     "cluster": ("Found the cluster target", 0.567),
@@ -49,6 +55,7 @@ def analyze(report: Report) -> None:
         for model in ["faceoff"] if report.quick else MODELS:
             with report.part(MODELS[model][0]):
                 _logistic(report, model)
+    explain(report, MEANINGS)
     if not report.quick:
         times.analyze(report)
         conduct.analyze(report)
@@ -125,30 +132,36 @@ def _logistic(report: Report, model: str) -> None:
     event, (first, *others) = MODELS[model][1], fit.designs
     report.text(f"The odds of {event}, in {len(trials):,} trials. Each aesthetic is compared with {first}.")
     effects = against_plain(report, model, trials, response)
-    report.text(f"The paper's model, in log odds. {BORROWED_P.format('data sets')}")
+    report.text(f"{BORROWED_P.format('data sets')} {OWN_ODDS} They are given as logarithms.")
     headlines = [name for name in HEADLINES if name in others] or others[:1]
     # The headlines lead, since the first main estimate is the one that a power analysis tests.
     for term in ["intercept", *dict.fromkeys([*headlines, *others] if model == "faceoff" else others)]:
+        against = f"{term} against {first}: log odds ratio of {event} (0 is no difference)"
         report.estimate(
             model,
             term,
             fit.coef[term],
             fit.se(term),
-            label=f"{first}: log odds" if term == "intercept" else f"{term} against {first}: log odds ratio",
+            label=f"{first}: log odds" if term == "intercept" else against,
             main=model == "faceoff" and term in headlines,
             null=None if term == "intercept" else 0,
             p=borrowed_p(effects, term),
             family=model,
         )
     fit.record_spreads(report, model)
-    letters = fit.letters() if model == "faceoff" else None
     if effects:
-        report.finding(_sentence(effects, first, event, letters))
+        report.finding(_sentence(effects, first, event))
     if report.quick:
         return
-    caption = f"Odds ratios of {event}, with the 95% intervals of the paper's model."
+    letters = fit.letters() if model == "faceoff" else None
+    caption = f"Odds ratios of {event} by the paper's model, with its 95% intervals."
     if letters is not None:
-        caption += " Aesthetics that share a letter do not differ at 5%, by Tukey's adjustment for all pairs."
+        caption += " The letters are those of the table."
+        report.text(
+            "By the paper's model, aesthetics that share a letter do not differ at 5%, with Tukey's "
+            "adjustment for all pairs. That is about these data sets only. To compare an aesthetic with "
+            f"{first}, use its p-value above and not the letters."
+        )
         ratios = fit.against_first()[0][letters.index].map(math.exp)
         table = pd.DataFrame({"Aesthetic": letters.index, "Odds ratio": ratios, "Letters": letters})
         report.table("Pairwise comparisons", table.iloc[::-1])
@@ -156,21 +169,16 @@ def _logistic(report: Report, model: str) -> None:
     report.figure(model, caption, draw, (8, 1 + 0.28 * len(fit.designs)))
 
 
-def _sentence(effects: dict[str, Effect], first: str, event: str, letters: pd.Series | None) -> str:
-    """An effect counts if its adjusted p is clear, and any letters also part it from the first aesthetic."""
-    counted = {
-        name: effect
-        for name, effect in effects.items()
-        if letters is None or not set(letters[name]) & set(letters[first])
-    }
+def _sentence(effects: dict[str, Result], first: str, event: str) -> str:
     clauses = []
     for side, verb in ((1, "rose"), (-1, "fell")):
-        if said := [f"{name} ({e.evidence})" for name, e in counted.items() if e.estimate.side == side]:
+        clear = {name: e for name, e in effects.items() if e.estimate.side == side}
+        brief = len(clear) > 2
+        if said := [name if brief else f"{name} ({in_brief(e)})" for name, e in clear.items()]:
             clauses.append(f"{verb} with {', '.join(said[:-1])}{' and ' * (len(said) > 1)}{said[-1]}")
-    scope = max(effect.scope for effect in effects.values())
-    tests = f"by Holm-adjusted p-values{' and the letters' * (letters is not None)}"
+    scope = scope_of(effects.values())
     if not clauses:
-        return f"No aesthetic clearly changed the odds of {event}, compared with {first}, {tests}.{scope}"
-    rest = len(effects) - sum(effect.estimate.clear for effect in counted.values())
-    unclear = f" For the other {rest}, no difference is clear {tests}." * bool(rest)
+        return f"No added feature clearly changed the odds of {event}, compared with {first}.{scope}"
+    rest = sum(not effect.estimate.clear for effect in effects.values())
+    unclear = f" For the other {rest}, no difference is clear." * bool(rest)
     return f"Compared with {first}, the odds of {event} {', and '.join(clauses)}.{unclear}{scope}"

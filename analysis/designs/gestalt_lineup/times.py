@@ -12,6 +12,7 @@ from scipy.special import chdtrc
 
 from analysis.designs.gestalt_lineup.models import OUTCOMES, against_plain, fit_aesthetics, register
 from analysis.errors import NotEstimable
+from analysis.methods.generalised import scope_of
 from analysis.methods.lineup_models import DesignFit
 from analysis.report.report import Report
 from analysis.report.style import BLUE, GREY, ORANGE
@@ -89,7 +90,7 @@ def _time(report: Report) -> None:
     report.finding(
         f"A {first} lineup typically took {math.exp(fit.coef['intercept']):.0f} seconds. Times were "
         f"{' and '.join(clauses) or 'not clearly different with any added feature'}."
-        + max((effect.scope for effect in effects.values()), default="")
+        + scope_of(effects.values())
     )
 
 

@@ -8,7 +8,7 @@ from scipy.special import stdtr, stdtrit
 
 from analysis.designs.gridlines import figures as figures
 from analysis.errors import DataError, NotEstimable
-from analysis.methods.comparisons import ONLY_THESE
+from analysis.methods.telling import ONLY_THESE
 from analysis.methods.wording import explain
 from analysis.models.comparison import FEWEST_ITEMS, Comparison, Tested, compare
 from analysis.models.logistic import clustered_share, fit_logistic

@@ -16,7 +16,8 @@ from analysis.designs.gridlines.proxies import (
     say_proxies,
 )
 from analysis.errors import DataError, NotEstimable
-from analysis.methods.generalised import BORROWED_P, Effect, borrowed_p, generalise
+from analysis.methods.generalised import BORROWED_P, borrowed_p, generalise, in_brief
+from analysis.methods.telling import Result
 from analysis.models.logistic import Interval, LogisticFit, clustered_share, fit_logistic
 from analysis.reading.columns import Kind, find_column
 from analysis.report.report import Report
@@ -63,7 +64,7 @@ def analyze(report: Report) -> None:
         _style(report)
     if report.quick:
         return
-    effects: dict[str, Effect] = {}
+    effects: dict[str, Result] = {}
     with report.part("Alignment of the gridlines"):
         _alignment(report, effects)
     if report.optional("Mirroring", mirrored="flag"):
@@ -148,7 +149,7 @@ def _odds_ratios(
     model: str,
     fit: LogisticFit,
     terms: Mapping[str, tuple[str, float | None]],
-    main: Mapping[str, Effect] | None = None,
+    main: Mapping[str, Result] | None = None,
 ) -> None:
     """Record each term, given its label and published value, with plain and with clustered intervals.
 
@@ -175,7 +176,7 @@ def _odds_ratios(
 
 def _generalise(
     report: Report, model: str, conditions: pd.Series, order: list[str], family: str = ""
-) -> dict[str, Effect]:
+) -> dict[str, Result]:
     trials = report.trials.loc[conditions.index]
     report.text("This comparison is over participants and charts, and the findings rest on it.")
     y, items = trials["correct"].astype(float), charts(report, trials)
@@ -186,10 +187,10 @@ def _generalise(
     return effects
 
 
-def _say_effect(report: Report, term: str, effect: Effect) -> None:
+def _say_effect(report: Report, term: str, effect: Result) -> None:
     verb = {1: "raised", -1: "lowered", 0: "did not clearly change"}[effect.estimate.side]
     subject, against = COMPARED[term]
-    report.finding(f"{subject} {verb} accuracy, compared with {against} ({effect.evidence}).{effect.scope}")
+    report.finding(f"{subject} {verb} accuracy, compared with {against} ({in_brief(effect)}).{effect.scope}")
 
 
 def _style(report: Report) -> None:
@@ -215,7 +216,7 @@ def _style(report: Report) -> None:
         _say_effect(report, look, effect)
 
 
-def _alignment(report: Report, effects: dict[str, Effect]) -> None:
+def _alignment(report: Report, effects: dict[str, Result]) -> None:
     trials = _scored(report)
     trials = trials[trials["style"].isin(GRIDS)]
     if trials["style"].nunique() < 2:
@@ -225,7 +226,7 @@ def _alignment(report: Report, effects: dict[str, Effect]) -> None:
     _odds_ratios(report, "alignment", fit, {"aligned": ("Aligned against offset", 1.14)})
 
 
-def _mirroring(report: Report, effects: dict[str, Effect]) -> None:
+def _mirroring(report: Report, effects: dict[str, Result]) -> None:
     trials = _scored(report, "mirrored")
     mirrored = trials["mirrored"].astype(bool)
     _accuracies(report, trials, {"unmirrored": ~mirrored, "mirrored": mirrored})

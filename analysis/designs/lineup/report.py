@@ -11,7 +11,9 @@ import pandas as pd
 
 from analysis.designs.lineup import plot_types
 from analysis.errors import DataError, NotEstimable
+from analysis.methods.blocks import Block
 from analysis.methods.lineup_answers import includes, picked_panels
+from analysis.methods.questions import Asked, asked, compare_questions, note_unanalysed
 from analysis.models.visual_p import estimate_alpha, visual_p_value
 from analysis.reading.columns import find_column, has_column
 from analysis.reading.ordering import natural
@@ -23,6 +25,7 @@ if TYPE_CHECKING:
 
 USUAL_PANELS, MAX_PANELS = 20, 1000
 MOST_DRAWN, MOST_FINDINGS = 24, 4
+QUESTIONS = ({"name": "confidence", "type": "scale"}, {"name": "reason", "type": "text"})
 
 
 @dataclass(frozen=True)
@@ -58,6 +61,29 @@ def analyze(report: Report) -> None:
         _tests(report, pictures, plots)
     if not real.empty:
         plot_types.compare(report, real, [plot for plot in plots if (real["plot"] == plot).any()])
+    if not report.quick:
+        _questions(report, plots)
+    # The shared methods speak of items, and each notes that there are few.
+    report.notes = list(dict.fromkeys(note.replace(" items", " data sets") for note in report.notes))
+
+
+def _questions(report: Report, plots: Sequence[str]) -> None:
+    """Confidence is compared between the designs where there were real data to find."""
+    trials = report.trials
+    given = [
+        question
+        for question in QUESTIONS
+        if has_column(trials, question["name"])
+        and trials[find_column(trials, question["name"])].notna().any()
+    ]
+    rows = trials.assign(condition=trials["plot"], item=trials["dataset"])
+    rows["participant"] = trials.get("participant", trials.index.astype(str))
+    real = rows["target_panel"] > 0
+    block = Block(report, rows[real], baselines=plots)
+    left = compare_questions(block, asked(block, given)) if real.any() else []
+    if given and not real.all():
+        left.append(Asked("the questions after Rorschach lineups", about="they hold decoys only"))
+    note_unanalysed(block, left)
 
 
 def _read(report: Report) -> None:
@@ -120,8 +146,9 @@ def _tests(report: Report, pictures: list[Picture], plots: Sequence[str]) -> Non
 
 def _alphas(report: Report, pictures: list[Picture], plots: Sequence[str]) -> dict[str, float]:
     report.text(
-        "Some null panels catch every eye. α measures how evenly the picks on nulls are spread: the smaller "
-        "it is, the more observers agree by chance, and the less their agreement on the real data counts."
+        "The null panels are the decoys, and some of them catch every eye. α measures how evenly the picks "
+        "on nulls are spread: the smaller it is, the more observers agree by chance, and the less their "
+        "agreement on the real data counts."
     )
     alphas = {}
     for plot in plots:
@@ -131,7 +158,7 @@ def _alphas(report: Report, pictures: list[Picture], plots: Sequence[str]) -> di
             report.text(f"Not estimated for {plot}: {reason}")
             report.note(
                 f"There is no beta-binomial p-value for {plot}: {reason} More participants, or Rorschach "
-                "lineups, give more."
+                "lineups (of decoys only), give more."
             )
     for plot, alpha in alphas.items():
         if math.isfinite(alpha):
@@ -179,13 +206,16 @@ def _p_values(
     shared = [test for _, test, _ in made if test]
     if len(made) <= MOST_FINDINGS:
         for counts, test, binomial in made:
-            adjusted = f" ({test.p_text})" if test and len(shared) > 1 else ""
-            allowing = f"p = {test.estimate:.2g} allowing for shared nulls{adjusted}, and " if test else ""
-            report.finding(f"{counts}: {allowing}p = {binomial:.2g} if the picks were independent.")
+            said = f"p = {binomial:.2g} if the picks were independent, and more if some panels catch all eyes"
+            if test:
+                said = (
+                    f"they {'clearly stood' if test.clear else 'did not clearly stand'} out ({test.p_text})"
+                )
+            report.finding(f"{counts}: {said}.")
     elif shared:
         report.finding(
-            f"Allowing for shared nulls, the real data clearly stood out in {sum(t.clear for t in shared)} "
-            f"of {len(shared)} tests, one for each data set and design, by Holm-adjusted p-values."
+            f"The real data clearly stood out from the decoy panels in {sum(t.clear for t in shared)} of "
+            f"{len(shared)} tests, one for each data set and plot design, by Holm-adjusted p-values."
         )
 
 
@@ -193,7 +223,8 @@ def _each_lineup(report: Report, pictures: list[Picture], alphas: dict[str, floa
     rows = [(p.dataset, p.lineup, p.plot, p.target, *_both([p], alphas)) for p in pictures if p.target]
     headings = ["Data set", "Lineup", "Plot", "Target", "On target", "Picks", "Binomial p", "Beta-binomial p"]
     if len(rows) > len({(dataset, plot) for dataset, _, plot, *_ in rows}):  # else they are the tests above
-        report.table("The lineups with real data", pd.DataFrame(rows, columns=headings))
+        caption = "The lineups with real data. Report the p-values above, which pool these"
+        report.table(caption, pd.DataFrame(rows, columns=headings))
     drawn = pictures[:MOST_DRAWN]
     caption = "Picks on each panel. The real data are in orange."
     if len(drawn) < len(pictures):

@@ -136,7 +136,8 @@ def test_the_analysis_recovers_the_observer(folder):
     log_odds = report.get("design", "box")
     assert log_odds.estimate == pytest.approx(math.log(62 / 38 * 76 / 24), abs=3 * log_odds.se)
     assert report.get("p_beta_binomial", "north/box").estimate < 1e-3
-    tables = [item.rows for item in report.parts[-1].content if hasattr(item, "rows")]
+    (part,) = (part for part in report.parts if "log odds" in part.title)
+    tables = [item.rows for item in part.content if hasattr(item, "rows")]
     assert tables[0].set_index("Design")["Letters"].to_dict() == {"violin": "a", "box": "b", "dot": "b"}
 
 
