@@ -171,7 +171,7 @@ def test_blocks_are_analysed_apart_and_a_table_gives_the_same(tmp_path):
     blocks = [
         {
             "experiment": "images",
-            "settings": {**inputs, "options": YES_NO, "method": m},
+            "settings": {**inputs, "options": sorted(YES_NO), "method": m},
             "wording": {"prompt": "?"},
         }
         for m in ("trials", "constant-stimuli", "magnitude-estimation")
