@@ -15,6 +15,7 @@ from experiments.core.conditions import Condition
 from experiments.core.questions import Question
 from experiments.core.section import Section
 from experiments.designs.form.questionnaire import FormQuestion
+from experiments.methods.effects import Effects
 from experiments.study import registry
 from experiments.study.studyfile import StudyFile
 from experiments.study.template import description, toml_value
@@ -82,7 +83,8 @@ def _tables(heading: str, path: str | None, model: type[Section], known: dict[An
         for one in _sections_in(field.annotation):
             if one not in known:
                 known[one] = f"{heading}: {key}" if path else f"The table {key}"
-                inner.append((one, f"{path}.{key}".lstrip("."), get_origin(field.annotation) is tuple))
+                named = ".NAME" * (one is Effects)
+                inner.append((one, f"{path}.{key}{named}".lstrip("."), get_origin(field.annotation) is tuple))
         takes = _kind(field.annotation, field.metadata, known)
         default = "the file's name" if (model, name) == (StudyFile, "name") else _default(field)
         rows.append((code(key), line(description(model, name)), takes, default))
