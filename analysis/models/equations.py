@@ -9,8 +9,11 @@ from scipy.linalg import lapack
 
 from analysis.errors import NotEstimable
 
-MOST_EFFECTS, MOST_PAIRS = 3000, 40_000_000
-"""The most effects that the smaller group may have, and the most that this times the larger's may be."""
+MOST_EACH, MOST_EFFECTS, MOST_PAIRS = 64, 2500, 20_000_000
+"""The most effects for a member, for the smaller group, and for the product of the two groups' numbers.
+
+Together they keep a fit within about a minute and a gigabyte.
+"""
 FLOOR = 1e-9
 """Added to each variance, so that the likelihood's slope can still be found where a variance is zero."""
 
@@ -87,7 +90,8 @@ class Design:
 
     def __init__(self, large: Effects, small: Effects, fixed: np.ndarray, rows: np.ndarray) -> None:
         self.large, self.small, self.rest = large, small, small.size + fixed.shape[1]
-        if self.rest > MOST_EFFECTS or self.rest * large.size > MOST_PAIRS:
+        each = max(large.rank, small.rank)
+        if each > MOST_EACH or self.rest > MOST_EFFECTS or self.rest * large.size > MOST_PAIRS:
             raise NotEstimable("there are too many participants, items and conditions for one mixed model.")
         (within, ours), (other, theirs) = _packed(large.columns[rows]), _packed(small.columns[rows])
         places, values = _packed(fixed)
@@ -177,7 +181,7 @@ class Equations:
         return np.concatenate([own - _each(self._own, back), rest])
 
     def inverse(self) -> tuple[list[np.ndarray], np.ndarray]:
-        """For each group, each member's information about its effects. Then each row's prediction variance."""
+        """For each group, the information about each member's effects. Then each row's leverage."""
         design, (first, second), cross = self.design, self.roots, self.products.cross
         large, small, free = design.large, design.small, self._free
         rest = np.zeros((design.rest, design.rest))

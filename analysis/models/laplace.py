@@ -14,8 +14,9 @@ from analysis.models.families import Family
 
 __all__ = ["CrossedFit", "Group", "Term", "fit_crossed"]
 
-MOST_CATEGORIES, MOST_STEPS, HISTORY = 101, 100, 4
+MOST_CATEGORIES, MOST_STEPS = 101, 150
 _STUCK = "the fit did not converge; there may be too little data."
+_ALIKE = "the data cannot tell the model's terms apart."
 _SEPARATED = "the answers are so few or uniform that the odds run off to 0 or infinity."
 _EXACT = "the answers vary too little for this model, which leaves nothing unexplained."
 
@@ -55,7 +56,7 @@ class CrossedFit:
     _groups: list[tuple[Effects, np.ndarray]]
 
     def with_effects(self, group: int) -> tuple[np.ndarray, np.ndarray]:
-        """`coef` and then a group's predicted effects, member by member, with the covariance of their errors."""
+        """`coef`, then a group's predicted effects member by member, and the covariance of their errors."""
         point, (effects, covariance) = self._point, self._groups[group]
         equations, design, fixed = point.equations, point.equations.design, len(point.information)
         first, root = (
@@ -81,12 +82,14 @@ def fit_crossed(family: Family, y: np.ndarray, fixed: np.ndarray, groups: Sequen
     An ordinal `y` has its distinct values as categories, and a positive coefficient means higher answers.
     """
     y, fixed = np.asarray(y, float), np.asarray(fixed, float)
+    if not (np.abs(y).max(initial=0) < 1e100 and np.abs(fixed).max(initial=0) < 1e100):
+        raise NotEstimable("some values are missing, or too large to compute with.")
     if len(y) <= fixed.shape[1]:
         raise NotEstimable("there are too few answers for this model.")
     sizes = np.sqrt(np.mean(fixed**2, axis=0))
     fixed = fixed / np.where(sizes > 0, sizes, 1)
     if np.linalg.eigvalsh(fixed.T @ fixed)[0] < 1e-11 * len(y):
-        raise NotEstimable("the data cannot tell the model's terms apart.")
+        raise NotEstimable(_ALIKE)
     effects = [Effects(group) for group in [*groups, *[Group(np.zeros(len(y)), [])] * (2 - len(groups))]]
     large, small = sorted(effects, key=lambda one: -one.size)
     model = (_Logit if family.odds else _Linear)(y, fixed, large, small)
@@ -138,7 +141,10 @@ class _Model:
     def by_variances(
         self, known: list[np.ndarray], left: np.ndarray, right: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The slopes of half the log determinant and of left'Gright, and Fisher's information within members."""
+        """The slopes of half the log determinant and of left' G right, where G is the effects' covariance.
+
+        Then Fisher's information about the variances, leaving out what one member says about another.
+        """
         traces, forms, blocks, first = [], [], [], 0
         for group, own in zip((self.design.large, self.design.small), known, strict=True):
             rank, square = group.rank, group.rank**2
@@ -173,6 +179,8 @@ class _Linear(_Model):
         loss = (equations.log_determinant + self.freedom * (1 + np.log(2 * np.pi * variance))) / 2
         pull = design.transposed @ residuals
         traces, forms, fisher = self.by_variances(equations.inverse()[0], pull, pull / (2 * variance))
+        if near is None and (traces[parameters > 0] < 1e-7).any():  # the fixed effects absorb a term
+            raise NotEstimable(_ALIKE)
         fisher -= 2 * np.outer(traces, traces) / self.freedom
         sigma = float(np.sqrt(variance))
         return Point(
@@ -230,7 +238,7 @@ class _Logit(_Model):
             downhill = equations.effects(design.transposed @ residuals, transposed=True) - scores
             step = equations.solve(downhill)
             change = design.matrix @ equations.effects(step)
-            if np.abs(change).max() < 1e-5:
+            if np.abs(change).max() < 1e-4:
                 break
             for _ in range(40):
                 after, residuals, weights = self._rows(odds + change)
@@ -270,54 +278,49 @@ class _Logit(_Model):
 
 
 def _minimise(model: _Model) -> Point:
-    """Fisher scoring, corrected by BFGS from the last steps, with each covariance matrix kept possible."""
+    """Take steps that keep each covariance matrix possible, and shorten any that does not gain."""
     bases = [*model.design.large.bases, *model.design.small.bases]
     edges = np.cumsum([len(model.start), *map(len, bases)])
     terms = [(slice(first, last), basis) for first, last, basis in zip(edges, edges[1:], bases, strict=False)]
     starts = [0.2 * np.trace(basis, axis1=1, axis2=2) for basis in bases]
-    point, history = model.at(np.concatenate([model.start, *starts]), None), []
+    point = model.at(np.concatenate([model.start, *starts]), None)
+    history: list[tuple[np.ndarray, np.ndarray]] = []
+    step = None
     for _ in range(MOST_STEPS):
         if point is None:
             break
-        model.check(point)
-        step = _step(point, history[-HISTORY:], terms)
-        gain = -step @ point.slope
-        if gain < 1e-7:
-            return point
-        for _ in range(20):
-            parameters = point.parameters + step
-            for own, basis in terms:
-                if len(basis) > 1:
-                    values, vectors = np.linalg.eigh(basis.T @ parameters[own])
-                    parameters[own] = np.tensordot(basis, vectors * values.clip(0) @ vectors.T)
-            new = model.at(parameters, point)
-            if new is not None and new.loss < point.loss:
-                history.append((parameters - point.parameters, new.slope - point.slope))
-                point = new
-                break
-            if gain < 1e-5:  # rounding hides so small a gain
+        if step is None:
+            model.check(point)
+            step = _step(point, history[-2:], terms)
+            if (gain := -step @ point.slope) < 1e-6:
                 return point
-            step /= 3
+            step /= max(1, np.abs(step).max() / (10 + 10 * np.abs(point.parameters).max()))
+        parameters = point.parameters + step
+        for own, basis in terms:
+            if len(basis) > 1:
+                values, vectors = np.linalg.eigh(basis.T @ parameters[own])
+                parameters[own] = (basis * (vectors * values.clip(0) @ vectors.T)).sum(axis=(1, 2))
+        new = model.at(parameters, point)
+        if new is not None and new.loss < point.loss:
+            moved = parameters - point.parameters
+            history.append((moved, new.slope - point.slope - (point.curvature + new.curvature) @ moved / 2))
+            point, step = new, None
+        elif gain < 1e-4:  # rounding hides so small a gain
+            return point
         else:
-            break
+            step /= 3
     raise NotEstimable(_STUCK)
 
 
 def _step(
     point: Point, history: list[tuple[np.ndarray, np.ndarray]], terms: list[tuple[slice, np.ndarray]]
 ) -> np.ndarray:
-    """The step to the lowest point of a quadratic approximation, among those with no negative variance."""
+    """Fisher's scoring step, among those that leave no variance negative.
+
+    `history` has the last steps, each with the change of slope that Fisher's information did not foresee.
+    These correct it, by BFGS.
+    """
     size = len(point.slope)
-    units = np.sqrt(np.abs(np.diag(point.curvature)) + 1e-30)
-    values, vectors = np.linalg.eigh(point.curvature / np.outer(units, units))
-    vectors = vectors * units[:, None]
-    curvature = vectors * np.maximum(np.abs(values), 1e-8) @ vectors.T
-    for moved, change in history:
-        expected = curvature @ moved
-        if moved @ change > 0.05 * (moved @ expected) > 0:
-            curvature += np.outer(change, change / (moved @ change)) - np.outer(
-                expected, expected / (moved @ expected)
-            )
     # On a covariance matrix's own axes its limits are bounds on the diagonal, which bend as the axes turn.
     turn, least, bend = np.eye(size), np.full(size, -np.inf), np.zeros(size)
     for own, basis in terms:
@@ -327,13 +330,25 @@ def _step(
         covariance, slope = basis.T @ point.parameters[own], basis.T @ point.slope[own]
         axes = np.linalg.eigh(1e-10 * slope - covariance)[1]
         spread, push = np.diag(axes.T @ covariance @ axes).clip(0), np.diag(axes.T @ slope @ axes).clip(0)
-        turn[own, own] = np.tensordot(basis, axes @ basis @ axes.T, ((1, 2), (1, 2)))
+        turn[own, own] = np.einsum("aij,bij->ab", basis, axes @ basis @ axes.T)
         i, j = np.nonzero(np.tri(len(axes)))
         least[own], bend[own] = (
             np.where(i == j, -spread[i], -np.inf),
             (i != j) * push[i] / (spread[j] + 1e-12),
         )
-    curvature, slope = turn.T @ curvature @ turn + np.diag(bend), turn.T @ point.slope
+    curvature = point.curvature + np.diag(1e-6 / (1 + np.abs(point.parameters)) ** 2)
+    units = np.sqrt(np.abs(np.diag(curvature)))
+    values, vectors = np.linalg.eigh(curvature / np.outer(units, units))
+    vectors = turn.T @ (vectors * units[:, None])
+    curvature = vectors * np.maximum(np.abs(values), 1e-8) @ vectors.T + np.diag(bend)
+    fisher = curvature.copy()
+    for moved, surprise in np.reshape(history, (len(history), 2, size)) @ turn:
+        expected, change = curvature @ moved, fisher @ moved + surprise
+        if (share := moved @ change / (moved @ expected)) < 0.2:  # Powell's damping
+            change += (expected - change) * (0.2 - share) / (1 - share)
+        curvature += np.outer(change, change / (moved @ change))
+        curvature -= np.outer(expected, expected / (moved @ expected))
+    slope = turn.T @ point.slope
     held = (least > -1e-12) & (slope > 0)
     for _ in range(10 * size + 1):  # Murty's method
         step, free = np.where(held, least, 0), ~held

@@ -1,4 +1,4 @@
-"""Mixed models. This is the only module that knows glmm, which some platforms lack."""
+"""Mixed models from a formula. This is the only module that knows glmm, which some platforms lack."""
 
 import re
 import warnings
@@ -45,24 +45,19 @@ def fit_mixed(
     `sigma` is the residual standard deviation, `sd(group)` is that of a grouping factor's intercepts, and
     `singular` says whether a variance was estimated as zero or a correlation as ±1.
     """
-    return fit_with_errors(data, formula, family, "hessian")
-
-
-def fit_with_errors(
-    data: pd.DataFrame | Mapping[str, Any], formula: str, family: str, errors: Literal["hessian", "rx"]
-) -> MixedFit:
-    """With "rx", a logistic fit's errors take its variances as known. That halves a large fit's time."""
     try:
         import glmm
     except ImportError:
         raise NotEstimable(
-            "mixed models need the glmm package, which is not installed (it has no wheel for Intel Macs or "
+            "this model needs the glmm package, which is not installed (it has no wheel for Intel Macs or "
             "ARM Linux). Export the trials and analyse them on another machine."
         ) from None
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # the result's flags say the same
-            fit = glmm.fit(data, _largest_first(data, formula), family, satterthwaite=False, wald_se=errors)
+            fit = glmm.fit(
+                data, _largest_first(data, formula), family, satterthwaite=False, wald_se="hessian"
+            )
     except (ValueError, RuntimeError) as error:
         raise NotEstimable(f"the data are too few or too uniform for this model ({error}).") from None
     if not fit.converged:
