@@ -126,6 +126,11 @@ def _describe(told: Telling, found: Comparison) -> None:
             " It takes the answers as ordered, but not as evenly spaced. An odds ratio compares the odds of "
             "answering above any one point of the scale, so more than 1 means higher answers."
         )
+    if found.fit.family.odds and found.fit.spreads:
+        text += (
+            " The odds ratios are those of one person with one item. They lie further from 1 than the odds "
+            "ratios of the averages would."
+        )
     told.report.text(text)
     if found.fit.fallback and not found.fit.spreads:
         told.remark("a simpler method stands in for the planned model. Its section says which, and why.")
@@ -229,14 +234,15 @@ def _means(
     report, modelled = told.report, found.fit.general and not found.fit.family.odds
     kind = "geometric mean" if found.family.logs else "share" if found.family.scale == "binary" else "mean"
     report.text(
-        f"Each level's {kind}, in which the other factors' levels count equally."
+        f"This is each level's {kind}."
+        + " The levels of the other factors count equally in it." * (len(varying) > 1)
         + " It is at the covariates' means." * bool(modelled and found.layout.covariates)
         + " It is not adjusted for the covariates." * bool(not modelled and found.layout.covariates)
     )
 
     def record(term: str, words: str, cells: pd.DataFrame) -> Estimate:
         shown = _mean(found, _average(cells))
-        return report.estimate(measure.name, f"mean:{term}", *shown, label=f"{told.what}: {kind}{words}")
+        return report.estimate(measure.name, f"mean:{term}", *shown, label=f"{told.what}: {words} ({kind})")
 
     made = {}
     for factor in varying:
@@ -246,9 +252,9 @@ def _means(
         ]:
             for level in _levels(measure, found, factor):
                 if len(own := cells[cells[factor] == level]):
-                    made[level] = record(f"{factor}={level}{term}", f" for {factor} {level}{words}", own)
+                    made[level] = record(f"{factor}={level}{term}", f"{factor} {level}{words}", own)
     if not varying:
-        record("all", "", found.design)
+        record("all", "all answers", found.design)
     elif len(varying) > 1:
         means_plot(report, f"{measure.name}-means", told.what, found)
     else:

@@ -13,7 +13,7 @@ from analysis.models.laplace import CrossedFit, Group, fit_crossed
 from analysis.models.layout import Layout, Random
 
 MOST_CELLS, MOST_EFFECTS = 48, 200
-"""A mixed model with more conditions, or more random effects for each participant or item, can take minutes."""
+"""With more conditions, or more random effects for each participant or item, a fit can take minutes."""
 MOST_LOG_ODDS = 8
 """An effect or a spread beyond this (odds of 3,000) marks separated data, however small its error."""
 

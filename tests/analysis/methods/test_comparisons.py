@@ -9,7 +9,8 @@ from click.testing import CliRunner
 from scipy import stats
 
 import perceptlab
-from analysis.errors import DataError
+from analysis.errors import DataError, NotEstimable
+from analysis.models import comparison
 from analysis.reading.tables import read_table
 from analysis.report.output import write_reports
 from experiments.designs.images.experiment import Images
@@ -78,7 +79,7 @@ def test_a_study_files_factors_are_tested(tmp_path):
     ]
     study = study_of(tmp_path, rows, options=YES_NO, factors=["chart", "size"], between=["size"])
     (report,) = analyze_study(study, rehearse(study, 8))
-    terms = [e.term for e in report.estimates if e.term.startswith("test:")]
+    terms = [e.term for e in report.estimates if e.model == "time" and e.term.startswith("test:")]
     assert terms == ["test:chart", "test:size", "test:chart:size"]
 
 
@@ -219,3 +220,27 @@ def test_two_combinations_of_levels_are_never_pooled_under_one_name():
 @pytest.mark.parametrize(("p", "said"), [(0.0494, "p = 0.049"), (0.0496, "p < 0.05"), (0.0503, "p = 0.050")])
 def test_a_clear_p_value_is_never_rounded_up_to_the_limit(p, said):
     assert perceptlab.Report("own", "", pd.DataFrame()).estimate("m", "a", 1, p=p).p_text == said
+
+
+def test_few_items_in_each_condition_get_both_results_from_one_model():
+    table = read_table(reference("log-lineups", "data.csv"))
+    report = analyze_table(Images, table, factors=["axis", "curvature"])
+    these, general = (report.get(model, "test:axis:curvature") for model in ("accuracy", "accuracy_general"))
+    assert these.p < 1e-6 < general.p and general.clear and "F(5, 6)" in general.label
+    assert len({e.basis for e in report.estimates if e.term.startswith("ratio:")}) == 1
+    assert all(e.upper - e.lower < 0.2 for e in report.estimates if e.term.startswith("mean:"))
+    assert any("only 2 of the 12 items" in note and "6 degrees of freedom" in note for note in report.notes)
+
+
+def test_odds_ratios_of_a_model_and_of_plain_means_are_never_listed_together(monkeypatch):
+    real = comparison.fit_model
+
+    def fail_for_pie(layout, *rest):
+        if list(layout.design.index) == ["bar", "pie"]:
+            raise NotEstimable("the fit did not converge.")
+        return real(layout, *rest)
+
+    monkeypatch.setattr(comparison, "fit_model", fail_for_pie)
+    report = analyze_table(Images, trials(charts=("bar", "line", "pie")).drop(columns="rt_ms"))
+    line, pie = (report.get("accuracy", f"ratio:{chart}").basis for chart in ("line", "pie"))
+    assert line == pie and "mixed model" in line
