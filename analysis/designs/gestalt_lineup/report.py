@@ -136,14 +136,15 @@ def _logistic(report: Report, model: str) -> None:
     headlines = [name for name in HEADLINES if name in others] or others[:1]
     # The headlines lead, since the first main estimate is the one that a power analysis tests.
     for term in ["intercept", *dict.fromkeys([*headlines, *others] if model == "faceoff" else others)]:
-        against = f"{term} against {first}: log odds ratio of {event} (0 is no difference)"
+        main = model == "faceoff" and term in headlines
+        against = f"{term} against {first}: log odds ratio" + f" of {event} (0 is no difference)" * main
         report.estimate(
             model,
             term,
             fit.coef[term],
             fit.se(term),
             label=f"{first}: log odds" if term == "intercept" else against,
-            main=model == "faceoff" and term in headlines,
+            main=main,
             null=None if term == "intercept" else 0,
             p=borrowed_p(effects, term),
             family=model,
