@@ -48,7 +48,7 @@ def standing(report: Report, reports: Sequence[Report]) -> str:
         return f"These findings follow the analysis plan. {report.parts[0].title}."
     said = "These findings were not planned, so treat them as exploratory."
     if report.sources:
-        said = "These findings follow the analysis of the published study, and not a plan of yours."
+        said = "These findings come from this design's built-in analysis, and not from a plan of yours."
     if reports[0].planned:
         return f"{said} Where they ask one of the plan's questions again, use the planned result."
     return said

@@ -111,7 +111,7 @@ bisection
 bisection.ladder(rng)
 bisection.tasks(rounds, checks, upper_first, rng)
 bootstrap_midmean(values, participants=None, items=None, *, resamples=1000)
-compare_conditions(report, model, rows, outcome, *, what="", scale="linear", condition="condition", order=(), factors=(), participant="participant", item="item", main=False, mixed=True, prefix="", axis="")
+compare_conditions(report, model, rows, outcome, *, what="", scale="linear", condition="condition", order=(), factors=(), participant="participant", item="item", main=False, mixed=True, prefix="", axis="", family="", findings=True)
 correct(data, x, y, *, method="x", w=None, smoothing=None, day_first=None, ax=None)
 figure(width, height)
 fit_mixed(data, formula, family="gaussian")

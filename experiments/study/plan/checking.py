@@ -6,10 +6,19 @@ from dataclasses import replace
 import pandas as pd
 
 from analysis.errors import DataError
+from analysis.reading.spelling import nearest
 from experiments.core.aspects import factor_key
 from experiments.core.errors import StudyError
 from experiments.core.section import suggest
-from experiments.study.plan.recorded import Answers, Recorded, answers_in, locate, numbered, recorded_by
+from experiments.study.plan.recorded import (
+    BOOKKEEPING,
+    Answers,
+    Recorded,
+    answers_in,
+    locate,
+    numbered,
+    recorded_by,
+)
 from experiments.study.plan.scoring import numbers, score_column
 from experiments.study.plan.settings import Outcome
 from experiments.study.registry import ASIDES
@@ -38,11 +47,12 @@ def _described(outcome: Outcome, study: Study, blocks: Sequence[Recorded]) -> st
     what = f"the mean of {len(outcome.mean_of)} columns" if outcome.mean_of else outcome.columns[0]
     if not outcome.mean_of and len(values := _possible(answers := answers_in(own, what))):
         score = score_column(values, outcome, answers)
-        what = f"{what} ({score.scale})" if score.what == outcome.name else score.what
+        what = f"{what} ({score.scale})" if outcome.equals is None else score.what
     clauses = {"by": factors, "adjusted for": outcome.covariates, "moderated by": outcome.moderators}
     said = "".join(f", {words} {' and '.join(names)}" for words, names in clauses.items() if names)
-    rank = "primary " * (outcome == study.plan.outcomes[0])
-    return f"The {rank}outcome {outcome.name} is {what}, from {numbered(own)}{said}."
+    said += ", with no factors to compare" * (not factors)
+    rank = "Primary outcome" if outcome == study.plan.outcomes[0] else "Outcome"
+    return f"{rank} '{outcome.name}': {what}, from {numbered(own)}{said}."
 
 
 def _possible(answers: Answers) -> pd.Series:
@@ -55,9 +65,10 @@ def _mistakes(outcome: Outcome, study: Study, blocks: Sequence[Recorded]) -> Ite
     """Each begins with the key that it is about."""
 
     def unrecorded(key: str, name: str, where: Sequence[Recorded] = blocks, also: Sequence[str] = ()) -> str:
-        known = dict.fromkeys(one.name for block in where for one in reversed(list(block.columns.values())))
+        known = [*also, *dict.fromkeys(one.name for block in where for one in block.columns.values())]
+        known = known if nearest(name, known) else [one for one in known if one not in BOOKKEEPING]
         who = "the study" if where is blocks else numbered(where)
-        return f".{key}: {who} will not record a column '{name}'. {suggest(name, [*also, *known])}"
+        return f".{key}: {who} will not record a column '{name}'. {suggest(name, known)}"
 
     chosen = [block for block in blocks if block.number == str(outcome.block)] if outcome.block else blocks
     if not chosen:

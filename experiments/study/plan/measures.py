@@ -185,7 +185,7 @@ class Rows:
         kept = self._complete(outcome, gaps)
         if outcome.factors is None:
             factors = factors.loc[:, factors[kept].nunique() > 1]
-            if factors.columns.empty and not self.known:
+            if factors.columns.empty and (not self.known or outcome == self.plan.outcomes[0]):
                 self.report.note(
                     f"{outcome.name} has no conditions to compare. Name their column in factors."
                 )

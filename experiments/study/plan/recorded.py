@@ -27,6 +27,9 @@ DESIGNS = {
     "common-angle": ("design", "question"),
 }
 """The columns that hold a built-in design's conditions and its items, if not `condition` and `item`."""
+_SHARED = (*columns.LEADING, *columns.TRAILING, *columns.YIELDING, columns.ROLLED_BACK, columns.KEY_OUTDATED)
+BOOKKEEPING = frozenset(column.name for column in _SHARED) - {"rt_ms"}
+"""The columns of every study that are not its answers."""
 
 
 @dataclass(frozen=True)
@@ -105,8 +108,7 @@ def numbered(blocks: Sequence[Recorded]) -> str:
 
 
 def _recorded(number: str, experiment: Experiment) -> Recorded:
-    listed = (*columns.LEADING, *columns.TRAILING, *columns.YIELDING, *experiment.codebook())
-    found = {column.name: Answers(column.name, column.type) for column in listed}
+    found = {column.name: Answers(column.name, column.type) for column in (*_SHARED, *experiment.codebook())}
     questions = getattr(experiment.settings, "questions", ())
     for question in questions if isinstance(questions, tuple) else ():
         if isinstance(question, Question):

@@ -12,10 +12,9 @@ from analysis.reading.columns import has_column
 from analysis.report.exclusions import exclude_invalid_trials
 from analysis.report.records import Estimate
 from analysis.report.report import Report
-from experiments.core import columns
 from experiments.core.aspects import factor_key
 from experiments.study.plan.measures import Rows
-from experiments.study.plan.recorded import Recorded
+from experiments.study.plan.recorded import BOOKKEEPING, Recorded
 from experiments.study.plan.settings import Plan
 
 MOST_LISTED = 10
@@ -73,9 +72,8 @@ def _reliability(report: Report, name: str, statements: pd.DataFrame) -> None:
 
 def note_unanalysed(report: Report, plan: Plan) -> None:
     """For a plan's report that stands alone: name the table's columns that it made no use of."""
-    ours = (*columns.LEADING, *columns.TRAILING, *columns.YIELDING, columns.ROLLED_BACK, columns.KEY_OUTDATED)
-    used = [column.name for column in ours if column.name != "rt_ms"]
-    used += [
+    used = [
+        *BOOKKEEPING,
         "item",
         "image",
         "condition",

@@ -77,7 +77,8 @@ def score_column(values: pd.Series, outcome: Outcome, answers: Answers) -> Score
         return Score(
             (y == possible[1]).astype(float).where(y.notna()), scale, _share_of(possible[1], answers)
         )
-    return Score(y, scale, outcome.name)
+    in_ms = answers.name.endswith("_ms") and not outcome.name.endswith("ms")
+    return Score(y, scale, outcome.name + " in ms" * in_ms)
 
 
 def score_mean(table: pd.DataFrame, outcome: Outcome, answers: Mapping[str, Answers]) -> Score:

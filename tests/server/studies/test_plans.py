@@ -19,7 +19,7 @@ def stamp(lab):
 
 def test_a_new_plan_makes_no_version_and_is_the_one_that_is_used(lite):
     file = write_planned(lite.folder, {"name": "first", "column": "sure", "scale": "number"})
-    assert "The primary outcome first is sure (number), from block 2, by framing and chart." in lite.run(
+    assert "Primary outcome 'first': sure (number), from block 2, by framing and chart." in lite.run(
         "check", file
     )
     lite.run("build", file)
