@@ -40,7 +40,7 @@ class Point(NamedTuple):
 
 @dataclass(frozen=True)
 class CrossedFit:
-    """A converged fit. Its covariances take the variances as known."""
+    """A converged fit."""
 
     coef: np.ndarray
     covariance: np.ndarray
@@ -66,7 +66,7 @@ class CrossedFit:
         whole = Equations(design, equations.products, equations.roots, fixed=True)
         places = np.r_[len(design) - fixed : len(design), own]
         inverse = whole.solve((np.arange(len(design))[:, None] == places).astype(float))[places]
-        # The equations lack what the gaps between thresholds add to the information.
+        # The equations alone misjudge the fixed effects in log odds, and so all that depends on those.
         carried = inverse[:, :fixed] @ whole.information
         inverse += carried @ (np.linalg.inv(point.information) - inverse[:fixed, :fixed]) @ carried.T
         load, members = covariance @ effects.reduce.T @ np.linalg.inv(root).T, np.eye(effects.count)
@@ -225,7 +225,9 @@ class _Logit(_Model):
         if near is None:
             equations = Equations(design, design.products(np.full(len(self.sign), 0.2)), roots, fixed=False)
         else:  # start where the last point's weights put the mode
-            equations = Equations(design, near.equations.products, roots, fixed=False)
+            equations = near.equations
+            if (parameters != near.parameters)[len(fixed) :].any():
+                equations = Equations(design, equations.products, roots, fixed=False)
             before = design.matrix @ near.equations.effects(near.scores)
             _, residuals, weights = self._rows(before)
             working = residuals + weights * (before - design.matrix @ scores)
@@ -291,9 +293,9 @@ def _minimise(model: _Model) -> Point:
             break
         if step is None:
             model.check(point)
-            step = _step(point, history[-2:], terms)
+            step = _step(point, history[-2:], terms)[0]
             if (gain := -step @ point.slope) < 1e-6:
-                return point
+                return _widened(model, point, terms)
             step /= max(1, np.abs(step).max() / (10 + 10 * np.abs(point.parameters).max()))
         parameters = point.parameters + step
         for own, basis in terms:
@@ -306,16 +308,35 @@ def _minimise(model: _Model) -> Point:
             history.append((moved, new.slope - point.slope - (point.curvature + new.curvature) @ moved / 2))
             point, step = new, None
         elif gain < 1e-4:  # rounding hides so small a gain
-            return point
+            return _widened(model, point, terms)
         else:
             step /= 3
     raise NotEstimable(_STUCK)
 
 
+def _widened(model: _Model, point: Point, terms: list[tuple[slice, np.ndarray]]) -> Point:
+    """The point, with what is known of the fixed effects when the variances are uncertain too.
+
+    Log odds move with the variances. Where most answers are right, errors would be 15% too small without this.
+    """
+    fixed = len(model.start)
+    if not fixed or not terms:
+        return point
+    point = model.at(point.parameters, point) or point  # nearer to the mode, since differences are taken
+    nearby = [model.at(point.parameters + step, point) for step in 1e-5 * np.eye(fixed, len(point.slope))]
+    hessian = np.array([(one.slope - point.slope) / 1e-5 for one in nearby if one is not None])
+    if len(hessian) < fixed:
+        raise NotEstimable(_STUCK)
+    undo = np.linalg.inv(np.linalg.cholesky((hessian[:, :fixed] + hessian[:, :fixed].T) / 2))
+    carried = undo.T @ undo @ hessian[:, fixed:]
+    covariance = undo.T @ undo + carried @ _step(point, [], terms)[1][fixed:, fixed:] @ carried.T
+    return point._replace(information=np.linalg.inv(covariance))
+
+
 def _step(
     point: Point, history: list[tuple[np.ndarray, np.ndarray]], terms: list[tuple[slice, np.ndarray]]
-) -> np.ndarray:
-    """Fisher's scoring step, among those that leave no variance negative.
+) -> tuple[np.ndarray, np.ndarray]:
+    """Fisher's scoring step among those that leave no variance negative, and the parameters' covariance.
 
     `history` has the last steps, each with the change of slope that Fisher's information did not foresee.
     These correct it, by BFGS.
@@ -352,12 +373,13 @@ def _step(
     held = (least > -1e-12) & (slope > 0)
     for _ in range(10 * size + 1):  # Murty's method
         step, free = np.where(held, least, 0), ~held
-        step[free] = np.linalg.solve(curvature[free][:, free], -(slope + curvature @ step)[free])
+        inverse = np.linalg.inv(curvature[free][:, free])
+        step[free] = -inverse @ (slope + curvature @ step)[free]
         wrong = np.flatnonzero(np.where(held, slope + curvature @ step < 0, step < least))
         if not len(wrong):
             break
         held[wrong[0]] ^= True
-    return turn @ np.maximum(step, least)
+    return turn @ np.maximum(step, least), turn[:, free] @ inverse @ turn[:, free].T
 
 
 def _diagonal(first: np.ndarray, second: np.ndarray) -> np.ndarray:
