@@ -45,8 +45,8 @@ def _bias(guessed: bool) -> Case:
 
 
 _QUESTIONS = [
-    *({"name": f"scale{n}", "type": "scale"} for n in range(20)),
-    *({"name": f"choice{n}", "type": "single", "options": list("wxyz")} for n in range(5)),
+    *({"name": f"scale{n}", "type": "scale"} for n in range(12)),
+    *({"name": f"choice{n}", "type": "single", "options": list("wxyz")} for n in range(3)),
 ]
 
 
@@ -75,7 +75,7 @@ CASES = [
     _bias(guessed=False),
     _bias(guessed=True),
     Case(
-        "form, 25 questions",
+        "form, 15 questions",
         "80 people; one rating moves by its SD",
         _form,
         _analyze_form,
