@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
+from unicodedata import normalize
 
 import pandas as pd
 
@@ -38,7 +39,7 @@ def unfinished(report: "Report") -> pd.Series | None:
         return None  # it is being compared, so all its values are wanted
     ours = has_column(table, name) and not _is_the_studys_own(report, name)
     codes, values = pd.factorize(table[find_column(table, name)] if ours else pd.Series(None, table.index))
-    spelt = words_of(pd.Series(values)).map(lambda word: re.sub(r"[\s_-]+", " ", word), na_action="ignore")
+    spelt = words_of(pd.Series(values)).map(_plain, na_action="ignore")
     if not (seen := sorted(spelt.dropna().unique())):
         if {"version", "cell", "simulated", "received_at"} <= set(table):
             say("This export does not say who finished, so nobody is left out for that. Export it again.")
@@ -57,6 +58,10 @@ def unfinished(report: "Report") -> pd.Series | None:
     if blank := int(words.isna().sum()):
         say(f"The status is empty for {_participants(blank)}. They are kept, and may not have finished.")
     return words[~words.isin([word for word in seen if _KNOWN.get(word)])].dropna()
+
+
+def _plain(word: str) -> str:
+    return re.sub(r"[\s_-]+", " ", normalize("NFKC", word)).strip(" .")
 
 
 def people_of(table: pd.DataFrame) -> pd.Series:
@@ -82,12 +87,13 @@ def describe(report: "Report", status: pd.Series, *, kept: bool) -> Iterator[str
     if not len(counts := theirs.value_counts()):
         return
     why = ", ".join(f"{n:,} {word!s:.30}" for word, n in counts.head(6).items())
-    some = f"{counts.sum():,} of {_participants(len(theirs))} did not finish ({why})."
+    why = "" if set(counts.index) <= {"unfinished", "false", "no"} else f" ({why})"
+    some = f"{counts.sum():,} of {_participants(len(theirs))} did not finish{why}."
     if kept:
         yield f"{some} Their answers are analysed with the rest."
     elif counts.sum() == len(theirs):
         yield (
-            f"Nobody who answered has finished ({why}), so there is nothing to analyse yet. To analyse their "
+            f"Nobody who answered has finished{why}, so there is nothing to analyse yet. To analyse their "
             "answers all the same, set finishers_only = false under [analysis]."
         )
     else:

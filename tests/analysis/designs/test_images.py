@@ -160,7 +160,7 @@ def test_exclusions_and_faulty_exposures_are_counted(tmp_path):
     reloaded, slow = rows.index[rows["correct"].notna()][-2:]
     rows.loc[reloaded, "viewings"], rows.loc[slow, "exposure_ms"] = 2, 320
     (report,) = analyze_study(study, rows, quick=False)
-    assert [(r.trials, r.participants) for r in report.removed] == [(0, 0), (7, 1), (5, 0), (1, 0)]
+    assert [(r.trials, r.participants) for r in report.removed] == [(0, 0), (0, 0), (7, 1), (5, 0), (1, 0)]
     assert any(note.startswith("1 of 29 exposures") for note in report.notes)
     assert len(analyze_study(study, rows, exclusions=False)[0].trials) == 42
 

@@ -27,7 +27,7 @@ def people(*statuses):
     ("statuses", "left", "said"),
     [
         (("finished", "screened_out", "active"), 1, "2 of 3 participants did not finish"),
-        ((" Completed", "complete", "crashed"), 2, "(1 crashed)"),
+        ((" Completed", "complete.", "crashed"), 2, "(1 crashed)"),
         (("APPROVED", "AWAITING REVIEW", "RETURNED", "TIMED-OUT"), 2, "1 timed out"),
         ((True, False, True), 2, "1 of 3"),
         (("finished", None, "abandoned"), 2, "empty for 1 participant."),
