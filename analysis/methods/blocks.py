@@ -29,7 +29,7 @@ class Block:
     """Empty for the experiment's only block."""
     factors: pd.DataFrame = field(default_factory=pd.DataFrame)
     """Each condition's level of each factor. It has no columns unless factors were named."""
-    baselines: Sequence[str | None] = ()
+    baselines: Sequence[str] = ()
     """The first of these that is a condition is the baseline. Otherwise it is the first in natural order."""
 
     def model(self, name: str) -> str:

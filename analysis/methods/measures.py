@@ -1,6 +1,6 @@
 """One measure of a block by condition: its means, their comparison, and its line in the summary."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from contextlib import suppress
 from typing import Literal, NamedTuple
 
@@ -125,21 +125,20 @@ def evidence(found: Estimate, form: str = ".3g") -> str:
     return quoted(_interval(found), form, found.p_text * (found.p is not None))
 
 
-def claims(result: Result) -> Iterator[str]:
+def claims(result: Result) -> list[str]:
     """A phrase for each clear effect. Ask once its family of tests is complete."""
-    for effect in result.effects:
-        kind, name = effect.term.split(":", 1)
-        if effect.clear and kind == "test":
-            name = f"{name.replace(':', ' × ')} interaction" if ":" in name else f"main effect of {name}"
-            yield f"a clear {name} ({effect.p_text})"
-        elif effect.clear:
-            yield f"clearly {'higher' if effect.side > 0 else 'lower'} for {_against(result, effect)}"
+    return [_phrase(result, effect) for effect in result.effects if effect.clear]
 
 
-def _against(result: Result, effect: Estimate) -> str:
-    kind, name = effect.term.split(":", 1)
-    kind = "an odds ratio" if (kind, result.quantity.scale) == ("ratio", "binary") else f"a {kind}"
-    return f"{name} than for {next(iter(result.means))}, with {kind} of {evidence(effect)}"
+def _phrase(result: Result, effect: Estimate) -> str:
+    (kind, name), one = effect.term.split(":", 1), result.quantity
+    if kind == "test":
+        name = f"{name.replace(':', ' × ')} interaction" if ":" in name else f"main effect of {name}"
+        return f"{one.title}: a clear {name} ({effect.p_text})"
+    kind = "an odds ratio" if (kind, one.scale) == ("ratio", "binary") else f"a {kind}"
+    verdict = ("no clear difference", "clearly higher", "clearly lower")[effect.side]
+    baseline = next(iter(result.means))
+    return f"{one.title}, {name} against {baseline}: {verdict}, with {kind} of {evidence(effect)}"
 
 
 def no_claim(result: Result) -> str:
@@ -164,7 +163,8 @@ def line(result: Result) -> str:
         return said + ONLY_THESE * (first.p is not None and not result.generalises)
     if all(effect.p is None for effect in result.effects):
         return ""
-    said = some_of(list(claims(result))) or no_claim(result)
-    if len(others) == 1 and not any(claims(result)) and not result.effects[0].term.startswith("test:"):
-        said = f"not clearly different for {_against(result, result.effects[0])}"
-    return f"{one.title}: {said}." + ONLY_THESE * (not result.generalises)
+    if len(others) == 1 and not result.effects[0].term.startswith("test:"):
+        said = _phrase(result, result.effects[0])
+    else:
+        said = some_of(claims(result)) or f"{one.title}: {no_claim(result)}"
+    return f"{said}." + ONLY_THESE * (not result.generalises)

@@ -82,10 +82,9 @@ def shares(
         y = (chosen == unicodedata.normalize("NFC", option).strip()).groupby(level=0).any().astype(float)
         if not place or y.any():
             name = f"{model}={option}" if place else model
-            title = f"{of} = {option}" if of else f"Choice of {option}"
-            found.append(
-                Quantity(name, title, f"Share of {title if of else f'choices of {option}'}", y, "binary")
-            )
+            title = f'{of} = "{option}"' if of else f'Choice of "{option}"'
+            axis = f"Share of {title}" if of else f'Share choosing "{option}"'
+            found.append(Quantity(name, title, axis, y, "binary"))
     return found
 
 
@@ -197,7 +196,7 @@ def compare_questions(block: Block, questions: Sequence[Asked]) -> list[Asked]:
 def _summarise(block: Block, results: Mapping[str, list[Result]]) -> None:
     unclear: dict[str, list[str]] = {}
     for name, own in results.items():
-        said = [f"{one.quantity.title}: {claim}" for one in own for claim in claims(one)]
+        said = [claim for one in own for claim in claims(one)]
         if len(own) == 1 and (said or len(results) == 1 or not own[0].effects):
             block.report.finding(block.title(line(own[0])))
         elif said:

@@ -134,5 +134,6 @@ def _shares(block: Block, choices: dict[int, Choice], several: bool, about: str)
     found = shares("choice", pd.Series(chosen).explode(), names, several)
     halves = all(len(options) == 2 and NO_RESPONSE not in options for options in lists) and not several
     conditions = block.conditions(block.rows.loc[list(choices)])
-    against_half = {"null": 0.5, "tested": conditions} if halves and len(conditions) == 1 else {}
-    return [found[0]._replace(about=about, **against_half), *found[1:]]
+    if halves and len(conditions) == 1:
+        found[0] = found[0]._replace(null=0.5, tested=conditions)
+    return [found[0]._replace(about=about), *found[1:]]

@@ -81,7 +81,7 @@ def _quantities(block: Block, stated: Stated) -> tuple[list[Quantity], list[Aske
     if name and name not in block.report.planned_columns:
         model = free_model(block, name, [one.model for one in (*before, *after) if one.y.count()])
         before.append(Quantity(model, name, f"Mean of {name}", numbers, about=about))
-    left += [Asked("choice (its other options)", shares[1:])] * (len(shares) > 1)
+    left += [Asked("the other options", shares[1:])] * (len(shares) > 1)
     return [one for one in (*before, *after) if one.y.count()], left
 
 

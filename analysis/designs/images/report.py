@@ -77,7 +77,7 @@ def analyze(report: Report, stated: Mapping[int, Stated], known: Collection[str]
         own = _stated(stated, number, numbers)
         rows, factors = _factors(report, blocks[number, method], own.settings.get("factors", ()))
         label = label if max(len(blocks), len(report.blocks)) > 1 else ""
-        baselines = [one.get("baseline") for one in (own.settings, *report.blocks)]
+        baselines = [one.get("baseline", "") for one in (own.settings, *report.blocks)]
         _analyze_block(Block(report, rows, label, factors, baselines), method, own)
     if not report.quick:
         _name_other_columns(report, known)

@@ -12,7 +12,7 @@ from analysis.models.multiplicity import holm
 from experiments.designs.images.experiment import Images
 from experiments.study.analyzing import analyze_study, analyze_table
 from experiments.study.rehearsal import rehearse
-from experiments.study.study import Study
+from experiments.study.study import Study, single
 from experiments.study.studyfile import Design
 from tests.support.pictures.own_images import YES_NO, crossed, levelled, study_of, write_inputs
 
@@ -61,7 +61,7 @@ def test_a_choice_is_the_main_result_and_each_question_has_a_model(tmp_path):
     assert {e.model for e in analyze_study(study, rows, quick=True)[0].estimates} == {"sample", "choice"}
     bare = analyze_table(Images, rows)
     assert_means(bare, "choice", rows["response"] == "No", rows)
-    assert "Choice of No" in bare.findings[1] and "rating, time, why" in bare.notes[0]
+    assert 'Choice of "No"' in bare.findings[1] and "rating, time, why" in bare.notes[0]
 
 
 def test_the_first_option_is_the_tables_wherever_it_was_shown(tmp_path):
@@ -112,6 +112,20 @@ def test_a_bias_is_found_but_not_in_guesses(guessing):
     report = analyze_table(Images, rows.assign(value=value, error=value - truth))
     sides = {e.term: e.side for e in report.estimates if e.model == "bias" and e.clear}
     assert sides == ({} if guessing else {"mean:a": 1, "mean:b": -1, "difference:b": -1})
+
+
+def test_a_pages_fields_are_read_from_their_values(tmp_path):
+    settings = write_inputs(tmp_path, [{**row, "image": "a.png"} for row in NO_KEY])
+    (table := tmp_path / "table.csv").write_text(table.read_text().replace("a.png", "a.html"))
+    (tmp_path / "pictures" / "a.html").write_text("<p>A page</p>")
+    settings |= {"response": "page", "fields": ["n", "zoom", "tool", "remark"]}
+    study = single("images", folder=tmp_path, settings=settings, wording={"prompt": "?"})
+    rng, rows = np.random.default_rng(0), rehearse(study, 8)
+    rows["zoom"], rows["tool"] = rng.integers(9, size=96).astype(str), rng.choice(["pen", "brush"], 96)
+    (report,) = analyze_study(study, rows.assign(remark=[f"words {n}" for n in range(96)]))
+    assert_means(report, "zoom", rows["zoom"], rows)
+    assert_means(report, "tool", rows["tool"] == "brush", rows)
+    assert "Not analysed: remark (free text)." in report.notes
 
 
 def with_forms(folder, *forms, between=("condition",), first=None, **settings):
