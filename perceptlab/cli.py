@@ -78,6 +78,8 @@ def cli() -> None:
 
 
 def main() -> None:
+    # The models' matrices are small, so further threads would only spin. It must be set before numpy loads.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
         # A console that lacks a character should show a stand-in, not end the command.
         if hasattr(stream, "reconfigure"):
