@@ -104,7 +104,7 @@ class Participant:
 
     def score(self, score: "Score") -> float | None:
         """The mean that this participant's answers will have."""
-        experiment, who, values = self.study.experiments[score.block], self._in(score.block), []
+        experiment, who, values = self.study.experiments[score.block], self._in(score.block), list[float]()
         for trial in trials_of(experiment.plan(self.study.person(score.block, self.cell, self.seed))):
             answer = self.observe(score.block, trial, who)
             # Whether a form asks a question may depend on another block.
@@ -149,13 +149,16 @@ def assumed_effect(study: Study, model: str, term: str = "") -> Literal["stated"
         elif None not in variables:
             blanket = any(one and one.by_default for one in variables) and not term.startswith("slope:")
             verdicts.add("default" if blanket else "none")
-    return next((one for one in ("stated", "default", "none") if one in verdicts), None)  # type: ignore[return-value]
+    return next((one for one in ("stated", "default", "none") if one in verdicts), None)
 
 
 def _in_term(stated: Any, term: str, within: str | None) -> bool:
     """Whether a stated number is part of what the term estimates."""
     names = {*stated.levels, stated.covariate} - {""}
     kind, _, rest = term.partition(":")
+    # The column condition is made of the factors.
+    if kind != "slope" and ("condition" in names) != ("condition" in term):
+        return bool(stated.levels)
     if kind in ("test", "slope"):
         tested = set(map(factor_key, rest.partition(" | ")[0].split(":")))
         return names == tested or (" | " in rest and names - {factor_key(within or "")} == tested)
@@ -163,5 +166,5 @@ def _in_term(stated: Any, term: str, within: str | None) -> bool:
         factor, *levels, other, at = compared.groups("")
         meant = {factor_key(factor): levels, factor_key(other): [at]}
         own = (level in meant.get(name, ()) for name, (level, _) in stated.levels.items())
-        return factor_key(factor) in names and not stated.covariate and all(own)
+        return factor_key(factor) in names and stated.covariate in ("", factor_key(factor)) and all(own)
     return bool(stated.levels)

@@ -243,7 +243,11 @@ class Block:
             else:
                 factors = names
             if stray := [name for name in factors if factor_key(name) not in known]:
-                mend = suggest(stray[0], self.levels) if known else "List it in the study's between."
+                mend = (
+                    suggest(stray[0], (name for name, _ in known.values()))
+                    if known
+                    else "List it in the study's between."
+                )
                 raise StudyError(f".{key}: this block has no factor '{stray[0]}'. {mend}")
             if len(parts) != len(factors) or len(set(map(factor_key, names))) < len(names):
                 shape = ":".join(known[factor_key(name)][1][-1] for name in factors)

@@ -3,10 +3,12 @@
 from dataclasses import replace
 from statistics import fmean
 
+from analysis.reading.amounts import read_number
 from experiments.core.aspects import factor_key
 from experiments.designs.images.entries import Entry, kind_of, may_wait, values_of
 from experiments.designs.images.layout import Layout
 from experiments.designs.images.marking.settings import SliderSettings
+from experiments.designs.images.marking.tasks import marking
 from experiments.designs.images.observer.viewer import SDS, TIME_SD
 from experiments.designs.images.settings import Observer
 from experiments.methods.effects import NO, YES, Situation, Variable, Variation
@@ -31,7 +33,8 @@ def variables(layout: Layout, true: Observer) -> tuple[dict[str, Variable], dict
     first = [s.questions[0].name] if s.response == "form" else []
     numeric = kind in ("number", "slider") or (kind == "page" and (s.tolerance is not None or not keyed))
     worse = several and (true.error_ratio if numeric or kind == "draw" else true.odds_ratio) != 1
-    if keyed and s.method == "trials" and (s.tolerance is not None or not numeric):
+    task = marking(keyed[0], s) if keyed else None
+    if keyed and s.method == "trials" and (task.exact if task else s.tolerance is not None or not numeric):
         right = Variable(
             "response", (NO, YES), middle=true.accuracy, kind="flag", by_default=worse, sense="correct"
         )
@@ -57,7 +60,8 @@ def variables(layout: Layout, true: Observer) -> tuple[dict[str, Variable], dict
             "response", options, kind="number" if coded else "labels", by_default=bool(keyed) and worse
         )
         columns |= dict.fromkeys([*first, "response"], answer)
-        models["rating"] = answer
+        if not first and kind != "pick" and all(read_number(one, ".") is not None for one in options):
+            models["rating"] = answer
         models["choice"] = Variable("response", (NO, YES), kind="flag", sense="first")
     return columns, models
 
