@@ -4,7 +4,11 @@ import argparse
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
+from itertools import product
 from pathlib import Path
+
+import tomlkit
+from PIL import Image
 
 from experiments.study import registry
 from experiments.study.template import study_file
@@ -43,3 +47,23 @@ def installed(options: argparse.Namespace) -> Iterator[tuple[Lab, dict[str, Vers
                     connection, lookup.require(connection, name).version_id
                 )
         yield lab, versions
+
+
+def four_conditions(folder: Path, name: str, between: bool = False, planned: bool = False) -> Path:
+    """An `images` study file with eight items and right answers. Its plan is about a rating of confidence."""
+    rows = ["image,condition,item,answer"]
+    for shade, (condition, item) in enumerate(product("abcd", range(8))):
+        (folder / "pictures").mkdir(exist_ok=True)
+        Image.new("L", (200, 200), shade).save(folder / "pictures" / f"{condition}{item}.png")
+        rows.append(f"{condition}{item}.png,{condition},{item},{'AB'[item % 2]}")
+    (folder / "rows.csv").write_text("\n".join(rows), "utf-8")
+    settings: dict[str, object] = {"folder": "pictures", "table": "rows.csv", "options": ["A", "B"]}
+    block = {"experiment": "images", "settings": settings, "wording": {"prompt": "Which?"}}
+    study: dict[str, object] = {"seed": 1, "consent": "Will you take part?", "blocks": [block]}
+    if between:
+        settings["between"] = ["condition"]
+    if planned:
+        settings["questions"] = [{"name": "sure", "text": "How sure?", "type": "scale", "min": 1, "max": 5}]
+        study["analysis"] = {"outcomes": [{"name": "sure", "scale": "ordinal"}]}
+    (file := folder / f"{name}.toml").write_text(tomlkit.dumps(study), "utf-8")
+    return file

@@ -1,17 +1,68 @@
-"""How long `perceptlab power` takes on lineups, and how often it rejects when there is no effect."""
+"""How long `perceptlab power` takes, and how often it rejects when there is no effect."""
 
 import argparse
+import io
+import os
+import statistics
+import subprocess
+import sys
+import tarfile
 import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
 
 from analysis.models.power import Pay, power_table
+from benchmarks._studies import four_conditions
 from experiments.designs.lineup.experiment import Lineup
 from experiments.study.power import Simulation
 from experiments.study.study import Study, single
 
-EXAMPLES = Path(__file__).parent.parent / "examples"
+ROOT = Path(__file__).parent.parent
+EXAMPLES = ROOT / "examples"
+MOST_CPU = 0.2
+"""Of commit 527d3a0's, for the study with every condition within participants."""
+_TIMED = """
+import pathlib, sys, time
+from experiments.study.power import Simulation
+from experiments.study.study import load
+simulation = Simulation(load(pathlib.Path(sys.argv[1])).study, [200], seed=int(sys.argv[2]))
+start = time.process_time()
+assert all(run[200].interval for run in simulation.runs(4, 1))
+print((time.process_time() - start) / 4)
+"""
+
+
+def cpu_seconds(checkout: Path, study: Path, seed: int) -> float:
+    """What one run of 200 participants takes with the code in `checkout`."""
+    command = [sys.executable, "-c", _TIMED, str(study), str(seed)]
+    env = {**os.environ, "PYTHONPATH": str(checkout), "OPENBLAS_NUM_THREADS": "1"}
+    return float(subprocess.check_output(command, cwd=checkout, env=env))
+
+
+def compared(against: str | None, folder: Path) -> bool:
+    """Whether the target is met. The two checkouts take turns, so that both meet the same load."""
+    checkouts = [ROOT]
+    if against and Path(against).is_dir():
+        checkouts.append(Path(against).resolve())
+    elif against:
+        archive = subprocess.check_output(["git", "archive", against], cwd=ROOT)
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(folder / "other", filter="data")
+        checkouts.append(folder / "other")
+    print("images, 200 simulated participants, 4 conditions, 8 items; CPU-seconds a run:")
+    ratios = {}
+    for name in ("within", "between", "ordinal"):
+        study = four_conditions(folder, name, between=name == "between", planned=name == "ordinal")
+        sides = checkouts[:1] if name == "ordinal" else checkouts  # an older checkout has no plans
+        turns = [[cpu_seconds(side, study, seed) for side in sides] for seed in range(3)]
+        ours, *theirs = map(statistics.fmean, zip(*turns, strict=True))
+        line = f"  {name}: {ours:.2f}"
+        if theirs:
+            ratios[name] = ours / theirs[0]
+            line += f", against {theirs[0]:.2f} for {against}: a ratio of {ratios[name]:.2f}"
+        print(line, flush=True)
+    return against != "527d3a0" or ratios["within"] <= MOST_CPU
 
 
 def timing(runs: int, workers: int) -> None:
@@ -50,15 +101,20 @@ def without_effect(folder: Path) -> Iterator[tuple[Study, int]]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=100, help="timed runs")
+    parser.add_argument(
+        "--against", metavar="FOLDER|COMMIT", help="another checkout to time, such as 527d3a0"
+    )
+    parser.add_argument("--runs", type=int, default=100, help="timed runs of lineups")
     parser.add_argument("--null-runs", type=int, default=1000, help="runs with no effect")
     parser.add_argument("--workers", type=int, default=2, help="with 1, CPU time is measured too")
     given = parser.parse_args()
-    timing(given.runs, given.workers)
-    if given.null_runs:
-        with tempfile.TemporaryDirectory() as folder:
-            for study, size in without_effect(Path(folder)):
-                false_alarms(study, size, given.null_runs, given.workers)
+    with tempfile.TemporaryDirectory() as folder:
+        met = compared(given.against, Path(folder))
+        if given.runs:
+            timing(given.runs, given.workers)
+        for study, size in without_effect(Path(folder)) if given.null_runs else ():
+            false_alarms(study, size, given.null_runs, given.workers)
+    sys.exit(0 if met else f"Missed the target: a ratio of at most {MOST_CPU} within participants.")
 
 
 if __name__ == "__main__":

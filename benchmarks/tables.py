@@ -1,15 +1,27 @@
-"""The table reader against pandas.read_csv on a simulated export of 100,000 trials."""
+"""Large tables: the reader against pandas.read_csv, and `analyze` at 2,000 people against 200."""
 
+import sys
 import tempfile
 import time
+from collections.abc import Callable
+from contextlib import closing
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from sqlalchemy import select
 
+import perceptlab
 from analysis.reading.tables import read_table
+from benchmarks._studies import four_conditions
+from benchmarks.export import copy_run
+from server.storage.schema import participants
+from tests.support.lab import Lab
 
 ROWS = 100_000
+FEW, MANY = 200, 2000
+MOST_RATIO = 1.5
 
 
 def export() -> pd.DataFrame:
@@ -34,19 +46,60 @@ def export() -> pd.DataFrame:
     )
 
 
-def main() -> None:
+def reading() -> None:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "trials.csv")
         export().to_csv(path, index=False)
         seconds = []
         for read in (pd.read_csv, read_table):
-            start = time.process_time()
-            shape = read(path).shape
-            seconds.append(time.process_time() - start)
-            print(
-                f"{read.__name__}: {shape[0]:,} rows of {shape[1]} columns in {seconds[-1]:.2f} CPU-seconds"
-            )
+            seconds.append(cpu_seconds(partial(read, path)))
+            print(f"{read.__name__}: {ROWS:,} rows in {seconds[-1]:.2f} CPU-seconds")
         print(f"ratio {seconds[1] / seconds[0]:.1f}, on {path.stat().st_size / 1e6:.0f} MB")
+
+
+def cpu_seconds(work: Callable[[], object]) -> float:
+    start = time.process_time()
+    work()
+    return time.process_time() - start
+
+
+def analysing(lab: Lab, planned: bool) -> list[float]:
+    """For each way in, the CPU for a person among many over that among few. Figures and files are written."""
+    file, out = four_conditions(lab.folder, "study", planned=planned), lab.folder / "out"
+    lab.run("build", file)
+    lab.simulate(FEW)
+    with lab.store.db.read() as connection:
+        models = connection.scalars(select(participants.c.pseudonym)).all()
+    table, seconds = lab.folder / "trials.csv", dict[str, list[float]]()
+    for size in (FEW, MANY):
+        (trials := perceptlab.simulate(file, size)).to_csv(table, index=False)
+        for model in models if size > FEW else ():  # the stored study grows by copies
+            copy_run(lab.store, model, size // FEW - 1)
+        ways = {
+            "in Python": partial(perceptlab.analyze, trials, study=file, out=out),
+            "a table": partial(lab.run, "analyze", table, "--study", file, "--out", out),
+            "a stored study": partial(lab.run, "analyze", "study", "--include-simulated", "--out", out),
+        }
+        if size == FEW:
+            ways["a stored study"]()  # so that imports are not counted
+        for way, work in ways.items():
+            seconds.setdefault(way, []).append(cpu_seconds(work))
+    ratios = [many / MANY / (few / FEW) for few, many in seconds.values()]
+    print(f"analyze, {'with' if planned else 'without'} a plan, {FEW} and {MANY:,} simulated participants:")
+    for (way, (few, many)), ratio in zip(seconds.items(), ratios, strict=True):
+        print(
+            f"  {way}: {few:.1f} and {many:.1f} CPU-seconds, {ratio:.2f} times as much a person", flush=True
+        )
+    return ratios
+
+
+def main() -> None:
+    reading()
+    ratios = []
+    for planned in (False, True):
+        with tempfile.TemporaryDirectory() as folder, closing(Lab(Path(folder))) as lab:
+            ratios += analysing(lab, planned)
+    sys.exit(0 if max(ratios) <= MOST_RATIO else f"Missed the target: a ratio of at most {MOST_RATIO}.")
 
 
 if __name__ == "__main__":
