@@ -120,7 +120,8 @@ class Design:
         cross = cross.reshape(large.size, self.rest)
         if cross.size > 50_000 and np.count_nonzero(cross) * 15 < cross.size * min(self.rest / 100, 1):
             cross = sparse.csr_array(cross)
-        return Products(own.reshape(large.count, large.rank, large.rank), cross, rest.reshape(self.rest, -1))
+        own = own.reshape(large.count, large.rank, large.rank)
+        return Products(own, cross, rest.reshape(self.rest, -1), weights)
 
 
 class Products(NamedTuple):
@@ -129,6 +130,7 @@ class Products(NamedTuple):
     own: np.ndarray
     cross: np.ndarray | sparse.csr_array
     rest: np.ndarray
+    weights: np.ndarray
 
 
 class Equations:

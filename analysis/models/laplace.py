@@ -229,8 +229,7 @@ class _Logit(_Model):
             if (parameters != near.parameters)[len(fixed) :].any():
                 equations = Equations(design, equations.products, roots, fixed=False)
             before = design.matrix @ near.equations.effects(near.scores)
-            _, residuals, weights = self._rows(before)
-            working = residuals + weights * (before - design.matrix @ scores)
+            working = self._rows(before)[1] + equations.products.weights * (before - design.matrix @ scores)
             scores += equations.solve(equations.effects(design.transposed @ working, transposed=True))
         odds = design.matrix @ equations.effects(scores)
         loss, residuals, weights = self._rows(odds)
@@ -317,14 +316,14 @@ def _minimise(model: _Model) -> Point:
 def _widened(model: _Model, point: Point, terms: list[tuple[slice, np.ndarray]]) -> Point:
     """The point, with what is known of the fixed effects when the variances are uncertain too.
 
-    Log odds move with the variances. Where most answers are right, errors would be 15% too small without this.
+    Log odds move with the variances. Where most answers are right, errors are too small without this.
     """
     fixed = len(model.start)
     if not fixed or not terms:
         return point
     point = model.at(point.parameters, point) or point  # nearer to the mode, since differences are taken
-    nearby = [model.at(point.parameters + step, point) for step in 1e-5 * np.eye(fixed, len(point.slope))]
-    hessian = np.array([(one.slope - point.slope) / 1e-5 for one in nearby if one is not None])
+    nearby = (model.at(point.parameters + step, point) for step in 1e-4 * np.eye(fixed, len(point.slope)))
+    hessian = np.array([(one.slope - point.slope) / 1e-4 for one in nearby if one is not None])
     if len(hessian) < fixed:
         raise NotEstimable(_STUCK)
     undo = np.linalg.inv(np.linalg.cholesky((hessian[:, :fixed] + hessian[:, :fixed].T) / 2))
