@@ -223,7 +223,7 @@ def test_power_says_what_it_tested_and_when_no_effect_is_assumed(tmp_path):
 
     words, table = said("--term test:condition")
     assert table.power[30] == 1 and table.interval_width.isna().all() and "false-positive" not in words
-    for phrase in ("primary outcome sure", "cumulative logit", "these stimuli only", "sure_general/test:"):
+    for phrase in ("Primary outcome 'sure'", "cumulative logit", "these stimuli only", "sure_general/test:"):
         assert phrase in words
     assert "false-positive rate" in said("--term slope:literacy")[0]
     assert "has only a p-value" in said("--term test:condition --null 1")[0]
