@@ -48,6 +48,12 @@ def columns_of(question: Question) -> dict[str, str]:
     }
 
 
+def later_rows(question: Question) -> list[Question]:
+    """What is left of a question whose first column is the response: a matrix's other rows."""
+    ends = [column.removeprefix(f"{question['name']}_") for column in columns_of(question)][1:]
+    return [{**question, "rows": question["rows"][1:], "row_names": ends, "partly": True}] if ends else []
+
+
 def numbers_of(options: Sequence[str], coded: bool = False) -> dict[str, float]:
     """The number that each option stands for, or none if they are not a scale.
 
@@ -134,7 +140,8 @@ def _read(block: Block, question: Question, columns: Mapping[str, str], taken: C
             for column, own in cells.items()
         ]
         listed = [f"{column}: {columns[column]}" for column in cells if kind == "matrix"]
-        return Asked(name, quantities, "; ".join(listed) or columns[name])
+        partly = question.get("partly") or len(columns) < len(question.get("rows", ()))
+        return Asked("the rest of " * partly + name, quantities, "; ".join(listed) or columns[name])
     model, about, several = free_model(block, name, taken), columns[name], kind == "multiple"
     options = question.get("values") or question["options"]
     answers = coerce(cells[name], "text", name)

@@ -76,6 +76,13 @@ class Question(Section):
             return "Other" if given else ""
         return given
 
+    @field_validator("values", mode="before")
+    @classmethod
+    def _spelled(cls, given: Any) -> Any:
+        if not isinstance(given, list | tuple):
+            return given
+        return [str(one) if type(one) in (int, float) else one for one in given]
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.chooses and not self.options:

@@ -9,7 +9,7 @@ from analysis.errors import NotEstimable
 from analysis.methods.blocks import Block, mean_of
 from analysis.methods.judgements import follows
 from analysis.methods.measures import Quantity, evidence, line, measure, some_of
-from analysis.methods.questions import Asked, count_choices, free_model
+from analysis.methods.questions import Asked, columns_of, count_choices, free_model
 from analysis.models.judgement import RESAMPLES, bootstrap_midmean, log_error
 from analysis.reading.ordering import natural
 from analysis.reading.yielding import name_in
@@ -67,15 +67,14 @@ def _quantities(block: Block, stated: Stated) -> tuple[list[Quantity], list[Aske
     rating = value.where(keyless) if error.count() else value
     name, about = stated.scored.get("name"), "The options are numbers, and are averaged." * bool(len(numbers))
     seconds = rt_ms.where((rt_ms > 0) & ~rows["timed_out"]) / 1000
+    rated = f"Rating ({next(iter(columns_of(stated.scored)))})" if stated.scored.get("rows") else "Rating"
     before = [
         Quantity("accuracy", "Accuracy", "Share of right answers", correct, "binary"),
         Quantity("distance", "Distance from the right answer", "Mean distance", distance),
         Quantity("error", "Absolute error", "Mean absolute error", size),
         Quantity("log_error", "Log error", "Mean log error", log_error(size)),
         Quantity("bias", "Signed error", "Mean signed error", error),
-        Quantity(
-            "rating", "Rating", "Mean response", rating if name else rating.fillna(numbers), about=about
-        ),
+        Quantity("rating", rated, "Mean response", rating if name else rating.fillna(numbers), about=about),
     ]
     after = [*shares[:1], Quantity("time", "Response time", "Geometric mean time in seconds", seconds, "log")]
     if name and name not in block.report.planned_columns:

@@ -16,6 +16,7 @@ from analysis.methods.questions import (
     asked,
     compare_questions,
     guessed,
+    later_rows,
     note_unanalysed,
     some_names,
     typed,
@@ -104,7 +105,8 @@ def _analyze_block(block: Block, method: str, stated: Stated) -> None:
         return
     questions = list(settings.get("questions", ()))
     if stated.scored:
-        answers += typed(block, questions.pop(0))
+        answers += typed(block, questions[0])
+        questions[:1] = later_rows(questions[0])
     questions += [guessed(name, coerce(rows[name], "text", name)) for name in stated.fields if name in rows]
     to_come = [model for model, column in (("score", "correct"), ("agreement", "placed_x")) if column in rows]
     note_unanalysed(block, compare_questions(block, [*answers, *asked(block, questions, to_come)]))

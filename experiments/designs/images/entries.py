@@ -74,7 +74,7 @@ def kind_of(entry: Entry, settings: Settings) -> str:
     kind = by_method.get(settings.method, settings.response)
     if kind == "form":
         asked = settings.questions[0].type
-        kind = {"slider": "number", "dropdown": "single"}.get(asked, asked)
+        kind = {"slider": "number", "dropdown": "single", "matrix": "scale"}.get(asked, asked)
     # So that any study can hold an attention check, or a plain question.
     return "choice" if entry.options and kind not in ("order", "single", "multiple") else kind
 

@@ -180,8 +180,8 @@ class Settings(Deadline, TableOptions):
                 f'questions cannot follow the method "{self.method}". Remove them, or ask them in a form',
             ),
             (
-                self.response == "form" and any(q.type == "matrix" or q.show_if for q in self.questions[:1]),
-                "the first of questions is scored, and cannot be a matrix or have show_if: put another first",
+                self.response == "form" and any(q.show_if for q in self.questions[:1]),
+                "the first of questions is scored, and cannot have show_if: put another first",
             ),
             (len({key.lower() for key in self.keys}) < len(self.keys), "two of keys are the same"),
             (

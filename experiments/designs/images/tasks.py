@@ -252,6 +252,6 @@ def _given(entry: Entry, trial: Trial, answer: Answer) -> list[str]:
     elif isinstance(trial.response, PageAnswer):
         return pages.spelled(value and value[trial.response.fields[0]])
     elif isinstance(trial.response, Form):
-        value = answer.fields[trial.response.questions[0].name]
+        value = answer.fields[trial.response.questions[0].columns[0]]
     values = value if isinstance(value, list) else [] if value is None else [value]
     return [one if isinstance(one, str) else f"{one:.15g}" for one in values]

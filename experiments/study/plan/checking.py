@@ -24,6 +24,16 @@ from experiments.study.plan.settings import Outcome
 from experiments.study.registry import ASIDES
 from experiments.study.study import Study
 
+_COLUMN_OF = {
+    "accuracy": "correct",
+    "time": "rt_ms",
+    "bias": "error",
+    "rating": "value",
+    "choice": "response",
+}
+"""The column behind each model of a report with no plan."""
+_SCORES = " For a test's or a scale's score, add an outcome of that name."
+
 
 def check_plan(study: Study) -> list[str]:
     """A line on what each outcome will analyse. A StudyError has a line for each mistake."""
@@ -50,6 +60,7 @@ def _described(outcome: Outcome, study: Study, blocks: Sequence[Recorded]) -> st
         what = f"{what} ({score.scale})" if outcome.equals is None else score.what
     clauses = {"by": factors, "adjusted for": outcome.covariates, "moderated by": outcome.moderators}
     said = "".join(f", {words} {' and '.join(names)}" for words, names in clauses.items() if names)
+    said += f", within each {outcome.within}" * bool(outcome.within)
     said += ", with no factors to compare" * (not factors)
     rank = "Primary outcome" if outcome == study.plan.outcomes[0] else "Outcome"
     return f"{rank} '{outcome.name}': {what}, from {numbered(own)}{said}."
@@ -77,7 +88,11 @@ def _mistakes(outcome: Outcome, study: Study, blocks: Sequence[Recorded]) -> Ite
     own, factors = locate(outcome, blocks, study.design.between)
     if not own:
         key = "mean_of" if outcome.mean_of else "column" if outcome.column else "name"
-        yield unrecorded(key, outcome.columns[0], chosen)
+        meant = _COLUMN_OF.get(outcome.columns[0], "")
+        if key != "mean_of" and any(block.has(meant) for block in chosen):
+            yield f".{key}: '{outcome.columns[0]}' is not a column. Write column = \"{meant}\"."
+        else:
+            yield unrecorded(key, outcome.columns[0], chosen)
         return
     answers = answers_in(own, outcome.columns[0])
     if not outcome.mean_of and len(values := _possible(answers)):
@@ -104,7 +119,7 @@ def _mistakes(outcome: Outcome, study: Study, blocks: Sequence[Recorded]) -> Ite
                 continue
             if not any(block.has(name) for block in blocks):
                 others = [one.name for one in study.plan.outcomes if one != outcome and key != "mean_of"]
-                yield unrecorded(key, name, also=others)
+                yield unrecorded(key, name, also=others) + _SCORES * (key != "mean_of")
             elif not _numeric(answers_in([*own, *blocks], name)):
                 mend = "Give its options numbers as values" + ", or make it a factor" * (key != "mean_of")
                 yield f".{key}: '{name}' will not hold numbers. {mend}."

@@ -138,7 +138,9 @@ def _of_images(block: Recorded, experiment: Experiment, found: dict[str, Answers
         found[name] = Answers(name, "table", tuple(dict.fromkeys(row[name] for row in rows if row[name])))
     options = tuple(dict.fromkeys(option for row in rows for option in row["options"]))
     if settings["response"] == "form":
-        first = found[settings["questions"][0]["name"]]
+        first = found[Question(**settings["questions"][0]).columns[0]]
+        if first.type in ("number", "slider") and settings["tolerance"] is None and not options:
+            found.pop("correct", None)  # only the error is recorded
         own = replace(first, options=options) if options and first.type != "scale" else first
         found |= {
             name: replace(own, name=name) for name in (first.name, "response", "value") if name in found

@@ -10,6 +10,7 @@ from experiments.core.aspects import factor_key
 from experiments.core.section import Section, suggest
 
 Name = Annotated[str, Field(min_length=1, max_length=200)]
+_RULES = ("finishers_only", "min_accuracy", "min_rt_ms", "max_rt_ms")
 
 
 class Outcome(Section):
@@ -50,6 +51,17 @@ class Outcome(Section):
         """The covariates and the moderators, each once."""
         moderating = set(map(factor_key, self.moderators))
         return (*(name for name in self.covariates if factor_key(name) not in moderating), *self.moderators)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _placed(cls, given: Any) -> Any:
+        if isinstance(given, str):
+            raise ValueError(
+                f'write each outcome as a line [[analysis.outcomes]], and below it name = "{given}"'
+            )
+        if isinstance(given, dict) and (stray := [key for key in given if key in _RULES]):
+            raise ValueError(f"{stray[0]} is for all outcomes. Move it above them, under a line [analysis]")
+        return given
 
     @field_validator("name")
     @classmethod

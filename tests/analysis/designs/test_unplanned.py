@@ -17,7 +17,7 @@ from experiments.study.studyfile import Design
 from tests.support.pictures.own_images import YES_NO, crossed, levelled, study_of, write_inputs
 
 NO_KEY = crossed(answer="")
-CODED = {"name": "time", "text": "?", "options": ["Low", "High", "Top", "Unsure"], "values": [*"139", "dk"]}
+CODED = {"name": "time", "text": "?", "options": ["Low", "High", "Top", "Unsure"], "values": [1, 3, 9, "dk"]}
 QUESTIONS = [
     {"name": "rating", "text": "?", "type": "scale"},
     CODED,
@@ -62,6 +62,15 @@ def test_a_choice_is_the_main_result_and_each_question_has_a_model(tmp_path):
     bare = analyze_table(Images, rows)
     assert_means(bare, "choice", rows["response"] == "No", rows)
     assert 'Choice of "No"' in bare.findings[1] and "rating, time, why" in bare.notes[0]
+
+
+def test_a_matrix_may_be_all_that_is_asked_of_a_picture(tmp_path):
+    matrix = {"name": "feel", "text": "?", "type": "matrix", "rows": [*"abc"], "row_names": [*"xyz"]}
+    rows, report = analysed(study_of(tmp_path, NO_KEY, response="form", questions=[matrix]))
+    assert mains(report) == [("rating", "difference:pie")] and not report.notes
+    for model, column in {"rating": "feel_x", "feel_y": "feel_y", "feel_z": "feel_z"}.items():
+        assert_means(report, model, rows[column], rows)
+    assert "feel_x" not in {e.model for e in report.estimates} and "rest of feel" in report.findings[-1]
 
 
 def test_the_first_option_is_the_tables_wherever_it_was_shown(tmp_path):

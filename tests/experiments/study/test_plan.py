@@ -12,10 +12,12 @@ from experiments.study import registry
 from experiments.study.analyzing import analyze_study
 from experiments.study.plan import reporting
 from experiments.study.plan.checking import check_plan
+from experiments.study.plan.settings import Plan
 from experiments.study.rehearsal import rehearse
 from experiments.study.study import load, load_plan, single
 from experiments.study.studyfile import parse_plan
 from tests.support.needs import reference
+from tests.support.pictures.own_images import crossed, study_of
 from tests.support.planned import write_planned
 
 TRUST = {"name": "trust", "mean_of": ["trust_1", "trust_2", "trust_3"], "reversed": ["trust_3"]}
@@ -76,6 +78,8 @@ def test_a_mistaken_outcome_is_refused_in_one_line(outcome, said):
         ('[[outcomes]]\nname = "y"', r"\[\[analysis.outcomes\]\]"),
         ('[analysis.outcomes]\nname = "y"', "double brackets"),
         ("[[analysis.outcomes]]\nname = “y”", "straight quotes"),
+        ('[analysis]\noutcomes = ["y"]', 'below it name = "y"'),
+        (plan_text({"name": "y", "min_accuracy": 0.7}), "Move it above them"),
         ("[analyses]", "Did you mean 'analysis'"),
         ("", "no analysis plan"),
     ],
@@ -90,6 +94,7 @@ def test_a_mistaken_plan_file_is_refused_with_its_name(text, said, tmp_path):
     ("outcome", "said"),
     [
         ({"name": "y", "column": "shure"}, "column: the study will not record .*'sure'"),
+        ({"name": "time"}, 'Write column = "rt_ms"'),
         ({"name": "sure", "block": 1}, "block 1 will not record a column 'sure'"),
         ({"name": "sure", "block": 9}, "Choose from: 1, 2, 3"),
         ({"name": "sure", "factors": ["charts"]}, "Did you mean 'chart'"),
@@ -266,3 +271,15 @@ def test_a_published_plan_gives_the_reference_estimates(name):
         assert abs(scaled(ours.estimate) - scaled(row.estimate)) <= row.tolerance, row.term
         se = ours.se / ours.estimate if row.log else ours.se
         assert pd.isna(row.se) or 0.7 <= se / row.se <= 1.6, row.term
+
+
+def test_an_estimate_with_no_tolerance_is_never_correct_and_a_matrix_may_come_first(tmp_path):
+    def checked(question, outcome):
+        study = study_of(tmp_path, crossed(answer="3"), response="form", questions=[question])
+        study.plan = Plan.model_validate({"outcomes": [outcome]})
+        return check_plan(study)
+
+    with pytest.raises(StudyError, match="will not record a column 'correct'"):
+        checked({"name": "size", "text": "?", "type": "number"}, {"name": "correct"})
+    matrix = {"name": "feel", "text": "?", "type": "matrix", "rows": ["a", "b"]}
+    assert "feel_1 (ordinal)" in checked(matrix, {"name": "feel_1"})[0]

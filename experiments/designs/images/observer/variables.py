@@ -25,12 +25,13 @@ def variables(layout: Layout, true: Observer) -> tuple[dict[str, Variable], dict
     keyed = [entry for entry in rows if entry.answer]
     kinds = {kind_of(entry, s) for entry in rows}
     kind = kinds.pop() if len(kinds) == 1 and s.method in ("trials", "magnitude-estimation") else ""
-    columns, models = question_variables(s.questions[s.response == "form" :]), {}
+    first = s.questions[0].columns[:1] if s.response == "form" else []
+    columns, models = question_variables(s.questions), {}
+    scored = columns.pop(first[0], None) if first else None
     slower = several and true.time_ratio != 1
     columns["rt_ms"] = models["time"] = Variable(
         "rt_ms", low=1, middle=true.time_ms, kind="time", by_default=slower
     )
-    first = [s.questions[0].name] if s.response == "form" else []
     numeric = kind in ("number", "slider") or (kind == "page" and (s.tolerance is not None or not keyed))
     worse = several and (true.error_ratio if numeric or kind == "draw" else true.odds_ratio) != 1
     task = marking(keyed[0], s) if keyed else None
@@ -41,7 +42,7 @@ def variables(layout: Layout, true: Observer) -> tuple[dict[str, Variable], dict
         columns["correct"] = models["accuracy"] = right
     if numeric or kind == "scale":
         slider = s.slider or SliderSettings()
-        answer = question_variables(s.questions[:1])[first[0]] if first else Variable("")
+        answer = scored or Variable("")
         answer = replace(answer, low=slider.min, high=slider.max) if kind == "slider" else answer
         answer = replace(answer, low=0) if s.method != "trials" else answer
         moved = true.shift != 0 if s.method == "trials" else true.exponent_ratio != 1

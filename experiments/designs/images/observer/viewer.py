@@ -68,7 +68,7 @@ class Viewer:
             return Answer({**others, response.fields[0]: self._from_page()}, fields, rt_ms)
         if isinstance(response, Form):
             first = response.questions[0]
-            return Answer(None, {**fields, first.name: self._field(first)}, rt_ms)
+            return Answer(None, {**fields, first.columns[0]: self._field(first)}, rt_ms)
         if may_wait(self.entry, self.settings):
             waits = (self.entry.answer == [WAIT]) == self._right()
             pressed = values_of(self.entry, self.settings)[0]
@@ -202,7 +202,7 @@ class Viewer:
             return self._values() if question.type == "multiple" else self._values()[0]
         if (number := self._number()) is not None:
             return decided_answer(question, self.who, number)
-        if question.type == "scale" and entry.answer:
+        if question.type in ("scale", "matrix") and entry.answer:
             return int(self._values()[0])
         if entry.answer:
             value = float(entry.answer[0])
@@ -228,4 +228,8 @@ class Viewer:
             value = start + span * (0.5 + away / 6)
         if question.type == "slider":
             return question.slider.nearest(value)
-        return round(min(max(value, low), high)) if question.type == "scale" else min(max(value, low), high)
+        return (
+            round(min(max(value, low), high))
+            if question.type in ("scale", "matrix")
+            else min(max(value, low), high)
+        )
