@@ -96,7 +96,9 @@ def _write(rows: pd.DataFrame, path: Path) -> None:
     safe = rows.copy(deep=False)
     for place, kind in enumerate(rows.dtypes):
         if not pd.api.types.is_numeric_dtype(kind):
-            safe.isetitem(place, rows.iloc[:, place].astype(object).map(cell))
+            column = rows.iloc[:, place].astype(object)
+            text = pd.api.types.infer_dtype(column) == "string"  # so each label is guarded only once
+            safe.isetitem(place, column.map({v: cell(v) for v in column.dropna().unique()} if text else cell))
     safe.columns = [guard(str(name)) for name in rows.columns]
     # With \r\n, a lone carriage return in a cell is quoted too.
     safe.to_csv(path, index=False, encoding="utf-8", errors="replace", lineterminator="\r\n")
