@@ -132,7 +132,7 @@ def _describe(told: Telling, found: Comparison) -> None:
             "ratios of the averages would."
         )
     told.report.text(text)
-    if found.fit.fallback and not found.fit.spreads:
+    if found.fit.family != found.family or (found.fit.fallback and not found.fit.spreads):
         told.remark("a simpler method stands in for the planned model. Its section says which, and why.")
 
 
@@ -179,16 +179,20 @@ def _contrasts(
             if wanted:
                 form = ".0%" if found.family.likelihood == "binomial" else ".3g"
                 means = " against ".join(number(_mean(found, side).value, form) for side in (ours, theirs))
+                means += " on average"
+                if 2 * len(shared) < cells[factor].isin((first, second)).sum():
+                    means += " where both were shown"
+                if found.layout.covariates and found.fit.family.odds:
+                    means += ", before allowing for the covariates"
                 name = f"{factor}={second} vs {first}{term}"
-                yield Contrast(name, words_of_pair, found, weights, among, means=f"{means} on average")
+                yield Contrast(name, words_of_pair, found, weights, among, means=means)
 
 
 def _mean(found: Comparison, weights: Weights) -> Interval:
     """A linear model's own mean, or else the plain one, since log odds are hard to read."""
     if found.fit.general is None or found.fit.family.odds:
         return found.observed(weights)
-    mean = found.contrast(weights).interval
-    return mean.exp() if found.family.logs else mean
+    return found.as_answers(found.contrast(weights).interval)
 
 
 def _slopes(told: Telling, measure: Measure, found: Comparison, varying: list[str]) -> None:

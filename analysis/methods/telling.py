@@ -124,10 +124,10 @@ class Telling:
             few = f"{'Each' if fewest == found.items.max() else 'One'} condition has only {fewest} of the "
             few += f"{total} {items}, which is too few to generalise over with confidence"
         why = (
-            f"{few}: that takes {FEWEST_ITEMS} that the conditions share, or {FEWEST_EACH} of each one's own."
-            if total
-            else f"The analysis has no separate {items} to generalise over."
+            f"{few}: that takes {FEWEST_ITEMS} that the conditions share, or {FEWEST_EACH} of each one's own"
         )
+        why += ", and one more for each covariate of the items." if found.layout.item_covariates else "."
+        why = why if total else f"The analysis has no separate {items} to generalise over."
         note = f"{self.prefix}{why} The comparisons are about these stimuli only, and others may differ."
         if found.in_general:
             freedom = found.layout.item_freedom
@@ -240,7 +240,7 @@ class Telling:
         if len(results) >= most:
             scope = ONLY_THESE * (not all(one.found.generalises for one in results))
             if wider := [one.general.estimate.clear for one in results if one.general]:
-                scope += f" For items in general, {sum(wider)} of {len(wider)} do."
+                scope += f" For items in general it is {sum(wider)} of {len(wider)}."
             count = sum(one.estimate.clear for one in results)
             self.finding(f": {count} of {len(results)} {differ}, by Holm-adjusted p-values.{scope}")
             return

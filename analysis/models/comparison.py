@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 from scipy.linalg import helmert
-from scipy.special import fdtrc, logit, stdtr, stdtrit
+from scipy.special import expit, fdtrc, logit, stdtr, stdtrit
 
 from analysis.errors import NotEstimable
 from analysis.models.crossed import CrossedMeans, levels
@@ -169,7 +169,11 @@ class Comparison:
             self._matrix({which: 1} if isinstance(which, str) else which),
         )
         spread = plain.spread(row)
-        found = _t_test(float(row[0] @ plain.means), spread.covariance[0, 0], spread.freedom).interval
+        found = _t_test(float(row[0] @ plain.means), spread.covariance[0, 0], spread.freedom)
+        return self.as_answers(found.interval)
+
+    def as_answers(self, found: Interval) -> Interval:
+        """A mean in the answers' own units, with an interval that stays within the ends of their scale."""
         if not self.family.odds or found.lower is None or found.upper is None:
             return found.exp() if self.family.logs else found
         low, high = (0, 1) if self.family.likelihood == "binomial" else np.percentile(self.layout.y, [0, 100])
@@ -260,10 +264,16 @@ class Comparison:
 
     @cached_property
     def _steepness(self) -> np.ndarray:
-        """How fast each condition's mean rises with its log odds."""
+        """How fast each condition's mean rises with its log odds, where all share one set of thresholds.
+
+        A condition's own thresholds would hide that its answers are more divided than the model expects.
+        """
         y, cell = self.layout.y, self.layout.cell
         points, weight = np.unique(y), self._plain().weight
+        gaps = np.diff(points) / np.ptp(points)
         above = np.array([np.bincount(cell, weight * (y > point)) for point in points[:-1]])
+        cuts, shifts = logit(above.mean(axis=1))[:, None], np.linspace(-15, 15, 121)
+        above = expit(cuts + np.interp(logit(gaps @ above), logit(gaps @ expit(cuts + shifts)), shifts))
         return np.maximum(np.diff(points) @ (above * (1 - above)), 1e-9)
 
     def _plain(self, covariate: str | None = None, adjusted: bool = True) -> CrossedMeans:
@@ -288,7 +298,8 @@ class Comparison:
             raise NotEstimable("a comparison needs at least two answers in each condition.")
         if (model := fit.general if self.generalises else fit.shown) is None:
             means = logit(plain.means) if fit.family.odds else plain.means
-            return _Combined(weights @ means, observed, observed, freedom)
+            wider = 1 if fit.family == self.family else plain.student_factor(weights)
+            return _Combined(weights @ means, wider * observed, observed, freedom)
         chosen = weights @ np.eye(len(model.values))[self.layout.places(covariate)]
         covariance = chosen @ model.covariance @ chosen.T
         if self._pooled:

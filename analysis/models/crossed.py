@@ -87,7 +87,7 @@ class CrossedMeans:
         self.weight = 1 / np.bincount(own)[own] if balanced else np.ones(len(y))
         """Each row's share in its cell's mean."""
         self.weight /= np.bincount(cell, self.weight)[cell]
-        self.means = np.bincount(cell, self.weight * y)
+        self.means, self._sizes = np.bincount(cell, self.weight * y), np.bincount(cell)
         parts = self.weight * (y - self.means[cell])
         self.ways = [_Clusters(parts, cell, group) for group in groups]
         self._both = _Clusters(parts, cell, combined(*groups)) if len(groups) > 1 else None
@@ -111,3 +111,12 @@ class CrossedMeans:
         total = np.trace(covariance)
         pooled = total - max(way.lost_by_pooling(weights) for way in self.ways)
         return max(float(total / pooled), 1) if pooled > 0 else 1
+
+    def student_factor(self, weights: np.ndarray) -> float:
+        """How many times larger the contrasts' variance is if their cells share one spread, and at least 1.
+
+        A small cell can have every answer right by chance, and then shows no spread of its own.
+        """
+        squares, own, sizes = np.sum(weights**2, axis=0), np.diag(self.ways[0].covariance), self._sizes
+        pooled = np.average(own * sizes, weights=sizes * (squares > 0)) * squares @ (1 / sizes)
+        return max(float(pooled / (squares @ own)), 1) if squares @ own > 0 else 1

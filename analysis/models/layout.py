@@ -61,8 +61,12 @@ class Layout:
         if not self.items:
             return 0
         between = [codes for name, codes in self.levels.items() if name not in self.within["item"]]
-        of_items = sum(not _varies(x, self.groups["item"]) for x in self.covariates.values())
-        return self.items - (levels(*between) if between else 1) - of_items
+        return self.items - (levels(*between) if between else 1) - self.item_covariates
+
+    @property
+    def item_covariates(self) -> int:
+        """How many of the covariates describe the items."""
+        return self.items and sum(not _varies(x, self.groups["item"]) for x in self.covariates.values())
 
     def sides(self, term: Sequence[str]) -> np.ndarray:
         """Whether each condition is on the first's side (0) or the other (1) of two-level factors' term."""

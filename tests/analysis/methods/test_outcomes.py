@@ -112,6 +112,7 @@ def test_a_combination_that_was_never_shown_does_not_bias_a_contrast():
     report, means = planned(rows), rows.query("size == 'x'").groupby("chart")["y"].mean()
     assert report.get("y", "difference:chart=c vs a").estimate == pytest.approx(means["c"] - means["a"])
     assert any("every combination" in note for note in report.notes)
+    assert ["where both were shown" in finding for finding in report.findings[:2]] == [False, True]
 
 
 @pytest.mark.parametrize(("column", "scale"), [("yes", "binary"), ("rating", "ordinal")])
@@ -123,6 +124,46 @@ def test_a_condition_at_the_ceiling_has_no_odds_ratio(column, scale):
         report.get("y", "ratio:chart=b vs a") is None and report.get("y", "difference:chart=b vs a").side == 1
     )
     assert any("a simpler method stands in" in note for note in report.notes)
+
+
+def two_groups(small, large):
+    charts = ["a"] * len(small) + ["b"] * len(large)
+    return pd.DataFrame({"participant": range(len(charts)), "chart": charts, "y": [*small, *large]})
+
+
+def test_a_small_group_that_is_all_right_by_chance_is_not_clearly_better():
+    def compared(right):
+        rows = two_groups([True] * 12, np.arange(60) < right)
+        return planned(rows, factors=["chart"]).get("y", "difference:chart=b vs a")
+
+    # Fisher's exact test gives 0.34 and 0.001.
+    assert compared(52).p > 0.1 and compared(30).clear
+
+
+def test_a_small_group_whose_ratings_are_divided_gets_a_wider_interval():
+    rows = two_groups(np.repeat([1, 2, 4, 5], [3, 1, 1, 7]), np.repeat([1, 2, 3, 4, 5], [1, 13, 32, 13, 1]))
+    # With one spread for both groups, p is about 0.02. Brunner and Munzel's test allows for two.
+    assert stats.brunnermunzel(rows["y"][:12], rows["y"][12:]).pvalue > 0.2
+    assert planned(rows, factors=["chart"]).get("y", "ratio:chart=b vs a").p > 0.1
+
+
+def test_a_finding_says_that_its_averages_are_not_adjusted_as_its_odds_ratio_is():
+    rows = simulated(charts="ab", sizes="x")
+    rows["clutter"] = rows["y"] - 2 * (rows["chart"] == "b") + np.sin(rows.index)
+    report = planned(rows, column="rating", factors=["chart"], covariates=["clutter"])
+    assert "on average, before allowing for the covariates)" in report.findings[0]
+
+
+def test_a_ceiling_is_noted_beside_a_covariate_too_and_no_share_is_above_1():
+    rows = simulated().assign(y=lambda rows: rows["yes"] | (rows["chart"] == "b"))
+    report = planned(rows, factors=["chart"], covariates=["literacy"])
+    assert any("a simpler method stands in" in note for note in report.notes)
+    assert report.get("y", "mean:chart=b").upper == 1
+
+
+def test_the_reason_for_too_few_items_counts_their_covariates():
+    report = planned(simulated(items=5).eval("bars = item"), covariates=["bars"])
+    assert any("(5)" in note and "one more for each covariate" in note for note in report.notes)
 
 
 def test_a_covariate_that_is_the_factor_over_again_gives_no_number():
