@@ -4,9 +4,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
+from analysis.reading.yielding import name_beside
 from experiments.core import columns, hooks
 from experiments.core.aspects import factor_key
-from experiments.core.interface import Experiment
+from experiments.core.interface import Column, Experiment
 from experiments.core.questions import Question
 from experiments.designs.images.entries import ALL
 from experiments.study.plan.settings import Outcome
@@ -69,7 +70,9 @@ class Recorded:
 def recorded_by(study: Study) -> list[Recorded]:
     """Each block that makes rows."""
     blocks = enumerate(study.experiments, 1)
-    return [_recorded(str(number), one) for number, one in blocks if hooks.has_trials(one)]
+    own = [column.name for one in study.experiments for column in one.codebook()]
+    shared = [column for column in _SHARED if name_beside(own, column.name) == column.name]
+    return [_recorded(str(number), one, shared) for number, one in blocks if hooks.has_trials(one)]
 
 
 def design_columns(experiment: str) -> tuple[str, str]:
@@ -107,8 +110,8 @@ def numbered(blocks: Sequence[Recorded]) -> str:
     return f"block{'s' * (len(numbers) > 1)} {', '.join(numbers)}"
 
 
-def _recorded(number: str, experiment: Experiment) -> Recorded:
-    found = {column.name: Answers(column.name, column.type) for column in (*_SHARED, *experiment.codebook())}
+def _recorded(number: str, experiment: Experiment, shared: Sequence[Column]) -> Recorded:
+    found = {column.name: Answers(column.name, column.type) for column in (*shared, *experiment.codebook())}
     questions = getattr(experiment.settings, "questions", ())
     for question in questions if isinstance(questions, tuple) else ():
         if isinstance(question, Question):

@@ -18,7 +18,7 @@ from experiments.study.study import load, load_plan, single
 from experiments.study.studyfile import parse_plan
 from tests.support.needs import reference
 from tests.support.pictures.own_images import crossed, study_of
-from tests.support.planned import write_planned
+from tests.support.pictures.planned_study import write_planned
 
 TRUST = {"name": "trust", "mean_of": ["trust_1", "trust_2", "trust_3"], "reversed": ["trust_3"]}
 
@@ -283,3 +283,12 @@ def test_an_estimate_with_no_tolerance_is_never_correct_and_a_matrix_may_come_fi
         checked({"name": "size", "text": "?", "type": "number"}, {"name": "correct"})
     matrix = {"name": "feel", "text": "?", "type": "matrix", "rows": ["a", "b"]}
     assert "feel_1 (ordinal)" in checked(matrix, {"name": "feel_1"})[0]
+
+
+def test_a_question_called_status_is_taken_from_its_own_block(tmp_path, measures):
+    file = write_planned(tmp_path, {"name": "status", "scale": "number"})
+    file.write_text(file.read_text("utf-8").replace('"age"', '"status"'), encoding="utf-8")
+    study = load(file).study
+    assert "from block 3" in check_plan(study)[0]
+    analyze_study(study, rehearse(study, 4), only_planned=True)
+    assert measures["status"].y.between(18, 80).sum() == 4
