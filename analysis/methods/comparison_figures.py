@@ -69,6 +69,7 @@ def differences_plot(report: Report, name: str, what: str, results: Sequence[Res
 
         axes = figure.subplots()
         axes.axvline(null, color=GREY, linewidth=0.8, linestyle="--")
+        layers: list[tuple[Sequence[Result | None], float, str, str, str]]
         layers = [(shown, -0.13 * both, BLUE, "o", "These stimuli")]
         layers += [([one.general for one in shown], 0.13, ORANGE, "s", "Items in general")] * both
         for own, shift, color, marker, label in layers:
