@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from types import MappingProxyType
 from typing import NamedTuple, TypeVar
 
 from analysis.errors import NotEstimable
@@ -71,7 +72,7 @@ class Result(NamedTuple):
     estimate: Estimate
     statistic: str
     """Such as "odds ratio" or "F(2, 14)"."""
-    weights: Weights
+    weights: Weights = MappingProxyType({})
     means: str = ""
     general: "Result | None" = None
     """The same for items in general, where the estimate is about a few items."""
@@ -209,7 +210,7 @@ class Telling:
             estimate.basis, estimate.general = in_words(found), found.generalises
             if same:
                 estimate.p_adjusted = same.estimate.p_adjusted
-            return Result(words, found, estimate, statistic, {})
+            return Result(words, found, estimate, statistic)
 
         for found in list(terms.values())[:1]:
             for factor in found.design.columns[found.design.nunique() == 1]:
