@@ -93,7 +93,7 @@ def differences_plot(report: Report, name: str, what: str, results: Sequence[Res
         axes.set_yticks(range(len(shown)), [fill(one.words[:90], 45) for one in shown])
         axes.set(xlabel=effect.capitalize(), ylim=(len(shown) - 0.5, -0.5))
         if both:
-            figure.legend(loc="outside upper right", ncols=2)
+            figure.legend(loc="outside lower center", ncols=2)
 
     caption = f"{what}: each {effect}, with its 95% interval. The dashed line means no effect."
     caption += f" These are the first {MOST_ROWS}." * (len(results) > MOST_ROWS)

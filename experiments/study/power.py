@@ -4,7 +4,7 @@ import math
 import pickle
 import re
 from collections.abc import Iterator, Sequence
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import NamedTuple
 
 import pandas as pd
@@ -185,11 +185,18 @@ def _main(reports: Sequence[Report]) -> _Found:
 
 
 def _named(reports: Sequence[Report], term: str) -> list[_Found]:
-    """A comparison answers to both ratio: and difference:, since the answers can decide which it is."""
+    """A comparison answers to both ratio: and difference:, since the answers can decide which it is.
+
+    An interaction's factors may come in any order.
+    """
     estimates = _estimates(reports)
     if exact := [found for found in estimates if term in (found.name, found.estimate.term)]:
         return exact
-    either = partial(re.sub, r"(^|/)ratio:", r"\1difference:")
+
+    def either(name: str) -> str:
+        name = re.sub(r"(?<=test:).*", lambda factors: ":".join(sorted(factors[0].split(":"))), name)
+        return re.sub(r"(^|/)ratio:", r"\1difference:", name)
+
     return [
         found
         for found in estimates

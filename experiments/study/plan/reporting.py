@@ -63,7 +63,11 @@ def _reliability(report: Report, name: str, statements: pd.DataFrame) -> None:
         return
     alpha = count / (count - 1) * (1 - statements.var().sum() / total.var())
     report.estimate(name, "reliability", alpha, label="Cronbach's alpha: 1 if the columns agree perfectly")
-    if against := [str(one) for one, own in statements.items() if own.cov(total - own) < 0]:
+    by_chance = 1.645 / len(statements) ** 0.5  # one correlation in twenty is further below 0 by chance
+    rests = ((one, own, total - own) for one, own in statements.items())
+    if against := [
+        str(one) for one, own, rest in rests if own.cov(rest) < -by_chance * own.std() * rest.std()
+    ]:
         report.note(
             f"In {name}, answers to {', '.join(against)} run against the rest of the scale (Cronbach's alpha "
             f"is {number(alpha)}). Check that reversed lists the statements that are worded the other way."

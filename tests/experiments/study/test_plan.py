@@ -205,6 +205,8 @@ def test_a_scale_is_reversed_between_the_ends_of_all_its_columns(tmp_path, measu
     assert found["s", "reliability"] == pytest.approx(1.5 * (1 - covariance.trace() / covariance.sum()))
     assert "between 1 and 7" in page and "run against" not in page
     assert "c run against" in alone(tmp_path, table, scale)[1]
+    few = people(a=[1, 2, 3], b=[2, 3, 1], c=[3, 3, 4])
+    assert "run against" not in alone(tmp_path, few, scale)[1]
 
 
 def test_a_persons_own_row_of_answers_serves_their_trials(tmp_path, measures):

@@ -16,6 +16,7 @@ from experiments.study.power import Simulation
 from experiments.study.study import load, single
 from perceptlab.cli import cli
 from tests.support.needs import ROOT
+from tests.support.pictures.planned_study import write_planned
 
 # One answer a person, normal with standard deviation 1, and a z test of its mean.
 Z_TEST = """
@@ -239,3 +240,9 @@ def test_a_ratio_that_falls_back_to_a_difference_counts_by_its_own_p(tmp_path):
     assert row.not_estimated == 0
     assert row.power == fmean(run.clear for run in runs) > sum(run.clear for run in ratios) / 6
     assert row.estimate == pytest.approx(median(run.interval[0] for run in ratios))
+
+
+def test_an_interactions_factors_may_be_named_in_any_order(tmp_path):
+    study = load(write_planned(tmp_path, {"name": "sure", "scale": "number"})).study
+    (run,) = Simulation(study, [8], "test:chart:framing").runs(1, workers=1)
+    assert (run[8].target.model, run[8].target.term) == ("sure", "test:framing:chart")
