@@ -84,4 +84,5 @@ class Condition(Section):
                 "not_equals to test only that it was answered"
             )
         elif unknown := [one for one in named if one not in options]:
-            raise ValueError(f"'{name}' has no answer {unknown[0]!r}. {suggest(str(unknown[0]), options)}")
+            mend = "Write it in quotes." if str(unknown[0]) in options else suggest(str(unknown[0]), options)
+            raise ValueError(f"'{name}' has no answer {unknown[0]!r}. {mend}")

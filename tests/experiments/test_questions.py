@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from experiments.core.conditions import Condition
 from experiments.core.errors import AnswerError, StudyError
 from experiments.core.interface import Simulant
 from experiments.core.questions import Question, decode_fields, encode_fields, public_fields
@@ -122,3 +123,10 @@ def test_the_default_step(low, high, step):
 def test_a_mistake_names_its_mend(keys, said):
     with pytest.raises(StudyError, match=said):
         ask(**keys)
+
+
+def test_values_may_be_numbers_and_a_test_of_one_is_told_to_quote_it():
+    coded = Question(name="often", text="?", options=["Never", "Often"], values=[0, 2.5])
+    assert coded.stored == ("0", "2.5")
+    with pytest.raises(ValueError, match="in quotes"):
+        Condition(question="often", equals=0).check("string", coded.stored)

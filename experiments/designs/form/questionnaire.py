@@ -41,7 +41,8 @@ class FormQuestion(Question):
             raise ValueError("an attention check needs expect, the answers that pass it")
         unknown = [one for one in self.expect if one not in self.stored]
         if unknown and self.chooses:
-            raise ValueError(f"expect has {unknown[0]!r}, which is not among the options")
+            mend = ". Write a number in quotes" * (not isinstance(unknown[0], str))
+            raise ValueError(f"expect has {unknown[0]!r}, which is not among the options{mend}")
         if self.expect and self.type == "matrix":
             raise ValueError('a matrix cannot have expect; ask that row as a question of type = "scale"')
         if self.type == "slider" and any(
