@@ -110,10 +110,7 @@ class Images(Experiment, Counterbalanced, ReadsFolder, Decidable):
         for place, question in enumerate(s.questions):
             # The scored question may be called response, which it fills anyway.
             if question.name in ours and (place, question.name, s.response) != (0, "response", "form"):
-                raise StudyError(
-                    f"questions[{place + 1}].name: "
-                    f"the data already have a column '{question.name}'. Rename the question."
-                )
+                raise StudyError(f"questions[{place + 1}].name: '{question.name}' is in use. Choose another.")
         folder = Folder(self.files[s.folder], s.folder)
         taken = {*RESERVED, *ours, *(name for question in s.questions for name in question.columns)}
         taken |= {name.lower() for name in pages.field_columns(s, list(COLUMNS)).values()}
