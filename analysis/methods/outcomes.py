@@ -55,7 +55,8 @@ class Measure:
 def analyze_outcome(report: Report, measure: Measure) -> None:
     """Fill the report's current part. Raises NotEstimable if no model can be fitted."""
     found = _comparison(measure)
-    told = Telling(report, measure.name, measure.what[:1].upper() + measure.what[1:])
+    first = measure.what.partition(" ")[0]  # a column's name, such as rt_ms, keeps its spelling
+    told = Telling(report, measure.name, measure.what.replace(first[:1], first[:1].upper(), first.isalpha()))
     varying = [name for name in measure.factors if found.design[name].nunique() > 1]
     if len(measure.factors.columns) and not varying:
         told.remark(

@@ -7,7 +7,7 @@ import pandas as pd
 from server.dashboard import jobs, summaries
 from server.studies import lookup
 from tests.support.lab import probe
-from tests.support.planned import write_planned
+from tests.support.pictures.planned_study import write_planned
 
 
 def stamp(lab):
