@@ -13,6 +13,7 @@ from analysis.methods.telling import MOST_FINDINGS, number, quoted
 from analysis.models.comparison import Comparison
 from analysis.models.logistic import Interval, clustered_mean
 from analysis.reading.ordering import natural
+from analysis.reading.yielding import name_in
 from analysis.report.report import Estimate, Report
 from analysis.report.style import BLUE, GREY
 
@@ -94,3 +95,22 @@ class Block:
 def mean_of(own: pd.Series) -> Interval:
     """The mean of one value a participant, with Student's interval."""
     return clustered_mean(own, own.index.to_series())
+
+
+def items_of(rows: pd.DataFrame) -> pd.Series:
+    """A row without an item has its picture as one."""
+    items, images = (rows.get(name, pd.Series(None, rows.index, object)) for name in ("item", "image"))
+    return items.where(items.notna(), "image " + images.astype("string")).astype(object)
+
+
+def with_time_outs(block: Block) -> pd.DataFrame:
+    """The rows, in which a question that had a right answer and ran out of time is wrong."""
+    rows = block.rows
+    late = rows.get(name_in(rows, "timed_out"), pd.Series(False, rows.index)).fillna(False).astype(bool)
+    if "correct" in rows and rows["correct"].notna().any():
+        keyed = rows["answer"].notna() if "answer" in rows else True
+        if (unscored := late & keyed & rows["correct"].isna()).any():
+            rows = rows.assign(correct=rows["correct"].mask(unscored, False))
+            said = f"{unscored.sum():,} of {len(rows):,} trials timed out with no score, and count as wrong."
+            block.report.note(block.title(said))
+    return rows.assign(timed_out=late)

@@ -1,21 +1,9 @@
 """Estimates as they are quoted in a sentence, and the meanings of a sentence's terms."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 from analysis.report.report import Estimate, Report
-
-COMMON_TERMS = {
-    "Holm": "A Holm-adjusted p allows for the number of related tests, and a result is called clear if it is "
-    "below 0.05. The 95% intervals are not adjusted.",
-    "odds": "Odds are the chance that something happens over the chance that it does not, so an odds ratio "
-    "above 1 means more often, or higher ratings.",
-}
-
-
-def common_terms(findings: Sequence[str]) -> str:
-    """What a page says before its findings, about the statistical terms that they use."""
-    return " ".join(text for term, text in COMMON_TERMS.items() if any(term in one for one in findings))
 
 
 def explain(report: Report, meanings: Mapping[str, str]) -> None:

@@ -16,7 +16,6 @@ from typing import Any
 import jinja2
 import pandas as pd
 
-from analysis.methods.wording import common_terms
 from analysis.reading.spreadsheet import guard
 from analysis.report.handover import write_handover
 from analysis.report.records import Estimate, Part, Plot, Table
@@ -25,6 +24,12 @@ from analysis.report.style import report_style
 
 COLUMNS = ["model", "term", "estimate", "se", "lower", "upper", "p", "p_adjusted"]
 MAX_TABLE_ROWS = 500
+COMMON_TERMS = {
+    "Holm": "A Holm-adjusted p allows for the number of related tests, and a result is called clear if it is "
+    "below 0.05. The 95% intervals are not adjusted.",
+    "odds": "Odds are the chance that something happens over the chance that it does not, so an odds ratio "
+    "above 1 means more often, or higher ratings.",
+}
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -63,6 +68,11 @@ def summary_lines(reports: Sequence[Report]) -> list[str]:
     if reports[0].planned and (count := sum(len(report.findings) for report in reports[1:])):
         lines.append(f"The report also has findings that were not planned: {count:,}.")
     return list(dict.fromkeys(lines))
+
+
+def common_terms(findings: Sequence[str]) -> str:
+    """What a page says before its findings, about the statistical terms that they use."""
+    return " ".join(text for term, text in COMMON_TERMS.items() if any(term in one for one in findings))
 
 
 def estimates_table(reports: Sequence[Report]) -> pd.DataFrame:

@@ -9,6 +9,9 @@ from experiments.core.interface import Experiment, Person, Stimulus
 from experiments.core.plain import to_json
 from experiments.core.trial import Timed, Trial
 
+ALL = "all"
+"""The one condition of a table that names none."""
+
 
 @dataclass(frozen=True)
 class Aspect:

@@ -13,8 +13,7 @@ from typing import Any
 from sqlalchemy import select
 
 from analysis.errors import DataError
-from analysis.methods.wording import common_terms
-from analysis.report.output import render_plot, shown, standing, write_reports
+from analysis.report.output import common_terms, render_plot, shown, standing, write_reports
 from analysis.report.records import Estimate, Part, Plot
 from analysis.report.report import Report
 from experiments.core.errors import StudyError

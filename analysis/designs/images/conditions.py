@@ -12,7 +12,6 @@ from analysis.methods.measures import Quantity, evidence, line, measure, some_of
 from analysis.methods.questions import Asked, columns_of, count_choices, free_model
 from analysis.models.judgement import RESAMPLES, bootstrap_midmean, log_error
 from analysis.reading.ordering import natural
-from analysis.reading.yielding import name_in
 
 _MAY_BE_GUESSES = (
     "Signed error is not compared: people may have guessed, and the right answers differ by condition."
@@ -116,25 +115,6 @@ def _bias(block: Block, one: Quantity) -> str:
     if not biased:
         return f"{said} There is no clear bias.".strip() if not untested else said
     return f"{said} Answers are clearly {some_of(biased)}.".strip()
-
-
-def items_of(rows: pd.DataFrame) -> pd.Series:
-    """A row without an item has its picture as one."""
-    items, images = (rows.get(name, pd.Series(None, rows.index, object)) for name in ("item", "image"))
-    return items.where(items.notna(), "image " + images.astype("string")).astype(object)
-
-
-def with_time_outs(block: Block) -> pd.DataFrame:
-    """The rows, in which a question that had a right answer and ran out of time is wrong."""
-    rows = block.rows
-    late = rows.get(name_in(rows, "timed_out"), pd.Series(False, rows.index)).fillna(False).astype(bool)
-    if "correct" in rows and rows["correct"].notna().any():
-        keyed = rows["answer"].notna() if "answer" in rows else True
-        if (unscored := late & keyed & rows["correct"].isna()).any():
-            rows = rows.assign(correct=rows["correct"].mask(unscored, False))
-            said = f"{unscored.sum():,} of {len(rows):,} trials timed out with no score, and count as wrong."
-            block.report.note(block.title(said))
-    return rows.assign(timed_out=late)
 
 
 def _midmeans(block: Block, rows: pd.DataFrame) -> None:

@@ -7,10 +7,10 @@ import pandas as pd
 
 from analysis.designs.images import levels
 from analysis.designs.images.choices import Stated
-from analysis.designs.images.conditions import analyze_trials, describe_trials, items_of, with_time_outs
+from analysis.designs.images.conditions import analyze_trials, describe_trials
 from analysis.errors import DataError, NotEstimable
-from analysis.methods.blocks import Block
-from analysis.methods.factors import conditions_of, factor_columns
+from analysis.methods.blocks import Block, items_of, with_time_outs
+from analysis.methods.factors import as_last_spelt, conditions_of, factor_columns
 from analysis.methods.questions import (
     Asked,
     asked,
@@ -21,10 +21,8 @@ from analysis.methods.questions import (
     some_names,
     typed,
 )
-from analysis.reading.amounts import read_number
 from analysis.reading.columns import Kind, coerce, find_column, has_column
 from analysis.reading.ordering import natural
-from analysis.reading.spelling import bare
 from analysis.reading.yielding import name_in
 from analysis.report.exclusions import exclude_invalid_trials
 from analysis.report.report import Report
@@ -152,25 +150,6 @@ def _check_conditions(report: Report) -> None:
             "Participant 1 is in every condition, and each id is taken to be one person. If your groups were "
             "different people, each numbered from 1, give every person an id of their own."
         )
-
-
-def as_last_spelt(rows: pd.DataFrame, column: str) -> pd.Series:
-    """A level that the last version spells otherwise, as 0.50 for 0.5 or pie for Pie, is that level."""
-
-    def meaning(label: str) -> float | str:
-        return bare(label) if (number := read_number(label, ".")) is None else number
-
-    last = set(rows.loc[rows["version"] == max(rows["version"].dropna(), key=natural), column].dropna())
-    spelt = pd.Series({label: meaning(label) for label in last}, dtype=object).drop_duplicates(keep=False)
-    now = {meant: label for label, meant in spelt.items()}
-    # Two labels in one version are two levels.
-    pairs = rows[["version", column]].dropna().drop_duplicates()
-    meant = pairs[column].map(meaning).astype(object)
-    apart = set(meant[pairs.assign(meant=meant).duplicated(["version", "meant"])])
-    names = {
-        old: now.get(one, old) for old, one in zip(pairs[column], meant, strict=True) if one not in apart
-    }
-    return rows[column].map(lambda label: names.get(label, label)).astype(object)
 
 
 def _stated(stated: Mapping[int, Stated], number: str, numbers: list[str]) -> Stated:

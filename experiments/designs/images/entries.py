@@ -8,8 +8,6 @@ from experiments.core.plain import plain
 from experiments.designs.images.params import file_of
 from experiments.designs.images.settings import Settings
 
-ALL = "all"
-"""The one condition of a table that names none."""
 WAIT = "wait"
 """The right answer to a row with one option, where that is not to press it."""
 

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from experiments.core.aspects import factor_key
-from experiments.designs.images.entries import ALL, Entry
+from experiments.core.aspects import ALL, factor_key
+from experiments.designs.images.entries import Entry
 from experiments.designs.images.layout import Layout
 from experiments.designs.images.settings import Settings
 

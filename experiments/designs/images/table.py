@@ -16,9 +16,10 @@ from analysis.reading.columns import Kind, coerce, find_column, has_column
 from analysis.reading.spelling import refuse_twins, spelt_twice
 from analysis.reading.tables import read_cells
 from analysis.reading.written import cells_of, refuse_rounded
+from experiments.core.aspects import ALL
 from experiments.core.errors import StudyError
 from experiments.core.widgets.arrange import MAX_ITEMS
-from experiments.designs.images.entries import ALL, WAIT, Entry, kind_of, may_wait, values_of
+from experiments.designs.images.entries import WAIT, Entry, kind_of, may_wait, values_of
 from experiments.designs.images.folder import Folder, folded, split
 from experiments.designs.images.keys import Cell, read_key
 from experiments.designs.images.marking.cells import written

@@ -6,19 +6,16 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from analysis.designs.images.conditions import items_of, with_time_outs
-from analysis.designs.images.report import as_last_spelt
 from analysis.errors import DataError, NotEstimable
-from analysis.methods.blocks import Block
-from analysis.methods.factors import factor_columns, level_of_each
+from analysis.methods.blocks import Block, items_of, with_time_outs
+from analysis.methods.factors import as_last_spelt, factor_columns, level_of_each
 from analysis.methods.outcomes import Measure
 from analysis.models.families import FAMILIES
 from analysis.reading.columns import Kind, coerce, find_column, has_column
 from analysis.reading.yielding import name_in
 from analysis.report.exclusions import flagged
 from analysis.report.report import Report
-from experiments.core.aspects import factor_key
-from experiments.designs.images.entries import ALL
+from experiments.core.aspects import ALL, factor_key
 from experiments.study.declared import levels_of
 from experiments.study.plan.recorded import Answers, Recorded, answers_in, design_columns, locate, numbered
 from experiments.study.plan.scoring import Score, numbers, score_column, score_mean

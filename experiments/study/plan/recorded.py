@@ -6,10 +6,9 @@ from functools import lru_cache
 
 from analysis.reading.yielding import name_beside
 from experiments.core import columns, hooks
-from experiments.core.aspects import factor_key
+from experiments.core.aspects import ALL, factor_key
 from experiments.core.interface import Column, Experiment
 from experiments.core.questions import Question
-from experiments.designs.images.entries import ALL
 from experiments.study.plan.settings import Outcome
 from experiments.study.registry import ASIDES
 from experiments.study.study import Study

@@ -5,7 +5,8 @@ import re
 import pandas as pd
 import pytest
 
-from analysis.methods.wording import common_terms, explain
+from analysis.methods.wording import explain
+from analysis.report.output import common_terms
 from analysis.report.report import Report
 from experiments.study.analyzing import analyze_study
 from experiments.study.rehearsal import rehearse
