@@ -25,9 +25,9 @@ from benchmarks import _rig, _studies
 from experiments.core.interface import Answered, Experiment, Simulant
 from experiments.core.plain import plain
 from experiments.core.trial import Trial
-from experiments.core.widgets.base import Answer
-from experiments.core.widgets.choice import Choice
-from experiments.core.widgets.pick import Pick
+from experiments.core.widget import Answer
+from experiments.responses.choice.widget import Choice
+from experiments.responses.pick.widget import Pick
 from server.storage.padding import bare
 from server.storage.store import Store
 from server.storage.versions import Version

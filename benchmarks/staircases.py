@@ -14,8 +14,8 @@ import pandas as pd
 
 from analysis.report.report import Report
 from experiments.designs.images.experiment import Images
-from experiments.methods.staircase import Shrinking, Staircase, Stride
 from experiments.study.analyzing import analyze_table
+from experiments.trials.methods.staircase import Shrinking, Staircase, Stride
 
 TRIALS = 40
 

@@ -17,15 +17,15 @@ from server.errors import Refusal
 from server.runs import limits
 from server.storage.schema import studies
 from server.storage.store import Store
-from server.studies import evening
+from server.studies import size_padding
 from server.web.api import api
 from server.web.assets import assets
+from server.web.fast_path import Shortcut
 from server.web.forwarding import Forwarding, Mounted
 from server.web.logs import log
 from server.web.own_pages import own_pages
 from server.web.pages import pages
 from server.web.replies import current_store, json_reply, policy
-from server.web.shortcut import Shortcut
 
 _HEADERS = {
     "Cache-Control": "no-store",
@@ -40,7 +40,7 @@ def create_app(store: Store | None = None, proxies: int | None = None) -> Flask:
     mimetypes.add_type("text/javascript", ".js")  # some Windows registries say otherwise
     app = Flask(__name__)
     app.extensions["perceptlab"] = store = store or Store.from_environment()
-    for trouble in evening.catch_up(store):
+    for trouble in size_padding.catch_up(store):
         log.warning("%s", trouble)
     app.config["MAX_CONTENT_LENGTH"] = limits.BODY_BYTES
     app.register_blueprint(pages)

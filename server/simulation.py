@@ -16,7 +16,7 @@ from sqlalchemy import select
 from experiments.core.interface import Simulant, seeded
 from experiments.core.plain import plain
 from experiments.core.trial import Calibration, Trial
-from experiments.core.widgets.base import Answer
+from experiments.core.widget import Answer
 from experiments.study.flow import Step, step_from_json
 from experiments.study.misses import too_slow
 from experiments.study.simulated import Participant, assumptions_of
@@ -114,7 +114,7 @@ class Visitor:
     ) -> None:
         self.store, self.study, self.version, self.client = store, study, version, client
         self.options, self.stop = options, stop
-        self.who = Simulant(seed, version.study.design.seed)
+        self.who = Simulant(seed, version.study.procedure.seed)
         self.page, self.seq = secrets.token_hex(8), 0
         self.clock = time.time() * 1000  # advanced by the observer's response times, as a browser's would be
 

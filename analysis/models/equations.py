@@ -85,7 +85,7 @@ def symmetric_basis(size: int) -> np.ndarray:
     return np.array([(half + half.T) / np.linalg.norm(half + half.T) for half in halves])
 
 
-class Design:
+class DesignMatrix:
     """The columns of the larger group, and of the rest: the smaller group, and then the fixed effects."""
 
     def __init__(self, large: Effects, small: Effects, fixed: np.ndarray, rows: np.ndarray) -> None:
@@ -136,7 +136,9 @@ class Products(NamedTuple):
 class Equations:
     """The equations at given weights and variances. Random effects are in standard scores."""
 
-    def __init__(self, design: Design, products: Products, roots: Sequence[np.ndarray], fixed: bool) -> None:
+    def __init__(
+        self, design: DesignMatrix, products: Products, roots: Sequence[np.ndarray], fixed: bool
+    ) -> None:
         """With `fixed`, the fixed effects are among the unknowns, as in REML. Otherwise they are held."""
         self.design, self.products, self.roots = design, products, roots
         large, small, root = design.large, design.small, roots[0]

@@ -9,7 +9,7 @@ from scipy.linalg import block_diag
 from scipy.special import logit
 
 from analysis.errors import NotEstimable
-from analysis.models.equations import Design, Effects, Equations, Group, Term
+from analysis.models.equations import DesignMatrix, Effects, Equations, Group, Term
 from analysis.models.families import Family
 
 __all__ = ["CrossedFit", "Group", "Term", "fit_crossed"]
@@ -116,7 +116,7 @@ def fit_crossed(family: Family, y: np.ndarray, fixed: np.ndarray, groups: Sequen
 
 
 class _Model:
-    design: Design
+    design: DesignMatrix
     start: np.ndarray
     """The fixed effects that are searched for."""
     to_coef: np.ndarray
@@ -162,7 +162,7 @@ class _Linear(_Model):
     """Variances are relative to the residual's, which has a closed form, as the fixed effects have."""
 
     def __init__(self, y: np.ndarray, fixed: np.ndarray, large: Effects, small: Effects) -> None:
-        self.design = Design(large, small, fixed, np.arange(len(y)))
+        self.design = DesignMatrix(large, small, fixed, np.arange(len(y)))
         self.start, self.to_coef = np.empty(0), np.eye(fixed.shape[1])
         self.offset = np.linalg.lstsq(fixed, y)[0]
         self.y, self.freedom = y - fixed @ self.offset, len(y) - fixed.shape[1]
@@ -209,7 +209,7 @@ class _Logit(_Model):
         rows, cuts = np.append(above, below), np.eye(len(counts) - 1)[:, 1:]
         self.sign = np.repeat([1.0, -1.0], [len(above), len(below)])
         columns = np.hstack([fixed[rows], -cuts[np.append(category[above] - 1, category[below])]])
-        self.design, self.inner = Design(large, small, columns, rows), counts[1:-1]
+        self.design, self.inner = DesignMatrix(large, small, columns, rows), counts[1:-1]
         self.gaps = np.hstack([np.zeros((len(self.inner), fixed.shape[1])), np.diff(cuts, axis=0)])
         ones = np.linalg.solve(fixed.T @ fixed, fixed.sum(axis=0))
         self.to_coef = np.hstack([np.eye(len(ones)), -np.outer(ones, cuts.mean(axis=0))])

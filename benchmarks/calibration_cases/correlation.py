@@ -5,7 +5,7 @@ import pandas as pd
 
 from benchmarks._calibration import clear, says
 from benchmarks.calibration_cases._published import NONE, RANDOM, cases, grid, varying
-from experiments.methods.staircase import Staircase
+from experiments.trials.methods.staircase import Staircase
 
 THRESHOLDS = "random answers, as thresholds"
 

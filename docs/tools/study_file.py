@@ -14,8 +14,8 @@ from docs.tools.markup import anchor, bounds, code, line, listed, table
 from experiments.core.conditions import Condition
 from experiments.core.questions import Question
 from experiments.core.section import Section
+from experiments.core.simulation.effects import Effects
 from experiments.designs.form.questionnaire import FormQuestion
-from experiments.methods.effects import Effects
 from experiments.study import registry
 from experiments.study.studyfile import StudyFile
 from experiments.study.template import description, toml_value

@@ -12,7 +12,7 @@ import numpy as np
 from experiments.core.own_page import OwnPage
 from experiments.core.section import Section
 from experiments.core.trial import Examples, Feedback, Item, Trial
-from experiments.core.widgets.base import Answer
+from experiments.core.widget import Answer
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -8,17 +8,17 @@ from pydantic import Discriminator
 
 from experiments.core.errors import StudyError
 from experiments.core.markup import to_html
-from experiments.core.widgets.adjust import Adjust
-from experiments.core.widgets.arrange import Arrange
-from experiments.core.widgets.base import Namer
-from experiments.core.widgets.choice import Choice
-from experiments.core.widgets.draw import Draw
-from experiments.core.widgets.form import Form
-from experiments.core.widgets.order import Order
-from experiments.core.widgets.page_answer import PageAnswer
-from experiments.core.widgets.pick import Pick
-from experiments.core.widgets.point import Point
-from experiments.core.widgets.slider import Slider
+from experiments.core.widget import Namer
+from experiments.responses.adjust.widget import Adjust
+from experiments.responses.arrange.widget import Arrange
+from experiments.responses.choice.widget import Choice
+from experiments.responses.draw.widget import Draw
+from experiments.responses.form.widget import Form
+from experiments.responses.order.widget import Order
+from experiments.responses.page.widget import PageAnswer
+from experiments.responses.pick.widget import Pick
+from experiments.responses.point.widget import Point
+from experiments.responses.slider.widget import Slider
 
 Response = Annotated[
     Adjust | Pick | Choice | Order | Form | Slider | Point | Draw | Arrange | PageAnswer,

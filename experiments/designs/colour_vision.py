@@ -19,8 +19,8 @@ from experiments.core.interface import (
 )
 from experiments.core.section import Section
 from experiments.core.trial import Feedback, Item, Trial
-from experiments.core.widgets.base import Answer, Option
-from experiments.core.widgets.choice import Choice
+from experiments.core.widget import Answer, Option
+from experiments.responses.choice.widget import Choice
 
 if TYPE_CHECKING:
     from PIL.Image import Image

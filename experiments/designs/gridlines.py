@@ -22,9 +22,9 @@ from experiments.core.interface import (
 )
 from experiments.core.section import Formerly, Section
 from experiments.core.trial import Feedback, Item, Trial
-from experiments.core.widgets.base import Answer, Option
-from experiments.core.widgets.choice import Choice
-from experiments.methods.alike import alike
+from experiments.core.widget import Answer, Option
+from experiments.responses.choice.widget import Choice
+from experiments.trials.ordering.alike import alike
 from stimuli.gridlines import geometry as geometry
 
 if TYPE_CHECKING:

@@ -21,8 +21,8 @@ from experiments.core.interface import (
 )
 from experiments.core.section import Section
 from experiments.core.trial import Item, Trial
-from experiments.core.widgets.base import Answer
-from experiments.core.widgets.pick import Pick
+from experiments.core.widget import Answer
+from experiments.responses.pick.widget import Pick
 from stimuli.sine import geometry
 from stimuli.sine.sheet import COLUMNS, ROWS, fractions
 

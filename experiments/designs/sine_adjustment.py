@@ -11,9 +11,9 @@ from pydantic import Field, model_validator
 from experiments.core.interface import BlockWording, Column, Experiment, Person, Row, Simulant, Stimulus
 from experiments.core.section import Section
 from experiments.core.trial import Item, Trial
-from experiments.core.widgets.adjust import Adjust
-from experiments.core.widgets.base import Answer
-from experiments.methods.alike import alike
+from experiments.core.widget import Answer
+from experiments.responses.adjust.widget import Adjust
+from experiments.trials.ordering.alike import alike
 from stimuli.sine import geometry
 
 if TYPE_CHECKING:

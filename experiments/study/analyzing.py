@@ -12,7 +12,6 @@ from analysis.reading.yielding import DECISIVE, name_beside
 from analysis.report.exclusions import Rules
 from analysis.report.output import prefixes
 from analysis.report.report import Report
-from experiments.core import hooks
 from experiments.core.interface import Experiment
 from experiments.study.plan.recorded import recorded_by
 from experiments.study.plan.reporting import analyze_plan, yield_names
@@ -50,7 +49,7 @@ def analyze_study(
         return planned
     groups: dict[str, dict[int, Experiment]] = {}
     for number, experiment in enumerate(study.experiments, 1):
-        if hooks.has_trials(experiment):
+        if experiment.has_trials:
             groups.setdefault(experiment.name, {})[number] = experiment
     reports: dict[str, Report] = {}
     for name in sorted(groups, key=lambda name: name in ASIDES):
@@ -115,23 +114,23 @@ def _begin(
     report.factors, report.versions = factor_names(factors), tuple(versions)
     # A published study keeps its paper's rule on finishing, unless the plan states one.
     stated = design is None or "finishers_only" in plan.model_fields_set
-    usual = design is not None and hooks.finishers_only(design if isinstance(design, type) else type(design))
+    usual = design is not None and design.finishers_only
     finishers_only = plan.finishers_only if stated else usual
     report.rules = Rules(finishers_only, plan.min_accuracy, plan.min_rt_ms, plan.max_rt_ms, ASIDES)
     report.planned_columns = frozenset(name for outcome in plan.outcomes for name in outcome.columns)
     if study:
-        report.between, report.cells = study.design.between, study.cells.by_name
+        report.between, report.cells = study.procedure.between, study.cells.by_name
     return report
 
 
 def _run_plan(report: Report, plan: Plan, study: Study | None) -> Report:
-    known, between = (recorded_by(study), study.design.between) if study else ([], ())
+    known, between = (recorded_by(study), study.procedure.between) if study else ([], ())
     named = (name for outcome in plan.outcomes for name in outcome.factors or ())
     report.between = tuple(
         dict.fromkeys((*between, *(name for one in known for name in one.between), *named))
     )
     if study:
-        _describe(report, study, [one for one in study.experiments if hooks.has_trials(one)])
+        _describe(report, study, [one for one in study.experiments if one.has_trials])
     report.run(partial(analyze_plan, plan=plan, known=known, between=between))
     return report
 
@@ -157,8 +156,8 @@ def _structure(study: Study, own: Sequence[Experiment]) -> str:
     places = {place for place, experiment in enumerate(study.experiments) if experiment in own}
     sentences = [
         f"Each participant had one level of {factor} throughout the study."
-        for factor in study.design.between
-        if any(hooks.cell_levels(experiment, factor) for experiment in own)
+        for factor in study.procedure.between
+        if any(experiment.cell_levels(factor) for experiment in own)
     ]
     sentences += [
         f"Blocks {', '.join(str(block + 1) for block in blocks)} changed places by a balanced Latin square."
@@ -168,6 +167,6 @@ def _structure(study: Study, own: Sequence[Experiment]) -> str:
     sentences += [
         f"Whether block {place + 1} was shown depended on {test.question}."
         for place in sorted(places)
-        if (test := study.design.blocks[place].show_if)
+        if (test := study.procedure.blocks[place].show_if)
     ]
     return " ".join(sentences)

@@ -10,10 +10,10 @@ from experiments.core.errors import StudyError
 from experiments.core.interface import Column, Person
 from experiments.core.questions import Question, public_fields
 from experiments.core.section import suggest
+from experiments.core.simulation.questionnaire import question_columns
 from experiments.core.trial import Item, Timed, Trial
-from experiments.core.widgets.form import Form
-from experiments.methods.questionnaire import question_columns
-from experiments.study.guarding import Guard
+from experiments.responses.form.widget import Form
+from experiments.study.error_guard import Guard
 from experiments.study.study import Study
 
 Earlier = Callable[[int], Mapping[str, Any] | None]
@@ -55,14 +55,14 @@ class Branching:
         with Guard()(0, "plan"):  # the dashboard asks, and must open to show a plan's error
             return any(
                 rules.show_if or any(_outward(trial.response.questions) for trial in self._planned(block))
-                for block, rules in enumerate(self.study.design.blocks)
+                for block, rules in enumerate(self.study.procedure.blocks)
             )
         return True
 
     def waits(self, block: int, items: Sequence[Item]) -> bool:
         """Whether what a block shows is known only once the blocks before it are answered."""
         tests = [test for trial in trials_of(items) for test in _outward(trial.response.questions).values()]
-        names = {test.question for test in (*tests, self.study.design.blocks[block].show_if) if test}
+        names = {test.question for test in (*tests, self.study.procedure.blocks[block].show_if) if test}
         return any(self._sources(block, name) for name in names)
 
     def met(self, test: Condition, block: int, cell: int, earlier: Earlier) -> bool:
@@ -101,7 +101,7 @@ class Branching:
 
     def check(self) -> None:
         """Refuse a test that names nothing earlier, or that the answers to its question cannot meet."""
-        for block, rules in enumerate(self.study.design.blocks):
+        for block, rules in enumerate(self.study.procedure.blocks):
             where = f"blocks[{block + 1}]"
             if rules.show_if:
                 self._check(rules.show_if, block, (), f"{where}.show_if")
@@ -125,7 +125,7 @@ class Branching:
             if column is not None:
                 options = [one for q in asked if q.chooses and q.name == name for one in q.stored]
                 test.check(column.type, options, asked[0].bounds if len(asked) == 1 else None)
-            elif name in self.study.design.between:
+            elif name in self.study.procedure.between:
                 test.check("string", self.study.cells.levels(name))
             else:
                 raise ValueError(self._missing(name, block, above))
@@ -146,6 +146,6 @@ class Branching:
         known = [column for question in above for column in question.columns]
         known += [
             *(column for other in before for column in self._columns(other)),
-            *self.study.design.between,
+            *self.study.procedure.between,
         ]
         return f"no earlier question is called '{name}'. {suggest(name, known)}"

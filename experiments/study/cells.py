@@ -5,11 +5,10 @@ from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
-from experiments.core import hooks
 from experiments.core.errors import StudyError
 from experiments.core.interface import Experiment
-from experiments.methods.latin_square import latin_square
-from experiments.study.studyfile import Design
+from experiments.study.studyfile import Procedure
+from experiments.trials.ordering.latin_square import latin_square
 
 Levels = dict[str, str]
 """A level for each of some factors."""
@@ -27,15 +26,15 @@ class Cell(NamedTuple):
 class Cells:
     """Groups of participants alternate fastest. Within a group, everything else is fully crossed."""
 
-    def __init__(self, design: Design, experiments: Sequence[Experiment]) -> None:
+    def __init__(self, procedure: Procedure, experiments: Sequence[Experiment]) -> None:
         self._names = [list(experiment.cells()) for experiment in experiments]
-        self._levels = [_levels_of(experiment, design.between) for experiment in experiments]
-        self._groups = _groups(design.between, self._levels)
+        self._levels = [_levels_of(experiment, procedure.between) for experiment in experiments]
+        self._groups = _groups(procedure.between, self._levels)
         self._open = [[_fitting(levels, group) for levels in self._levels] for group in self._groups]
         """For each group and block, the block's cells that suit the group."""
         self.shuffles: dict[str, list[int]] = {}
         """The blocks that change places, under each name."""
-        for index, block in enumerate(design.blocks):
+        for index, block in enumerate(procedure.blocks):
             if block.shuffle:
                 self.shuffles.setdefault(block.shuffle, []).append(index)
         self._squares = [latin_square(len(blocks)) for blocks in self.shuffles.values()]
@@ -99,7 +98,7 @@ def _diagonal(turn: int, sizes: Sequence[int]) -> Iterator[int]:
 
 def _levels_of(experiment: Experiment, factors: Sequence[str]) -> list[Levels]:
     """For each of a block's cells, its levels of those factors that the block uses."""
-    used = {factor: levels for factor in factors if (levels := hooks.cell_levels(experiment, factor))}
+    used = {factor: levels for factor in factors if (levels := experiment.cell_levels(factor))}
     count = len(experiment.cells())
     if any(len(levels) != count for levels in used.values()):
         raise StudyError(

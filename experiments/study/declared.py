@@ -53,7 +53,7 @@ def check_table(table: pd.DataFrame, declared: Study | type[Experiment], factors
             keys = [key for key in ("version", "block") if key in rows]
             for part in [own for _, own in rows.groupby(keys, dropna=False)] if keys else [rows]:
                 _check_labels(part, labels)
-        _check_assignment(rows, name, blocks, study.design.between if study else ())
+        _check_assignment(rows, name, blocks, study.procedure.between if study else ())
 
 
 def check_planned(table: pd.DataFrame, plan: Plan, factors: Sequence[str]) -> None:

@@ -7,12 +7,11 @@ from typing import Annotated, Literal
 
 from pydantic import Discriminator, TypeAdapter
 
-from experiments.core import hooks
 from experiments.core.errors import StudyError
 from experiments.core.interface import Answered
 from experiments.core.trial import Calibration, Item, Page, Timed, Trial
 from experiments.study.branching import Branching, Earlier
-from experiments.study.guarding import ERROR, Guard, Unguarded
+from experiments.study.error_guard import ERROR, Guard, Unguarded
 from experiments.study.misses import AsAnswered, lapsed_row, skipped, value_of
 from experiments.study.study import Study
 from experiments.study.studyfile import Requirement
@@ -103,7 +102,7 @@ class Flow:
 
         `history` is the block's own, and `lapsed` its trials that the clock of a timed part passed over.
         """
-        experiment, rules = self.study.experiments[block], self.study.design.blocks[block]
+        experiment, rules = self.study.experiments[block], self.study.procedure.blocks[block]
         with guard(block, "adapt"):
             if experiment.adaptive_length() is not None and not (timed_out and rules.time_limit_minutes):
                 person = self.study.person(block, cell, seed)
@@ -127,7 +126,7 @@ class Flow:
         steps: list[Step] = []
         for block in blocks:
             with guard(block, "plan"):
-                rules, planned = self.study.design.blocks[block], self._items(cell, seed, block)
+                rules, planned = self.study.procedure.blocks[block], self._items(cell, seed, block)
                 if steps and self.branching.waits(block, planned):
                     break
                 if rules.show_if and not self.branching.met(rules.show_if, block, cell, earlier):
@@ -146,7 +145,7 @@ class Flow:
     def _items(self, cell: int, seed: int, block: int) -> list[Item]:
         experiment = self.study.experiments[block]
         items = list(experiment.plan(self.study.person(block, cell, seed)))
-        if hooks.has_trials(experiment) and not count_trials(items):
+        if experiment.has_trials and not count_trials(items):
             raise StudyError(f"blocks[{block + 1}]: its plan has no trials.")
         if experiment.wording.instructions.strip():
             items.insert(0, Page(experiment.wording.instructions))
@@ -159,7 +158,7 @@ class Flow:
     ) -> Iterator[Step]:
         order = self.study.cells[cell].order
         before = sum(self.sizes[other] for other in order[: order.index(block)])
-        rules, wording = self.study.design.blocks[block], self.study.design.wording
+        rules, wording = self.study.procedure.blocks[block], self.study.procedure.wording
         every = self.study.experiments[block].break_every if rules.break_every is None else rules.break_every
         limit = rules.time_limit_minutes
         running = bool(limit and last and not last.practice)

@@ -5,24 +5,23 @@ from contextlib import suppress
 from statistics import fmean
 from typing import Any
 
-from experiments.core import hooks
 from experiments.core.errors import AnswerError
 from experiments.core.interface import Answered, Experiment, Row, seeded
 from experiments.core.plain import plain
 from experiments.core.plot_area import PlotArea
 from experiments.core.questions import Question
 from experiments.core.trial import Trial
-from experiments.core.widgets.adjust import Adjust
-from experiments.core.widgets.arrange import Arrange
-from experiments.core.widgets.base import Answer, Widget
-from experiments.core.widgets.choice import Choice
-from experiments.core.widgets.draw import Draw
-from experiments.core.widgets.form import Form
-from experiments.core.widgets.order import Order
-from experiments.core.widgets.page_answer import PageAnswer
-from experiments.core.widgets.pick import Pick
-from experiments.core.widgets.point import Point
-from experiments.core.widgets.slider import Slider
+from experiments.core.widget import Answer, Widget
+from experiments.responses.adjust.widget import Adjust
+from experiments.responses.arrange.widget import Arrange
+from experiments.responses.choice.widget import Choice
+from experiments.responses.draw.widget import Draw
+from experiments.responses.form.widget import Form
+from experiments.responses.order.widget import Order
+from experiments.responses.page.widget import PageAnswer
+from experiments.responses.pick.widget import Pick
+from experiments.responses.point.widget import Point
+from experiments.responses.slider.widget import Slider
 from experiments.study.history import LazyHistory
 
 VERDICTS = ("correct", "attention_passed")
@@ -54,7 +53,7 @@ def answer_in_time(trial: Trial, sent: Mapping[str, Any], rt_ms: float) -> Answe
 
 def missed_row(experiment: Experiment, trial: Trial) -> Row:
     """The row of a trial whose own time limit ran out."""
-    if (own := hooks.missed(experiment, trial)) is not None:
+    if (own := experiment.missed(trial)) is not None:
         return dict(plain(own))
     names = [column.name for column in experiment.codebook()]
     rows = possible_rows(experiment, trial)
@@ -108,7 +107,7 @@ class AsAnswered(LazyHistory):
 
     def _filled(self, past: Answered) -> Answered:
         experiment, trial = self._experiment, past.trial
-        if not past.timed_out or hooks.missed(experiment, trial) is not None:
+        if not past.timed_out or experiment.missed(trial) is not None:
             return past
         rows = possible_rows(experiment, trial) or [{}]
         wrong = next((row for row in rows if not row.get("correct")), rows[0])

@@ -18,8 +18,8 @@ from experiments.core.errors import StudyError
 from experiments.core.interface import Stimulus, seeded
 from experiments.core.plain import plain
 from experiments.core.section import suggest
+from experiments.core.simulation.effects import Decidable
 from experiments.core.trial import Page
-from experiments.methods.effects import Decidable
 from experiments.study.analyzing import analyze_study
 from experiments.study.flow import Flow
 from experiments.study.rehearsal import rehearse
@@ -54,7 +54,7 @@ class Simulation:
         self.sizes, self.seed = sorted(set(sizes)), seed
         # The stimuli are generated here, once; a worker unpacks them once, too.
         catalogs = [plain(experiment.catalog) for experiment in study.experiments]
-        self._packed = pickle.dumps((study.design, study.files, catalogs))
+        self._packed = pickle.dumps((study.procedure, study.files, catalogs))
         study = _unpack(self._packed)
         self._reading_minutes = _words(study) / WORDS_A_MINUTE
         pilot = rehearse(study, max(PILOT, self.sizes[-1]), seed)
@@ -123,7 +123,7 @@ def _unpack(packed: bytes) -> Study:
 def _words(study: Study) -> int:
     """About how much a participant reads outside the trials."""
     flow = Flow(study)
-    pages = [study.design.consent]
+    pages = [study.procedure.consent]
     for block in range(len(study.experiments)):
         steps = flow.start(0, 0, block)
         pages += [step.item.text for step in steps if step.block == block and isinstance(step.item, Page)]

@@ -10,7 +10,7 @@ from experiments.core.errors import StudyError
 from experiments.core.interface import Answered, Experiment, Row, Simulant, seeded
 from experiments.core.plain import plain
 from experiments.core.trial import Trial
-from experiments.core.widgets.base import Answer
+from experiments.core.widget import Answer
 from experiments.study.flow import Flow, Outcome, Step
 from experiments.study.misses import lapsed_row, missed_row, time_taken, too_slow
 from experiments.study.simulated import Participant

@@ -11,10 +11,10 @@ from experiments.core.aspects import factor_key
 from experiments.core.errors import StudyError
 from experiments.core.interface import Simulant, seeded
 from experiments.core.plain import plain
+from experiments.core.simulation.effects import Decidable, Situation
 from experiments.core.trial import Trial
-from experiments.core.widgets.base import Answer
-from experiments.core.widgets.form import Form
-from experiments.methods.effects import Decidable, Situation
+from experiments.core.widget import Answer
+from experiments.responses.form.widget import Form
 from experiments.study.branching import trials_of
 from experiments.study.study import Study
 

@@ -6,7 +6,6 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
-from experiments.core import hooks
 from experiments.core.columns import check_columns
 from experiments.core.errors import StudyError
 from experiments.core.interface import Experiment, Person, Stimulus, seeded
@@ -14,7 +13,7 @@ from experiments.core.section import with_former_values
 from experiments.study import registry
 from experiments.study.cells import Cells
 from experiments.study.plan.settings import Plan
-from experiments.study.studyfile import Design, StudyFile, parse_plan, parse_source, read_source
+from experiments.study.studyfile import Procedure, StudyFile, parse_plan, parse_source, read_source
 
 MAX_CELLS = 10_000
 
@@ -28,15 +27,15 @@ class Study:
 
     def __init__(
         self,
-        design: Design,
+        procedure: Procedure,
         locate: Callable[[str], Path] = Path,
         stored: Callable[[int], Iterable[Stimulus]] | None = None,
     ) -> None:
-        self.design = design
-        self.plan = design.analysis if isinstance(design, StudyFile) else Plan()
+        self.procedure = procedure
+        self.plan = procedure.analysis if isinstance(procedure, StudyFile) else Plan()
         self.files: dict[str, Path] = {}
         self.experiments: list[Experiment] = []
-        for index, block in enumerate(design.blocks):
+        for index, block in enumerate(procedure.blocks):
             where = f"blocks[{index + 1}]"
             own = (
                 self._locate(block.experiment, locate, where) if registry.is_file(block.experiment) else None
@@ -48,11 +47,11 @@ class Study:
             settings, wording, observer = registry.parse_sections(kind, dict(block), where)
             files = {name: self._locate(name, locate, where) for name in kind.inputs(settings)}
             # A second block of one experiment gets stimuli of its own.
-            repeat = sum(earlier.experiment == block.experiment for earlier in design.blocks[:index])
-            seed = int(seeded(design.seed, repeat).integers(2**62)) if repeat else design.seed
+            repeat = sum(earlier.experiment == block.experiment for earlier in procedure.blocks[:index])
+            seed = int(seeded(procedure.seed, repeat).integers(2**62)) if repeat else procedure.seed
             built = partial(stored, index) if stored else None
             self.experiments.append(kind(settings, wording, observer, seed, files, built))
-            hooks.tell_factors(self.experiments[-1], design.between)
+            self.experiments[-1].study_factors = procedure.between
 
     def _locate(self, name: str, locate: Callable[[str], Path], where: str) -> Path:
         path = self.files[name] = locate(name)
@@ -62,11 +61,13 @@ class Study:
 
     def check(self) -> None:
         """Refuse what only shows once the blocks are seen together."""
-        for index, (block, experiment) in enumerate(zip(self.design.blocks, self.experiments, strict=True)):
+        for index, (block, experiment) in enumerate(
+            zip(self.procedure.blocks, self.experiments, strict=True)
+        ):
             check_columns(
                 experiment.codebook(), block.require.column if block.require else None, f"blocks[{index + 1}]"
             )
-            if block.time_limit_minutes and not hooks.has_trials(experiment):
+            if block.time_limit_minutes and not experiment.has_trials:
                 raise StudyError(
                     f"blocks[{index + 1}].time_limit_minutes: it has no trials to time. Remove it."
                 )
@@ -84,7 +85,7 @@ class Study:
 
     @cached_property
     def cells(self) -> Cells:
-        return Cells(self.design, self.experiments)
+        return Cells(self.procedure, self.experiments)
 
     @property
     def cell_count(self) -> int:
@@ -99,13 +100,13 @@ class Study:
 
     def resolved(self) -> dict[str, Any]:
         """The design with every default written out, so that a later default cannot change it."""
-        values = self.design.model_dump(mode="json", include=set(Design.model_fields))
+        values = self.procedure.model_dump(mode="json", include=set(Procedure.model_fields))
         for block, experiment in zip(values["blocks"], self.experiments, strict=True):
             block.update({part: getattr(experiment, part).model_dump(mode="json") for part in registry.PARTS})
         return values
 
 
-def stored_design(resolved: Mapping[str, Any], locate: Callable[[str], Path]) -> Design:
+def stored_procedure(resolved: Mapping[str, Any], locate: Callable[[str], Path]) -> Procedure:
     """What `Study.resolved` gave in this release or an earlier one, meaning now what it meant then."""
     blocks = []
     for block in resolved["blocks"]:
@@ -115,7 +116,7 @@ def stored_design(resolved: Mapping[str, Any], locate: Callable[[str], Path]) ->
             part: with_former_values(model, block[part]) for part, model in registry.sections(kind).items()
         }
         blocks.append({**block, **parts})
-    return Design.model_validate(with_former_values(Design, {**resolved, "blocks": blocks}))
+    return Procedure.model_validate(with_former_values(Procedure, {**resolved, "blocks": blocks}))
 
 
 @dataclass(frozen=True)
@@ -165,10 +166,10 @@ def _was_sound(study: Study) -> bool:
     """Whether the study passes its check with the former value of each setting that its file leaves out."""
     blocks = [
         block.model_copy(update={"settings": with_former_values(type(experiment.settings), block.settings)})
-        for block, experiment in zip(study.design.blocks, study.experiments, strict=True)
+        for block, experiment in zip(study.procedure.blocks, study.experiments, strict=True)
     ]
     try:
-        Study(study.design.model_copy(update={"blocks": blocks}), study.files.__getitem__).check()
+        Study(study.procedure.model_copy(update={"blocks": blocks}), study.files.__getitem__).check()
     except StudyError:
         return False
     return True
@@ -183,5 +184,5 @@ def single(
     experiment: str, seed: int = 1, folder: Path = Path(), **block: Mapping[str, Any] | float
 ) -> Study:
     """A study of one block, without a file: `single("lie-factor", settings={...}, observer={...})`."""
-    design = Design.model_validate({"seed": seed, "blocks": [{"experiment": experiment, **block}]})
-    return Study(design, lambda name: folder / name)
+    procedure = Procedure.model_validate({"seed": seed, "blocks": [{"experiment": experiment, **block}]})
+    return Study(procedure, lambda name: folder / name)

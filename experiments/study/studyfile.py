@@ -92,7 +92,7 @@ class Recruitment(Section):
     """Show a link on every page after consent, by which a participant can withdraw."""
 
 
-class Design(Section):
+class Procedure(Section):
     """All that a participant meets. A change to any of it, the observers aside, is a new version."""
 
     title: str = "A study of how people read charts"
@@ -122,7 +122,7 @@ class Design(Section):
     """The experiments and forms between consent and debrief, in order."""
 
 
-class StudyFile(Design):
+class StudyFile(Procedure):
     """A design, with the keys that may change while a study runs without making a new version."""
 
     name: str = Field(pattern=f"^{NAME}$")
@@ -170,7 +170,7 @@ def parse_source(source: str, default_name: str) -> StudyFile:
         )
     if "blocks" not in values:
         raise StudyError('blocks: the study has none. Add [[blocks]] and, under it, experiment = "NAME".')
-    return parse(StudyFile, {"name": default_name, **translated(values, Design)})
+    return parse(StudyFile, {"name": default_name, **translated(values, Procedure)})
 
 
 def parse_plan(source: str) -> Plan:

@@ -10,7 +10,7 @@ import tomlkit
 from experiments.core.interface import Experiment
 from experiments.core.section import Section
 from experiments.study import registry
-from experiments.study.studyfile import Design, Privacy, Recruitment, Screen
+from experiments.study.studyfile import Privacy, Procedure, Recruitment, Screen
 
 _WIDTH = 100
 _PLAN = """
@@ -27,7 +27,7 @@ def study_file(
 ) -> str:
     """A study of one experiment, and the blocks that go with it, that runs as it is."""
     values = {"seed": seed, "blocks": [{"experiment": reference}]}
-    top = Design.model_validate(values)
+    top = Procedure.model_validate(values)
     lines = [
         f"# A perceptlab study: {design.title or design.name}",
         "# After editing, run: perceptlab check FILE",

@@ -55,8 +55,8 @@ def people(number: int) -> str:
 
 
 def warn_of_listing(account: "Account", listing: "Listing") -> None:
-    from server.payments.mismatches import pay_warnings
     from server.payments.publishing import against_file
+    from server.payments.roster_mismatches import pay_warnings
 
     warn(pay_warnings(account.study.recruiter(account.service.recruiter), listing))
     warn(f"{listing.id}: {difference.said}" for difference in against_file(account, listing))
@@ -91,8 +91,8 @@ def add_paying_commands(group: click.Group, with_account: Decorator, *bonus_opti
     def approve(account: "Account", screened_out: bool, timed_out: bool, dry_run: bool, yes: bool) -> None:
         """Approve everyone who finished here and awaits review there. Nobody is ever rejected."""
         from server.payments import approvals
-        from server.payments.mismatches import time_warnings
         from server.payments.roster import gather
+        from server.payments.roster_mismatches import time_warnings
 
         roster = gather(account)
         plan = approvals.plan_approvals(roster, screened_out=screened_out, timed_out=timed_out)
@@ -218,7 +218,7 @@ def _fail_if_short(plan: "Plan", outcome: "Outcome") -> None:
 
 
 def _show_status(account: "Account", roster: "Roster") -> None:
-    from server.payments.mismatches import mismatches, time_warnings
+    from server.payments.roster_mismatches import mismatches, time_warnings
     from server.recruiters.money import show
 
     title = account.service.title
@@ -246,8 +246,8 @@ def _show_status(account: "Account", roster: "Roster") -> None:
 
 
 def _show_what_is_next(account: "Account", roster: "Roster") -> None:
-    from server.payments.mismatches import nearly_approved
     from server.payments.publishing import why_idle
+    from server.payments.roster_mismatches import nearly_approved
 
     service, name = account.service, account.study.name
     if soon := nearly_approved(service, roster):
@@ -268,7 +268,7 @@ def _show_what_is_next(account: "Account", roster: "Roster") -> None:
 
 
 def _row(case: "Case") -> tuple[str, ...]:
-    from server.payments.mismatches import here
+    from server.payments.roster_mismatches import here
     from server.recruiters.money import show
 
     return (

@@ -9,11 +9,11 @@ from perceptlab.commands._shared import count
 from server.errors import SetupError
 from server.payments import publishing
 from server.payments.account import Account, entry_warnings
-from server.payments.adverts import screen_out_terms
-from server.payments.differences import Difference, differences, mending
+from server.payments.draft_differences import Difference, differences, mending
 from server.payments.entry_check import check_entry
-from server.payments.mismatches import pay_warnings
+from server.payments.listings import screen_out_terms
 from server.payments.prolific_api import ProlificApi
+from server.payments.roster_mismatches import pay_warnings
 from server.payments.service import Listing
 from server.recruiters.money import show
 from server.recruiters.prolific import Prolific

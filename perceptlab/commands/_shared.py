@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from server.studies.remarks import count as count
+from server.studies.messages import count as count
 
 if TYPE_CHECKING:
     from experiments.study.study import Loaded
@@ -132,9 +132,9 @@ def announce(store: "Store", url: str) -> None:
 
 def warn_of_errors(store: "Store", name: str, kinds: tuple[str, ...]) -> None:
     """Say what the design's code has got wrong for these kinds of participant."""
-    from server.export import mishaps
+    from server.export import design_errors
     from server.studies import lookup
 
     with store.db.read() as connection:
-        for warning in mishaps.warnings(connection, lookup.require(connection, name).id, kinds):
+        for warning in design_errors.warnings(connection, lookup.require(connection, name).id, kinds):
             click.echo(f"Warning: {warning}")

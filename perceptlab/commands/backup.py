@@ -8,7 +8,7 @@ import click
 from perceptlab.commands._shared import count
 
 if TYPE_CHECKING:
-    from server.upkeep.backup import Contents
+    from server.maintenance.backup import Contents
 
 
 def report(done: str, contents: "Contents") -> None:
@@ -28,8 +28,8 @@ def command(file: Path) -> None:
     """Save the database, images, inputs and secret in one zip file. The server may keep running."""
     from contextlib import closing
 
+    from server.maintenance.backup import back_up
     from server.storage.store import Store
-    from server.upkeep.backup import back_up
 
     store = Store.from_environment(create=False)
     with closing(store.db):

@@ -11,7 +11,7 @@ _COLOURS = {"ok": "green", "note": "yellow", "problem": "red"}
 @click.option("--url", help="The public address to check. By default PERCEPTLAB_PUBLIC_URL.")
 def command(url: str | None) -> None:
     """Check this installation, and say how to fix what is wrong. It changes nothing."""
-    from server.upkeep.doctor import examine
+    from server.maintenance.doctor import examine
 
     problems = 0
     for finding in examine(url):

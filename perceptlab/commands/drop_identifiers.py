@@ -14,9 +14,9 @@ def command(study: str, force: bool, yes: bool) -> None:
 
     Recruiters' ids, completion codes and the hashes of addresses and browsers go for good. The answers stay.
     """
+    from server.maintenance import erasure
     from server.storage.store import Store
     from server.studies import lookup
-    from server.upkeep import erasure
 
     store, name = Store.from_environment(create=False), study_name(study)
     with store.db.read() as connection:

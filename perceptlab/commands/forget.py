@@ -15,8 +15,8 @@ def command(person: str, study: str | None, yes: bool) -> None:
     PERSON is a pseudonym, a recruiter's id or a personal completion code.
     """
     from server.errors import SetupError
+    from server.maintenance import erasure
     from server.storage.store import Store
-    from server.upkeep import erasure
 
     store = Store.from_environment(create=False)
     with store.db.read() as connection:

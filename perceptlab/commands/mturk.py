@@ -48,7 +48,7 @@ def _api(account: "Account") -> "MTurkApi":
 
 def _show_cost(account: "Account", reward: int, added: int, total: int) -> int:
     from server.payments.account import entry_warnings
-    from server.payments.adverts import mturk_cost
+    from server.payments.listings import mturk_cost
     from server.recruiters.money import show
 
     warn([*account.notes, *entry_warnings(account.study, total)])
@@ -75,7 +75,7 @@ def create(
 ) -> None:
     """Post a HIT. Workers can take it at once."""
     from server.payments.account import entry_link, places_wanted
-    from server.payments.adverts import mturk_hit
+    from server.payments.listings import mturk_hit
     from server.recruiters.money import cents
 
     if existing:
@@ -104,7 +104,7 @@ def create(
 def extend(account: "Account", places: int | None, hours: int | None, dry_run: bool, yes: bool) -> None:
     """Give the newest HIT more places or more time."""
     from server.errors import SetupError
-    from server.payments.adverts import LARGE_HIT
+    from server.payments.listings import LARGE_HIT
 
     if not places and not hours:
         raise click.UsageError("Give --places, --hours or both.")

@@ -188,8 +188,8 @@ def request_return(
 
     PERSON is a pseudonym or a Prolific id.
     """
-    from server.payments.mismatches import here
     from server.payments.roster import gather
+    from server.payments.roster_mismatches import here
 
     reason, sendings = _words(reason, "--reason"), dict[str, Callable[[], None]]()
     for case in _named(gather(account), persons):

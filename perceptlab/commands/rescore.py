@@ -9,7 +9,7 @@ from perceptlab.commands._shared import count, progress_bar, study_name
 
 if TYPE_CHECKING:
     from experiments.study.study import Loaded
-    from server.upkeep.rescoring import Rescored
+    from server.maintenance.rescoring import Rescored
 
 
 @click.command()
@@ -32,8 +32,8 @@ def command(study: str, files: tuple[Path, ...], version: int | None, dry_run: b
     """
     from experiments.study.study import load
     from server.accounts import audit
+    from server.maintenance.rescoring import rescore
     from server.storage.store import Store
-    from server.upkeep.rescoring import rescore
 
     loaded = load(Path(study)) if study.endswith(".toml") and Path(study).is_file() else None
     if loaded is None and study.endswith(".toml"):

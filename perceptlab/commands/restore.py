@@ -11,8 +11,8 @@ from perceptlab.commands.backup import report
 @click.argument("file", type=click.Path(dir_okay=False, exists=True, path_type=Path))
 def command(file: Path) -> None:
     """Put a backup into an installation that has no studies, on SQLite or PostgreSQL."""
+    from server.maintenance.backup import restore
     from server.storage.store import environment
-    from server.upkeep.backup import restore
 
     report(f"Restored {file}", restore(file, *environment()))
     click.echo("If a server is running on this installation, restart it.")

@@ -124,9 +124,9 @@ def rollback(study: str, version: int | None, yes: bool) -> None:
 @click.option("--yes", is_flag=True, help="Do not ask first.")
 def delete(study: str, backup: Path | None, force: bool, yes: bool) -> None:
     """Make a backup, then delete a study with all its versions, answers and payment records."""
+    from server.maintenance import deletion
     from server.storage.store import Store
     from server.studies import history, lookup
-    from server.upkeep import deletion
     from server.uploads import records
 
     store = Store.from_environment(create=False)
@@ -151,7 +151,7 @@ def delete(study: str, backup: Path | None, force: bool, yes: bool) -> None:
 
 def _set_state(argument: str, state: "State") -> None:
     from server.accounts import audit
-    from server.accounts.person import at_the_shell
+    from server.accounts.researcher import at_the_shell
     from server.storage.store import Store
     from server.studies import lookup
 

@@ -16,12 +16,12 @@ def command(study: str, erase: bool, undo: str | None, yes: bool) -> None:
     Returned submissions are learned from Prolific by: perceptlab prolific status STUDY
     """
     from server.accounts import audit
-    from server.accounts.person import at_the_shell
+    from server.accounts.researcher import at_the_shell
     from server.export.tables import moment
+    from server.maintenance import erasure
     from server.runs import withdrawal
     from server.storage.store import Store
     from server.studies import lookup
-    from server.upkeep import erasure
 
     if erase and undo:
         raise click.UsageError("Give --erase or --undo, not both.")

@@ -7,7 +7,7 @@ from typing import Any, Literal
 from sqlalchemy import ColumnElement, Connection, Row, func, select
 from sqlalchemy.exc import DBAPIError
 
-from server.accounts.person import Person, at_the_shell
+from server.accounts.researcher import Researcher, at_the_shell
 from server.storage.schema import activity, now_ms, studies
 from server.storage.store import Store
 
@@ -18,7 +18,7 @@ SET_TO = {"open": "opened", "paused": "paused", "closed": "closed"}
 
 
 def record(
-    connection: Connection, person: Person, action: str, study: str | None = None, detail: str = ""
+    connection: Connection, person: Researcher, action: str, study: str | None = None, detail: str = ""
 ) -> None:
     """Add an entry, where possible in the transaction of the deed. `action` is a verb, such as "exported"."""
     connection.execute(

@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from sqlalchemy import ColumnElement, Connection, Row, or_, select
 
-from server.accounts.person import BUILT_IN, Person
+from server.accounts.researcher import BUILT_IN, Researcher
 from server.errors import Refusal
 from server.storage.schema import account_keys, accounts, now_ms
 from server.storage.store import Store
@@ -50,14 +50,14 @@ def issue(
     return key
 
 
-def holder(store: Store, connection: Connection, purpose: Purpose, key: str) -> Person | None:
+def holder(store: Store, connection: Connection, purpose: Purpose, key: str) -> Researcher | None:
     live = or_(account_keys.c.expires_ms.is_(None), account_keys.c.expires_ms > now_ms())
     query = select(*accounts.c["id", "name", "administrator"]).select_from(account_keys.outerjoin(accounts))
     row = connection.execute(query.where(_is(store, purpose, key), live)).first()
     if row is None:
         return None
     via: Literal["token", "dashboard"] = "token" if purpose == "token" else "dashboard"
-    return Person(row.id, row.name or BUILT_IN, row.id is None or row.administrator, via)
+    return Researcher(row.id, row.name or BUILT_IN, row.id is None or row.administrator, via)
 
 
 def spend(store: Store, connection: Connection, purpose: Purpose, key: str) -> bool:
@@ -70,7 +70,7 @@ def end_all(connection: Connection, account_id: int | None, *purposes: Purpose) 
 
 
 def make_token(
-    store: Store, connection: Connection, person: Person, label: str, secret: str | None = None
+    store: Store, connection: Connection, person: Researcher, label: str, secret: str | None = None
 ) -> str:
     label = label.strip()
     if not (1 <= len(label) <= MAX_LABEL and label.isprintable()):
@@ -82,12 +82,12 @@ def make_token(
     return issue(store, connection, "token", person.id, label, secret)
 
 
-def tokens_of(connection: Connection, person: Person) -> Sequence[Row[Any]]:
+def tokens_of(connection: Connection, person: Researcher) -> Sequence[Row[Any]]:
     query = select(*account_keys.c["id", "label", "created_ms", "used_ms"])
     return connection.execute(query.where(_theirs(person.id, "token")).order_by(account_keys.c.id)).all()
 
 
-def revoke_token(connection: Connection, person: Person, number: int) -> str:
+def revoke_token(connection: Connection, person: Researcher, number: int) -> str:
     """Return its label."""
     for token in tokens_of(connection, person):
         if token.id == number:
@@ -96,7 +96,7 @@ def revoke_token(connection: Connection, person: Person, number: int) -> str:
     raise Refusal(404, "no_token", "You have no such token. It may have been revoked already.")
 
 
-def use_token(store: Store, token: str) -> Person | None:
+def use_token(store: Store, token: str) -> Researcher | None:
     """Its holder. The time of use is noted once a minute, so that polling takes no write lock."""
     this = _is(store, "token", token)
     with store.db.read() as connection:

@@ -9,7 +9,7 @@ from sqlalchemy import Connection, Row, select
 from sqlalchemy.exc import IntegrityError
 
 from server.accounts import audit, credentials
-from server.accounts.person import BUILT_IN, Person
+from server.accounts.researcher import BUILT_IN, Researcher
 from server.errors import Refusal
 from server.storage.schema import accounts, now_ms
 from server.storage.store import Store
@@ -39,7 +39,7 @@ def named(connection: Connection, name: str) -> Row[Any]:
 
 
 def invite(
-    store: Store, by: Person, typed: str, *, administrator: bool = False, secret: str | None = None
+    store: Store, by: Researcher, typed: str, *, administrator: bool = False, secret: str | None = None
 ) -> tuple[str, str]:
     """Make an account with no password yet. Returns its name, and the key of its one-time link."""
     name = spelling(typed)
@@ -67,7 +67,7 @@ def invite(
         ) from None
 
 
-def reset(store: Store, by: Person, name: str, secret: str | None = None) -> tuple[str, str]:
+def reset(store: Store, by: Researcher, name: str, secret: str | None = None) -> tuple[str, str]:
     """End an account's password and every key. Returns its name, and the key of a new one-time link."""
     with store.db.write() as connection:
         account = _another(connection, by, name)
@@ -82,7 +82,7 @@ def replace_password(connection: Connection, account_id: int | None, hashed: str
     credentials.end_all(connection, account_id, "invitation", "browser", "token")
 
 
-def set_administrator(connection: Connection, by: Person, name: str, administrator: bool) -> None:
+def set_administrator(connection: Connection, by: Researcher, name: str, administrator: bool) -> None:
     account = _another(connection, by, name)
     if account.administrator != administrator:
         connection.execute(
@@ -92,14 +92,14 @@ def set_administrator(connection: Connection, by: Person, name: str, administrat
         audit.record(connection, by, "changed an account", detail=f"{account.name} {now}")
 
 
-def remove(connection: Connection, by: Person, name: str) -> None:
+def remove(connection: Connection, by: Researcher, name: str) -> None:
     """Its keys and roles go with it. Its studies stay, and so does the record of what it did."""
     account = _another(connection, by, name)
     connection.execute(accounts.delete().where(accounts.c.id == account.id))
     audit.record(connection, by, "removed an account", detail=account.name)
 
 
-def _another(connection: Connection, by: Person, name: str) -> Row[Any]:
+def _another(connection: Connection, by: Researcher, name: str) -> Row[Any]:
     account = named(connection, name)
     if account.id == by.id:
         raise Refusal(

@@ -6,7 +6,7 @@ from typing import Literal, TypeVar
 
 from flask import g
 
-from server.accounts.person import Person
+from server.accounts.researcher import Researcher
 
 Level = Literal["anyone", "account", "viewer", "owner", "administrator"]
 Route = TypeVar("Route", bound=Callable[..., object])
@@ -39,9 +39,9 @@ def need_of(route: Callable[..., object]) -> Need | None:
     return getattr(route, "need", None)
 
 
-def current_person() -> Person:
+def current_person() -> Researcher:
     """Whom the guard let in."""
-    person: Person = g.person
+    person: Researcher = g.person
     return person
 
 

@@ -6,7 +6,7 @@ from typing import Any, Literal
 from sqlalchemy import Connection, select
 
 from server.accounts import audit, directory
-from server.accounts.person import Person
+from server.accounts.researcher import Researcher
 from server.errors import Refusal
 from server.storage.schema import accounts, members, studies
 
@@ -14,7 +14,7 @@ Role = Literal["owner", "viewer"]
 ROLES: tuple[Role, ...] = ("owner", "viewer")
 
 
-def held_by(connection: Connection, person: Person) -> dict[str, Role]:
+def held_by(connection: Connection, person: Researcher) -> dict[str, Role]:
     """The person's role in each study that they may see, by its name. An administrator owns every study."""
     if person.administrator:
         return dict.fromkeys(connection.scalars(select(studies.c.name)), "owner")
@@ -22,7 +22,7 @@ def held_by(connection: Connection, person: Person) -> dict[str, Role]:
     return {row.name: row.role for row in connection.execute(query.where(members.c.account_id == person.id))}
 
 
-def role_of(connection: Connection, person: Person, study: str) -> Role | None:
+def role_of(connection: Connection, person: Researcher, study: str) -> Role | None:
     """None if the person has no part in the study, or there is no such study."""
     return held_by(connection, person).get(study)
 
@@ -35,7 +35,7 @@ def grant(connection: Connection, study_id: int, account_id: int | None, role: R
         connection.execute(members.insert().values(study_id=study_id, account_id=account_id, role=role))
 
 
-def share(connection: Connection, by: Person, study: str, name: str, role: Role | None) -> str:
+def share(connection: Connection, by: Researcher, study: str, name: str, role: Role | None) -> str:
     """`grant`, recorded as one person's deed if it changes anything. Returns what is now so, in words."""
     # Locked, or two owners who leave at once would each count on the other.
     study_id = (

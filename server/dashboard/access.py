@@ -10,7 +10,7 @@ from werkzeug.security import check_password_hash, generate_password_hash
 
 from server.accounts import audit, credentials, directory
 from server.accounts.credentials import SIGNED_IN_HOURS
-from server.accounts.person import BUILT_IN, Person, at_the_shell
+from server.accounts.researcher import BUILT_IN, Researcher, at_the_shell
 from server.errors import Refusal, SetupError
 from server.storage.schema import accounts, attempts, installation, keys, now_ms
 from server.storage.store import Store
@@ -33,7 +33,7 @@ def set_password(store: Store, password: str) -> None:
         _replace_password(connection, at_the_shell(), hashed)
 
 
-def change_password(store: Store, person: Person, old: str, new: str, address: str, browser: str) -> str:
+def change_password(store: Store, person: Researcher, old: str, new: str, address: str, browser: str) -> str:
     """Return `browser`, as the new key of the browser that asked, since all the old ones end."""
     hashed = _hashed(new)
     if person.id is None and not has_password(store):  # they came by a one-time link
@@ -45,7 +45,7 @@ def change_password(store: Store, person: Person, old: str, new: str, address: s
         return _admit(store, connection, person.id, browser)
 
 
-def invited(store: Store, key: str) -> Person:
+def invited(store: Store, key: str) -> Researcher:
     with store.db.read() as connection:
         person = credentials.holder(store, connection, "invitation", key)
     if person is None:
@@ -53,7 +53,7 @@ def invited(store: Store, key: str) -> Person:
     return person
 
 
-def accepted_by(store: Store, key: str) -> Person | None:
+def accepted_by(store: Store, key: str) -> Researcher | None:
     with store.db.read() as connection:
         return credentials.holder(store, connection, "accepted", key)
 
@@ -106,11 +106,11 @@ def sign_in_by_password(store: Store, password: str, address: str, name: str = "
         return _admit(store, connection, account)
 
 
-def signed_in(store: Store, key: str | None) -> Person | None:
+def signed_in(store: Store, key: str | None) -> Researcher | None:
     if key is None:
         return None
     if _holds(store, "browser", key):
-        return Person(None, BUILT_IN, True)
+        return Researcher(None, BUILT_IN, True)
     with store.db.read() as connection:
         return credentials.holder(store, connection, "browser", key)
 
@@ -167,7 +167,7 @@ def _hashed(password: str) -> str:
     return generate_password_hash(_normal(password), _METHOD)
 
 
-def _replace_password(connection: Connection, person: Person, hashed: str) -> None:
+def _replace_password(connection: Connection, person: Researcher, hashed: str) -> None:
     """Their browsers are signed out, their unused links lapse, and their tokens are revoked."""
     if person.id is None:
         for statement in (installation.delete().where(_IS_PASSWORD), keys.delete()):

@@ -3,7 +3,7 @@
 from flask import Blueprint, Flask, Response, render_template
 from flask.typing import ResponseReturnValue
 
-from server.dashboard import asking, display, downloads, forms, gate, participant_pages, study_pages
+from server.dashboard import display, downloads, forms, gate, participant_pages, request_args, study_pages
 from server.dashboard.lab import activity, administration, own_account, sharing
 from server.errors import Refusal
 from server.uploads import routes as uploads
@@ -55,5 +55,5 @@ def install(app: Flask) -> None:
         WTF_CSRF_TIME_LIMIT=None,  # a form is good for as long as the sign-in
     )
     app.jinja_env.filters.update(display.FILTERS)
-    app.jinja_env.globals.update(csrf_token=forms.token, link=asking.link)
+    app.jinja_env.globals.update(csrf_token=forms.token, link=request_args.link)
     app.register_blueprint(admin)

@@ -9,7 +9,7 @@ from sqlalchemy import select
 from server.accounts import audit
 from server.accounts.needs import current_person, needs, owns
 from server.dashboard import children
-from server.dashboard.asking import one_of, study_named, view_of
+from server.dashboard.request_args import one_of, study_named, view_of
 from server.errors import Refusal, SetupError
 from server.export.archive import archive
 from server.export.masking import without_recruiter

@@ -22,7 +22,7 @@ from flask.typing import ResponseReturnValue
 
 from server.accounts import credentials, roles
 from server.accounts.needs import Need, need_of, needs
-from server.accounts.person import Person
+from server.accounts.researcher import Researcher
 from server.dashboard import access, forms
 from server.errors import Refusal
 from server.web.replies import current_store
@@ -83,7 +83,7 @@ def bearer_token() -> str | None:
     return token.strip() if scheme.lower() == "bearer" else None
 
 
-def _bearer(token: str, need: Need) -> Person:
+def _bearer(token: str, need: Need) -> Researcher:
     person = credentials.use_token(current_store(), token)
     if person is None:
         raise Refusal(
@@ -94,7 +94,7 @@ def _bearer(token: str, need: Need) -> Person:
     return person
 
 
-def _authorize(person: Person, need: Need) -> None:
+def _authorize(person: Researcher, need: Need) -> None:
     if need.level == "administrator" and not person.administrator:
         raise Refusal(403, "not_administrator", "Only an administrator can do this.")
     if need.level in roles.ROLES:

@@ -11,7 +11,6 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, and_, case, exists, func, select
 
-from experiments.core import hooks
 from server.runs import assignment
 from server.runs.tickets import Kind
 from server.storage.schema import participants, steps
@@ -74,10 +73,10 @@ def funnel(
     """Each stage from consent to the end, and how many have reached it. `people` is their tally."""
     column = participants.c
     key = (column.version_id, column.block)
-    study_blocks = list(zip(version.study.design.blocks, version.study.experiments, strict=True))
+    study_blocks = list(zip(version.study.procedure.blocks, version.study.experiments, strict=True))
     # Where everyone meets every block in turn, a run's current block tells all, and no step need be read.
     in_turn = not version.flow.branching.exists and all(
-        not b.shuffle and hooks.has_trials(e) for b, e in study_blocks
+        not b.shuffle and e.has_trials for b, e in study_blocks
     )
 
     def answered(*where: ColumnElement[bool]) -> ColumnElement[bool]:
@@ -170,7 +169,7 @@ def times(connection: Connection, study: Registered, kind: Kind) -> Times | None
 
 
 @dataclass(frozen=True)
-class Cell:
+class CellCount:
     number: int
     name: str
     finished: int
@@ -181,7 +180,7 @@ class Cell:
 class Balance:
     """The places held in the current version's cells, counted as assignment counts them."""
 
-    cells: list[Cell]
+    cells: list[CellCount]
     """Those asked for."""
     count: int
     fewest: int
@@ -196,5 +195,7 @@ def balance(
     counts = assignment.Places(connection, study, kind).by_cell(known, version)
     held, finished = counts.held, counts.finished
     numbers = range(len(held))
-    cells = [Cell(n, version.study.cell_name(n), finished[n], held[n] - finished[n]) for n in numbers[shown]]
+    cells = [
+        CellCount(n, version.study.cell_name(n), finished[n], held[n] - finished[n]) for n in numbers[shown]
+    ]
     return Balance(cells, len(held), min(held), max(held), sum(held))

@@ -8,9 +8,9 @@ from flask.typing import ResponseReturnValue
 from server.accounts import audit
 from server.accounts.needs import current_person, needs, owns
 from server.dashboard import overview, people, summaries
-from server.dashboard.asking import Pager, one_of, study_named, view_of
 from server.dashboard.replays import replay
-from server.export import mishaps
+from server.dashboard.request_args import Pager, one_of, study_named, view_of
+from server.export import design_errors
 from server.export.masking import Masker
 from server.runs import quality
 from server.storage.schema import faults, participants
@@ -81,7 +81,7 @@ def show(name: str, pseudonym: str) -> str:
             pager = Pager(replay.count(connection, who), TRIALS_A_PAGE)
             replays = replay.replays(connection, took, who, pager.shown, masker)
             flags = quality.flags(connection, view.study, [who.id]).get(who.id, [])
-            troubles = mishaps.troubles(connection, view.study.id, faults.c.participant_id == who.id)
+            troubles = design_errors.troubles(connection, view.study.id, faults.c.participant_id == who.id)
     return replace(view, kind=who.kind).render(
         "participant",
         tab="participants",

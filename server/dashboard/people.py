@@ -7,7 +7,7 @@ from sqlalchemy import ColumnElement, Connection, Row, Select, bindparam, func, 
 
 from server.dashboard import overview
 from server.errors import Refusal
-from server.runs import recognising
+from server.runs import identity
 from server.runs.tickets import Kind
 from server.storage.schema import identities, participants, steps
 from server.studies.lookup import Registered
@@ -60,7 +60,7 @@ def find(connection: Connection, study: Registered, text: str, *, by_id: bool) -
     known = or_(participants.c.pseudonym == text.lower(), participants.c.code == text.upper())
     if by_id:
         known |= identities.c.recruiter_id == text
-        known |= participants.c.id.in_(recognising.namesakes(connection, text))
+        known |= participants.c.id.in_(identity.namesakes(connection, text))
     query = select(participants.c.pseudonym).outerjoin(identities)
     return connection.scalar(query.where(participants.c.study_id == study.id, known).limit(1))
 

@@ -9,9 +9,9 @@ from sqlalchemy import select
 from server.accounts import audit, roles
 from server.accounts.needs import current_person, needs
 from server.dashboard import display, gallery, overview, summaries
-from server.dashboard.asking import Pager, one_of, study_named, view_of, whole
+from server.dashboard.request_args import Pager, one_of, study_named, view_of, whole
 from server.errors import Refusal
-from server.export import mishaps
+from server.export import design_errors
 from server.runs import quality
 from server.runs.scoring import faults
 from server.runs.tickets import preview_path
@@ -49,7 +49,7 @@ def show(name: str) -> str:
         left = overview.dropouts(connection, study, kind)
         times = overview.times(connection, study, kind)
         balance = overview.balance(connection, store.versions, study, version, kind, slice(CELLS_IN_OVERVIEW))
-        troubles = mishaps.troubles(connection, study.id, faults.of_study(study.id, [kind]))
+        troubles = design_errors.troubles(connection, study.id, faults.of_study(study.id, [kind]))
         rescorings = faults.rescorings_of(connection, study.id)[-1:]
     summary = summaries.latest(store, study, kind) if view.counts[kind] else None
     with store.db.read() as connection:

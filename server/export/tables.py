@@ -12,17 +12,17 @@ from sqlalchemy import Connection, Select, and_, case, or_, select
 from analysis.reading.yielding import DECISIVE, name_beside
 from experiments.core.columns import KEY_OUTDATED, LEADING, MEASURED, ROLLED_BACK, TRAILING, YIELDING, flatten
 from experiments.core.interface import Column
+from experiments.study.error_guard import ERROR
 from experiments.study.flow import step_from_json
-from experiments.study.guarding import ERROR
 from experiments.study.versions.answer_keys import KeyedStudy, to_score
-from server.export import columns, mishaps
+from server.export import columns, design_errors
 from server.export.columns import moment
 from server.export.masking import TYPED, Masker, without_recruiter
-from server.runs import assignment, conduct, quality
+from server.runs import assignment, input_summary, quality
 from server.runs.devices import devices
 from server.runs.scoring import answer_keys, faults
-from server.runs.scoring.judging import LAPSED, lapsed_result
 from server.runs.scoring.present_keys import PresentKeys
+from server.runs.scoring.scoring import LAPSED, lapsed_result
 from server.storage.schema import events, identities, participants, steps, stimuli, versions
 from server.storage.store import Store
 from server.studies import history
@@ -99,7 +99,13 @@ class Snapshot:
 
     def tables(self) -> list[Table]:
         named = columns.IDENTIFIERS if self.identifiers else ()
-        people = (*columns.PARTICIPANTS, *named, *columns.DEVICE, mishaps.OF_PARTICIPANT, *columns.STANDING)
+        people = (
+            *columns.PARTICIPANTS,
+            *named,
+            *columns.DEVICE,
+            design_errors.OF_PARTICIPANT,
+            *columns.STANDING,
+        )
         people += (columns.DARKENED, ROLLED_BACK)
         whose = "" if self.withdrawn else " People who withdrew are left out."
         return [
@@ -136,18 +142,18 @@ class Snapshot:
 
     def _mishaps(self) -> Iterator[Table]:
         """Only a study that has had any gets these tables."""
-        shown = self._faults if self.withdrawn else self._faults & mishaps.NOT_WITHDRAWN
-        errors = partial(mishaps.errors, self.connection, shown, self._masker)
+        shown = self._faults if self.withdrawn else self._faults & design_errors.NOT_WITHDRAWN
+        errors = partial(design_errors.errors, self.connection, shown, self._masker)
         if faults.troubles(self.connection, self._faults, mended=True):
             yield Table(
-                "errors", "One row a failure of the design's code.", mishaps.ERRORS, errors, ("error",)
+                "errors", "One row a failure of the design's code.", design_errors.ERRORS, errors, ("error",)
             )
         if done := faults.rescorings_of(self.connection, self.study.id):
             about, rows = (
                 "One row a version, each time that it was rescored.",
-                partial(mishaps.rescorings, done),
+                partial(design_errors.rescorings, done),
             )
-            yield Table("rescorings", about, mishaps.RESCORINGS, rows, ("rescoring",))
+            yield Table("rescorings", about, design_errors.RESCORINGS, rows, ("rescoring",))
 
     def versions_table(self) -> Table:
         return Table(
@@ -163,7 +169,7 @@ class Snapshot:
         own = {column.name.lower() for column in self._scored_columns}
         return {
             c.name: replace(c, name=name_beside(own, c.name)) if c.name in DECISIVE else c
-            for c in (*YIELDING, mishaps.OF_TRIAL, ROLLED_BACK, KEY_OUTDATED)
+            for c in (*YIELDING, design_errors.OF_TRIAL, ROLLED_BACK, KEY_OUTDATED)
             if c.name in DECISIVE or c.name not in own
         }
 
@@ -201,7 +207,7 @@ class Snapshot:
 
     def participants(self) -> Iterator[dict[str, Any]]:
         flagged, used = quality.flags(self.connection, self.study), devices(self.connection, self._theirs)
-        failed = mishaps.first_errors(self.connection, self._faults, self._masker)
+        failed = design_errors.first_errors(self.connection, self._faults, self._masker)
         query = select(participants, *identities.c["recruiter_id", "details"]).outerjoin(identities)
         for row in self._stream(query.where(self._everyone).order_by(participants.c.id)):
             flags, reason = flagged.get(row.id, ()), row.excluded
@@ -217,7 +223,7 @@ class Snapshot:
                 **used.get(row.id, {}),
                 "exclusion_reason": self._masker.note(row.id, reason) if self._masker and reason else reason,
                 "completion_code": (row.code or None) if row.status == "finished" else None,
-                mishaps.OF_PARTICIPANT.name: failed.get(row.id),
+                design_errors.OF_PARTICIPANT.name: failed.get(row.id),
                 "consented_at": moment(row.consented_ms),
                 "ended_at": moment(row.ended_ms),
                 "recruiter_status": row.recruiter_status,
@@ -253,8 +259,12 @@ class Snapshot:
                 shown = sent.get("shown", {})
                 late = row.rt_ms is None and not sent.get("page_failed")
                 timing = {"timed_out": late, **{c.name: shown.get(c.name) for c in MEASURED}}
-                timing |= conduct.columns_of(sent)
-                timing |= {**standing, mishaps.OF_TRIAL.name: scored.get(ERROR), KEY_OUTDATED.name: outdated}
+                timing |= input_summary.columns_of(sent)
+                timing |= {
+                    **standing,
+                    design_errors.OF_TRIAL.name: scored.get(ERROR),
+                    KEY_OUTDATED.name: outdated,
+                }
                 yield {
                     **{ours[name]: value for name, value in timing.items() if name in ours},
                     **{k: casts[k](v) for k, v in flatten(scored).items() if v is not None and k in casts},
@@ -314,7 +324,7 @@ class Snapshot:
         for row in self.connection.execute(query).all():
             yield {
                 "version": row.number,
-                "seed": self.versions[row.id].design.seed,
+                "seed": self.versions[row.id].procedure.seed,
                 "built_at": moment(row.created_ms),
                 "software": row.software,
                 "inputs": row.files,

@@ -20,7 +20,7 @@ from server.runs import withdrawal
 from server.storage.database import parse_url
 from server.storage.store import Store
 from server.studies import lookup
-from server.studies.remarks import count
+from server.studies.messages import count
 
 FORMATS = ("csv", "parquet", "sqlite")
 LOADERS = ("load.R", "load.py")

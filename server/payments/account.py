@@ -78,7 +78,7 @@ class Account:
 
     def title(self) -> str:
         with self.store.db.read() as connection:
-            return self.store.versions.get(connection, self.study.version_id).study.design.title
+            return self.store.versions.get(connection, self.study.version_id).study.procedure.title
 
     def require_current(self) -> None:
         """More people may be sent only by the recruiter whose links the study now reads."""

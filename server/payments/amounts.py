@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from sqlalchemy import Connection, Row, select
 
 from experiments.core.section import suggest
-from experiments.study.guarding import ERROR
+from experiments.study.error_guard import ERROR
 from experiments.study.misses import VERDICTS, skipped
 from server.errors import SetupError
 from server.payments.roster import Case, Roster

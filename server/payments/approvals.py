@@ -4,9 +4,9 @@ from dataclasses import replace
 from functools import partial
 
 from server.payments.account import Account
-from server.payments.mismatches import here
 from server.payments.plans import Due, Outcome, Plan, carry_out
 from server.payments.roster import Case, Roster, gather
+from server.payments.roster_mismatches import here
 from server.payments.service import Refused, Submission, Unknown, back_off
 from server.recruiters import money
 

@@ -8,9 +8,9 @@ from typing import Any
 from server.address import public_url
 from server.errors import SetupError
 from server.payments.account import Account, entry_link
-from server.payments.adverts import SCREEN_OUT, prolific_draft, screen_out_terms
 from server.payments.audience import Audience, audience
-from server.payments.differences import Difference, differences
+from server.payments.draft_differences import Difference, differences
+from server.payments.listings import SCREEN_OUT, prolific_draft, screen_out_terms
 from server.payments.prolific_api import ProlificApi
 from server.payments.service import Listing, Refused, Submission
 from server.recruiters.prolific import Prolific

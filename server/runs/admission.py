@@ -14,7 +14,7 @@ from server import recruiters
 from server.errors import Refusal
 from server.recruiters import ids
 from server.recruiters.base import Arrival, IdNeeded
-from server.runs import examples, limits, recognising, series
+from server.runs import examples, identity, limits, series
 from server.runs.assignment import Places
 from server.runs.messages import ExampleRequest, JoinRequest
 from server.runs.scoring import faults
@@ -76,7 +76,7 @@ def enter(store: Store, name: str, query: Mapping[str, str], url: str) -> Entry:
     ticket = replace(blank, arrival=arrival)
     with store.db.glance() as connection:
         entries = _entries(store.keys, connection, ticket)
-        known = recognising.known(connection, study.id, entries)
+        known = identity.known(connection, study.id, entries)
         if not known:
             if arrival.link == "expired":
                 raise expired_link()
@@ -96,7 +96,7 @@ def try_example(store: Store, name: str, request: ExampleRequest) -> dict[str, A
     with store.db.read() as connection:
         study = _study(connection, name)
         version, ticket = _version(store, connection, study, held)
-    if not version.study.design.retry_examples and ticket.kind == "real":
+    if not version.study.procedure.retry_examples and ticket.kind == "real":
         ticket = examples.resumed(ticket, keys, request.bookmark) or ticket
     # An answer is to the example that the page was showing, and no other.
     reply = examples.advance(version, ticket, keys, request.answer if ticket == held else None, guard)
@@ -153,7 +153,7 @@ def _admit(
 ) -> tuple[str, Start | None]:
     store, held_ticket, visit, marks, address, lots = consent
     ticket, entries = held_ticket, _entries(store.keys, connection, held_ticket, visit)
-    if known := recognising.known(connection, study.id, entries):
+    if known := identity.known(connection, study.id, entries):
         again = _another_attempt(connection, known, ticket)
         if again and not _take_over(connection, known, ticket.arrival):
             raise Refusal(403, "not_eligible", "This participant has already taken the study.")
@@ -174,7 +174,7 @@ def _admit(
         cell = held.next_cell(store.versions, version, earlier)
     else:
         cell = ticket.cell % version.study.cell_count
-    network = _network(address) if version.study.design.privacy.truncated_address else None
+    network = _network(address) if version.study.procedure.privacy.truncated_address else None
     # A real participant's seed owes nothing to the ticket, which two people could share.
     seed = ticket.seed(store.keys) if ticket.kind == "simulated" else lots.seed
     values = {**marks, "entry_hash": entries[0], "network": network, "cell": cell, "seed": seed}
@@ -229,7 +229,7 @@ def _stale() -> Refusal:
 def _entries(keys: Keys, connection: Connection, ticket: Ticket, visit: str = "") -> list[str]:
     """The same for one person in every study, so that one study can bar another's participants."""
     if ticket.arrival.person:
-        return recognising.entry_hashes(keys, connection, ticket.recruiter, ticket.arrival.person)
+        return identity.entry_hashes(keys, connection, ticket.recruiter, ticket.arrival.person)
     return [keys.hash("visit", ticket.kind, visit)] if visit else []
 
 
@@ -239,7 +239,7 @@ def _earlier_run(store: Store, study: Registered, query: Mapping[str, str], url:
         with suppress(Refusal, IdNeeded):
             ticket = Ticket(study.name, study.version_id, name, study.recruiter(name).arrive(query, url))
             with store.db.read() as connection:
-                known = recognising.known(connection, study.id, _entries(store.keys, connection, ticket))
+                known = identity.known(connection, study.id, _entries(store.keys, connection, ticket))
             if known:
                 return store.keys.token(known.pseudonym)
     return None

@@ -6,11 +6,11 @@ from typing import Any
 from experiments.core.errors import AnswerError
 from experiments.core.plain import plain
 from experiments.core.trial import Examples, Page, Trial
-from experiments.study.guarding import Guard
+from experiments.study.error_guard import Guard
 from experiments.study.misses import answer_in_time
 from server.errors import Refusal
 from server.runs.messages import Given
-from server.runs.scoring.judging import feedback_on
+from server.runs.scoring.scoring import feedback_on
 from server.runs.tickets import RESUME_AGE_S, Ticket
 from server.storage.keys import Keys
 from server.storage.versions import Version
@@ -71,7 +71,11 @@ def advance(
             ticket = replace(ticket, block=block + 1, asked=0, right=0)
             current = pending(version, ticket, keys, guard)
     reply["ticket"] = ticket.sign(keys)
-    if ticket.kind == "real" and not version.study.design.retry_examples and (ticket.block or ticket.asked):
+    if (
+        ticket.kind == "real"
+        and not version.study.procedure.retry_examples
+        and (ticket.block or ticket.asked)
+    ):
         reply["bookmark"] = bookmark(ticket, keys)
     if current is None:
         return {**reply, "outcome": "passed"}

@@ -11,7 +11,7 @@ from experiments.core.errors import StudyError
 from experiments.core.interface import Answered
 from experiments.core.plain import to_json
 from experiments.core.trial import Trial
-from experiments.core.widgets.choice import Choice
+from experiments.responses.choice.widget import Choice
 from experiments.study.flow import Step, step_from_json
 from server.runs.scoring.faults import ServerGuard
 from server.storage.prepared import Prepared

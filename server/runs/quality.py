@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, and_, case, func, or_, select
 
-from server.runs import conduct
+from server.runs import input_summary
 from server.runs.devices import overruns
 from server.runs.messages import PAGE_EVENTS
 from server.storage.schema import events, participants, steps
@@ -108,7 +108,7 @@ def _from_answers(connection: Connection, chosen: ColumnElement[bool]) -> Found:
         rows = connection.execute(answers.where(steps.c.participant_id == who.id)).all()
         if missed := [row.trial for row in rows if row.failed]:
             yield who.id, Flag("attention_failed", f"Failed an attention check on {_trials(missed)}.")
-        for name, seen, numbers in conduct.signs(rows):
+        for name, seen, numbers in input_summary.signs(rows):
             yield who.id, Flag(name, f"{seen}, on {_trials(numbers)}.")
         said: dict[str, list[str]] = defaultdict(list)
         for block, group in groupby(

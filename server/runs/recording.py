@@ -14,11 +14,11 @@ from experiments.study.flow import Step, step_from_json
 from experiments.study.versions.answer_keys import to_score
 from server.errors import Refusal
 from server.recruiters.base import Exit
-from server.runs import clocks, conduct, limits, planning
+from server.runs import clocks, input_summary, limits, planning
 from server.runs.admission import arrival_of
 from server.runs.messages import Calibrated, Event, Given, Sync, parse, too_deep
 from server.runs.open_runs import OpenRuns
-from server.runs.scoring import answer_keys, faults, judging
+from server.runs.scoring import answer_keys, faults, scoring
 from server.storage.schema import events, now_ms, steps
 from server.storage.store import Store
 from server.storage.versions import Versions
@@ -135,7 +135,7 @@ class Recorder:
         return fresh
 
     def _record(self, event: Event, page: str) -> dict[str, Any]:
-        conduct.admit(event, self.version.study.design)
+        input_summary.admit(event, self.version.study.procedure)
         self._keep_time(event)
         run, kind, position = self.run, str(event.kind), event.position
         payload = plain_to_json(event.payload)
@@ -233,7 +233,7 @@ class Recorder:
             return values
         try:
             step = to_score(self.version.study, step, self.run.cell, self.run.seed)
-            return judging.verdict(self.version.study, step, event.payload, guard, event.position or 0)
+            return scoring.verdict(self.version.study, step, event.payload, guard, event.position or 0)
         except AnswerError as error:
             raise Refusal(
                 400, "bad_answer", f"The answer does not fit the trial: {error}.", seq=event.seq
@@ -285,7 +285,7 @@ class Recorder:
                 history,
                 timed_out,
                 lambda block: planning.last_row(self.held.flush(), run.id, block),
-                judging.lapsed_trials(self.held.flush, run.id, run.block),
+                scoring.lapsed_trials(self.held.flush, run.id, run.block),
                 planner,
             )
             faults.record(self.connection, run.version_id, run.id, planner.faults)

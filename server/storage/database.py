@@ -11,7 +11,7 @@ from sqlalchemy.exc import ArgumentError, OperationalError
 from sqlalchemy.exc import TimeoutError as PoolTimeout
 
 from server.errors import Refusal, SetupError
-from server.storage.grouping import Grouper
+from server.storage.group_commit import Grouper
 
 POOL_SIZE = 8
 """Connections that a process keeps. It opens as many again in a rush."""

@@ -13,14 +13,13 @@ from typing import Any, NamedTuple
 from sqlalchemy import BindParameter, Connection, Select, bindparam, exists, select
 from sqlalchemy.exc import SQLAlchemyError
 
-from experiments.core import hooks
 from experiments.core.interface import Stimulus
 from experiments.core.markup import inline_html
 from experiments.core.plain import plain
 from experiments.core.trial import Trial
-from experiments.core.widgets.base import Namer
+from experiments.core.widget import Namer
 from experiments.study.flow import Flow, Screenful, Step
-from experiments.study.study import Study, stored_design
+from experiments.study.study import Study, stored_procedure
 from experiments.study.versions.balance import Balancer, Link
 from server.storage.prepared import Prepared
 from server.storage.schema import stimuli, versions
@@ -57,7 +56,7 @@ class Version:
     @cached_property
     def terms(self) -> str:
         """The same for versions that someone agrees to by agreeing to either."""
-        design = self.study.design
+        design = self.study.procedure
         agreed = [design.consent, design.privacy.model_dump(), design.screen.record_device]
         return hashlib.sha256(json.dumps(agreed).encode()).hexdigest()[:16]
 
@@ -71,7 +70,7 @@ class Version:
         for experiment, names in zip(self.study.experiments, self.images, strict=True):
             keys: dict[Path, str] = {}
             blocks.append({})
-            for stimulus, page in hooks.own_pages(experiment).items():
+            for stimulus, page in experiment.own_pages().items():
                 key = keys.setdefault(page.folder, f"{self.id}-{names[stimulus]}")
                 address = "/".join([key, ROOM, *page.file.split("/")[:-1], f"{names[stimulus]}.html"])
                 blocks[-1][stimulus] = PlacedPage(address, page.file, page.params)
@@ -93,7 +92,7 @@ class Version:
                 "params": plain(page.params),
                 "most_events": self._page_events,
             }
-        html = isinstance(item, Trial) and self.study.design.markdown and inline_html(item.prompt)
+        html = isinstance(item, Trial) and self.study.procedure.markdown and inline_html(item.prompt)
         return {**public, "prompt_html": html} if html else public
 
     def public(self, step: Step, position: int) -> dict[str, Any]:
@@ -163,7 +162,7 @@ class Versions:
         row = connection.execute(select(versions).where(versions.c.id == version_id)).one()
         named = {**json.loads(row.files), **(corrected or {})}
         files = {name: self.inputs / frozen for name, frozen in named.items()}
-        design = stored_design(json.loads(row.design), files.__getitem__)
+        design = stored_procedure(json.loads(row.design), files.__getitem__)
         images: list[dict[str, str]] = [{} for _ in design.blocks]
         hidden: list[list[str]] = [[] for _ in design.blocks]
         listed = (

@@ -14,19 +14,19 @@ from experiments.core.errors import StudyError
 from experiments.core.interface import Stimulus
 from experiments.core.plain import to_json
 from experiments.core.table_options import TableOptions
-from experiments.study.study import Loaded, Study, in_file, stored_design
+from experiments.study.study import Loaded, Study, in_file, stored_procedure
 from experiments.study.versions.meaning import continued
 from server.errors import SetupError
 from server.storage import schema
 from server.storage.schema import now_ms, participants, versions
 from server.storage.store import Store
-from server.studies import evening, history, lookup, parts
+from server.studies import history, lookup, parts, size_padding
 from server.studies.changes import compare, real_participants
 from server.studies.checking import check_design
 from server.studies.inputs import Inputs
-from server.studies.remarks import condensed
-from server.studies.rendering import Job, Progress, render
-from server.studies.sameness import design_digest, design_kept
+from server.studies.messages import condensed
+from server.studies.rendering import Batch, Progress, render
+from server.studies.version_identity import design_digest, design_kept
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ def build(
     with store.db.read() as connection:
         current = _current_version(connection, lookup.find(connection, loaded.file.name))
         if current is not None and (kept := design_kept(current, loaded.source, study, files)):
-            design, study = kept, Study(stored_design(kept, locate), locate)
+            design, study = kept, Study(stored_procedure(kept, locate), locate)
         digest = design_digest(study, design, files)
         same = current is not None and current.digest == digest
         names = store.versions.get(connection, current.id).images if same else None
@@ -89,7 +89,7 @@ def build(
     names = names or [_name_images(store, study, block, found) for block, found in enumerate(stimuli)]
     jobs = [_job(store, study, block, found, names[block]) for block, found in enumerate(stimuli)]
     drawn = render(jobs, progress, warn=warnings.append)
-    warnings += evening.even_out(store, digest, study, names, of=loaded.file.name)
+    warnings += size_padding.even_out(store, digest, study, names, of=loaded.file.name)
     warnings = condensed(warnings)
     to_store = stimuli if same else _continued(store, study, stimuli, loaded.file.name)
     with store.db.write() as connection:
@@ -183,11 +183,11 @@ def _refuse_other_pictures(
         )
 
 
-def _job(store: Store, study: Study, block: int, stimuli: Sequence[Stimulus], names: dict[str, str]) -> Job:
-    reference = study.design.blocks[block].experiment
+def _job(store: Store, study: Study, block: int, stimuli: Sequence[Stimulus], names: dict[str, str]) -> Batch:
+    reference = study.procedure.blocks[block].experiment
     lost = (s for s in stimuli if s.id in names and not _on_disk(store, names[s.id]))
     missing = [(s, store.image_path(names[s.id])) for s in lost]
-    return Job(reference, study.files.get(reference), missing)
+    return Batch(reference, study.files.get(reference), missing)
 
 
 def _current_version(connection: Connection, study: lookup.Registered | None) -> Any:

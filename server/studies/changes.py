@@ -26,7 +26,7 @@ from server.storage.versions import abandoned
 from server.studies import history, lookup
 from server.studies.inputs import Inputs
 from server.studies.lookup import Registered
-from server.studies.sameness import is_version
+from server.studies.version_identity import is_version
 
 MAX_LINES = 25
 _SHOWN = 60

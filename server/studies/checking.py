@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from experiments.core import hooks
 from experiments.core.errors import StudyError
 from experiments.core.interface import Experiment, Stimulus
 from experiments.core.trial import Trial
@@ -65,7 +64,7 @@ def check_design(study: Study) -> Checked:
                 raise StudyError(f"blocks[{block + 1}]: a block may have at most {MAX_STIMULI:,} stimuli.")
             found[stimulus.id] = stimulus
         stimuli.append(list(found.values()))
-    planned = Study(study.design, study.files.__getitem__, stimuli.__getitem__)
+    planned = Study(study.procedure, study.files.__getitem__, stimuli.__getitem__)
     flow = Flow(planned)
     if sum(flow.sizes) > MAX_STEPS:
         raise StudyError(f"blocks: a run may have at most {MAX_STEPS:,} trials, and has {sum(flow.sizes):,}.")
@@ -86,12 +85,12 @@ def check_design(study: Study) -> Checked:
                 )
     for block, experiment in enumerate(planned.experiments):
         _check_limits(flow, block)
-        own = planned.design.blocks[block].experiment not in BUILT_IN
+        own = planned.procedure.blocks[block].experiment not in BUILT_IN
         if own and type(experiment).observe is not Experiment.observe:
             _check_answers(flow, block, names)
-    warnings = [warning for experiment in study.experiments for warning in hooks.check_warnings(experiment)]
+    warnings = [warning for experiment in study.experiments for warning in experiment.check_warnings()]
     warnings += [warning for block in range(len(names)) for warning in check_pages(flow, block, names[block])]
-    design, privacy = study.design, study.design.privacy
+    design, privacy = study.procedure, study.procedure.privacy
     warnings += unmentioned(
         design.consent,
         design.language,

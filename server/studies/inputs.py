@@ -78,7 +78,7 @@ class Inputs:
                 return False
             # A page may load a file only if it is there, so one that has gone may have been in use.
             return kept.keys() == used or used == _used_in(
-                Study(self._study.design, {**self._study.files, name: copy}.__getitem__), copy
+                Study(self._study.procedure, {**self._study.files, name: copy}.__getitem__), copy
             )
         except (StudyError, StimulusError):  # the build will say what is wrong
             return False

@@ -10,7 +10,7 @@ from experiments.core.trial import Trial
 from experiments.study.flow import Flow
 from experiments.study.study import Study
 from experiments.study.studyfile import Screen
-from server.studies.rendering import Job, render
+from server.studies.rendering import Batch, render
 
 LEAST_SCALE = 0.6
 """Lettering of 13 pixels is then under 8."""
@@ -25,11 +25,11 @@ Size = tuple[float, float]
 
 def too_small(study: Study, stimuli: Sequence[Sequence[Stimulus]]) -> Iterator[str]:
     """A warning for each block whose pictures would shrink too far from their size on a laptop."""
-    screen, usual = study.design.screen, Screen.model_validate({})
+    screen, usual = study.procedure.screen, Screen.model_validate({})
     if screen.min_width >= usual.min_width and screen.min_height >= usual.min_height:
         return
     width, height = max(screen.min_width, PHONE), max(screen.min_height, PHONE)
-    flow = Flow(Study(study.design, study.files.__getitem__, stimuli.__getitem__))
+    flow = Flow(Study(study.procedure, study.files.__getitem__, stimuli.__getitem__))
     for block, found in enumerate(stimuli):
         rows = _rows(study, flow, block, found)
 
@@ -82,11 +82,11 @@ def _rows(study: Study, flow: Flow, block: int, found: Sequence[Stimulus]) -> li
     ]
     wanted, reference = (
         {name for names, *_ in chosen for name in names},
-        study.design.blocks[block].experiment,
+        study.procedure.blocks[block].experiment,
     )
     with tempfile.TemporaryDirectory() as scratch:
         files = [(one, Path(scratch, f"{n}.png")) for n, one in enumerate(found) if one.id in wanted]
-        render([Job(reference, study.files.get(reference), files, first=False)], lambda *_: None)
+        render([Batch(reference, study.files.get(reference), files, first=False)], lambda *_: None)
         sizes = {}
         for stimulus, path in files:
             with Image.open(path) as image:

@@ -6,11 +6,10 @@ from collections.abc import Container, Iterator
 from pathlib import Path
 from urllib.parse import unquote
 
-from experiments.core import hooks
 from experiments.core.errors import StudyError
 from experiments.core.plain import to_json
 from experiments.core.trial import Trial
-from experiments.core.widgets.page_answer import PageAnswer
+from experiments.responses.page.widget import PageAnswer
 from experiments.study.flow import Flow
 from server.storage.versions import ROOM
 from server.studies.page_files import SCRIPTS, TYPES, PageFiles, ending, page_files, text_of
@@ -26,7 +25,7 @@ _FETCH = re.compile(rf"""(?:\b(?:fetch|csv|tsv|json|url)\(|@import|\burl["']?\s*
 
 def check_pages(flow: Flow, block: int, stimuli: Container[str]) -> list[str]:
     """Refuse a page of the block that could not run, and return the warnings about the rest."""
-    pages, fields = hooks.own_pages(flow.study.experiments[block]), dict[str, set[str]]()
+    pages, fields = flow.study.experiments[block].own_pages(), dict[str, set[str]]()
     if stray := [name for name in pages if name not in stimuli]:
         raise StudyError(f"blocks[{block + 1}]: own_pages names '{stray[0]}', which is not a stimulus.")
     for step in flow.start(0, 0, block):

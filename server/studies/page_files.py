@@ -14,7 +14,6 @@ from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 from urllib.parse import unquote
 
-from experiments.core import hooks
 from experiments.core.files import files_by_name
 from experiments.core.own_page import OwnPage
 from experiments.core.plain import plain
@@ -164,7 +163,7 @@ class PageFiles:
 
 def page_files(study: Study, block: int) -> dict[Path, PageFiles]:
     """For each folder in which the block has pages, its files."""
-    pages = hooks.own_pages(study.experiments[block]).values()
+    pages = study.experiments[block].own_pages().values()
     return {folder: PageFiles(study, folder, pages) for folder in dict.fromkeys(p.folder for p in pages)}
 
 
@@ -174,7 +173,7 @@ def page_bytes(study: Study, block: int) -> dict[str, int]:
     Each showing counts, since Chromium keeps nothing for a sandboxed frame from one load to the next.
     """
     folders, sizes = page_files(study, block), {}
-    for stimulus, page in hooks.own_pages(study.experiments[block]).items():
+    for stimulus, page in study.experiments[block].own_pages().items():
         files = folders[page.folder]
         names = {page.file, *(files.reached([page], built=False) & files.served.keys())}
         sizes[stimulus] = sum(files.paths[name].stat().st_size for name in names)

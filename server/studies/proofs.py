@@ -11,15 +11,14 @@ from typing import Any
 
 import jinja2
 
-from experiments.core import hooks
 from experiments.core.errors import StudyError
 from experiments.core.own_page import OwnPage
 from experiments.core.plain import plain, to_json
 from experiments.study.study import Loaded, Study, in_file
 from server.studies.checking import check_design
+from server.studies.messages import condensed
 from server.studies.page_files import page_files
-from server.studies.remarks import condensed
-from server.studies.rendering import Job, Progress, render
+from server.studies.rendering import Batch, Progress, render
 
 MAX_PICTURES = 10_000
 """A browser would not open a page with many more."""
@@ -48,16 +47,16 @@ def write_sheet(loaded: Loaded, out: Path, progress: Progress, block: int | None
             f"A sheet holds from 1 to {MAX_PICTURES:,} pictures, and this one would have {total:,}. "
             "Choose a block with --block, or build the study and see its stimuli in the dashboard."
         )
-    planned = Study(study.design, study.files.__getitem__, checked.stimuli.__getitem__)
+    planned = Study(study.procedure, study.files.__getitem__, checked.stimuli.__getitem__)
     warnings = list(checked.warnings)
     out.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=out.parent, prefix=".") as scratch:
         jobs, blocks = [], []
         for number, found in chosen.items():
             paths = {s.id: Path(scratch, f"{number}-{place}.png") for place, s in enumerate(found)}
-            reference, experiment = study.design.blocks[number].experiment, planned.experiments[number]
-            jobs.append(Job(reference, study.files.get(reference), [(s, paths[s.id]) for s in found]))
-            rows = map(partial(_row, paths, hooks.own_pages(experiment)), hooks.sheet_rows(experiment))
+            reference, experiment = study.procedure.blocks[number].experiment, planned.experiments[number]
+            jobs.append(Batch(reference, study.files.get(reference), [(s, paths[s.id]) for s in found]))
+            rows = map(partial(_row, paths, experiment.own_pages()), experiment.sheet_rows())
             served = [name for files in page_files(planned, number).values() for name in files.served]
             blocks.append({"number": number + 1, "name": experiment.name, "rows": rows, "served": served})
         render(jobs, progress, warn=warnings.append)

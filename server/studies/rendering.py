@@ -23,7 +23,7 @@ IN_PROCESS = 64
 
 
 @dataclass(frozen=True)
-class Job:
+class Batch:
     """Pictures of one experiment, each with the file that it goes to."""
 
     experiment: str
@@ -34,7 +34,7 @@ class Job:
 
 
 def render(
-    jobs: Sequence[Job],
+    jobs: Sequence[Batch],
     progress: Progress,
     workers: int | None = None,
     warn: Callable[[str], None] = lambda warning: None,
@@ -63,7 +63,7 @@ def render(
 
 
 @contextmanager
-def _in_workers(parts: Sequence[Job], workers: int) -> Iterator[Iterator[tuple[int, list[str]]]]:
+def _in_workers(parts: Sequence[Batch], workers: int) -> Iterator[Iterator[tuple[int, list[str]]]]:
     from joblib.externals.loky import ProcessPoolExecutor
 
     pool = ProcessPoolExecutor(workers, env={**NOWHERE, "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"})
@@ -75,12 +75,12 @@ def _in_workers(parts: Sequence[Job], workers: int) -> Iterator[Iterator[tuple[i
     pool.shutdown()
 
 
-def _split(job: Job, size: int) -> Iterator[Job]:
+def _split(job: Batch, size: int) -> Iterator[Batch]:
     for start in range(0, len(job.pictures), size):
-        yield Job(job.experiment, job.own_file, job.pictures[start : start + size], first=not start)
+        yield Batch(job.experiment, job.own_file, job.pictures[start : start + size], first=not start)
 
 
-def _draw(job: Job) -> tuple[int, list[str]]:
+def _draw(job: Batch) -> tuple[int, list[str]]:
     """How many pictures were drawn, and the warnings about them."""
     from stimuli.canvas import default_style
     from stimuli.vector.returned import as_png, warn_if_unsteady

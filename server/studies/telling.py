@@ -7,13 +7,13 @@ from experiments.study.study import Loaded, in_file
 from server import recruiters
 from server.studies.building import Built
 from server.studies.checking import check_design, planned_lines
-from server.studies.remarks import condensed, count
+from server.studies.messages import condensed, count
 
 
 def checked_lines(loaded: Loaded) -> Iterator[str]:
     """Check the study, and say what it holds. A mistake raises StudyError before the first line."""
+    from server.studies.download_size import weigh
     from server.studies.legibility import too_small
-    from server.studies.weighing import weigh
 
     study = loaded.study
     try:

@@ -23,7 +23,7 @@ from experiments.core.errors import AnswerError, StudyError
 from experiments.study.registry import blame
 from experiments.study.study import Loaded
 from server.accounts import audit, roles
-from server.accounts.person import Person
+from server.accounts.researcher import Researcher
 from server.errors import SetupError
 from server.storage.schema import accounts
 from server.storage.store import Store
@@ -151,7 +151,7 @@ def _put(shown: str) -> Callable[[re.Match[str]], str]:
     return lambda found: shown if found[1] else shown.rstrip("/") or "."
 
 
-def _afresh(connection: Connection, person: Person) -> Person:
+def _afresh(connection: Connection, person: Researcher) -> Researcher:
     if person.id is None:
         return person
     same = (accounts.c.id == person.id) & (accounts.c.name == person.name)

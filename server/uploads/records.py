@@ -16,7 +16,7 @@ from typing import Literal
 
 from filelock import BaseFileLock, FileLock, Timeout
 
-from server.accounts.person import Person
+from server.accounts.researcher import Researcher
 from server.storage.files import write_atomically
 from server.storage.schema import now_ms
 from server.uploads import limits
@@ -35,7 +35,7 @@ class Record:
     """The zip's name on the uploader's computer."""
     chosen: str
     """The study file within it, if the uploader named one."""
-    person: Person
+    person: Researcher
     made_ms: int
     state: State = "waiting"
     size: int = 0
@@ -88,7 +88,7 @@ class Upload:
 
     def saved(self) -> Record:
         values = json.loads((self.folder / "record.json").read_bytes())
-        return Record(**{**values, "person": Person(**values["person"])})
+        return Record(**{**values, "person": Researcher(**values["person"])})
 
     def held(self) -> Record:
         """The record, for one who has just taken the lock, and so knows that nobody else is at work."""
@@ -124,7 +124,7 @@ def create(home: Path) -> Upload:
     return upload
 
 
-def of(home: Path, person: Person, key: str | None = None) -> list[tuple[Upload, Record]]:
+def of(home: Path, person: Researcher, key: str | None = None) -> list[tuple[Upload, Record]]:
     """The person's own uploads, the latest first. Nobody else sees them."""
     found = []
     for upload in _every(home):

@@ -14,7 +14,7 @@ from typing import IO
 
 from filelock import FileLock, Timeout
 
-from server.accounts.person import Person
+from server.accounts.researcher import Researcher
 from server.errors import Refusal
 from server.storage.schema import now_ms
 from server.storage.store import Store
@@ -25,7 +25,7 @@ from server.web.logs import log
 DISCARDED = "You discarded this upload."
 
 
-def begin(store: Store, person: Person, label: str, chosen: str, size: int) -> Upload:
+def begin(store: Store, person: Researcher, label: str, chosen: str, size: int) -> Upload:
     """Make room for a zip of `size` bytes."""
     if size > limits.ARCHIVE_BYTES:
         raise limits.too_large()
@@ -78,7 +78,7 @@ def _keeping() -> Iterator[None]:
         raise Refusal(507, "not_kept", f"The server could not keep the zip: {error.strerror}.") from None
 
 
-def _refuse_if_busy(store: Store, person: Person) -> None:
+def _refuse_if_busy(store: Store, person: Researcher) -> None:
     if (
         sum(one.state in (*WORKING, *PAUSED) for _, one in records.of(store.home, person))
         >= limits.OPEN_UPLOADS
@@ -91,7 +91,7 @@ def _refuse_if_busy(store: Store, person: Person) -> None:
         )
 
 
-def proceed(store: Store, upload: Upload, person: Person, agreed: str) -> None:
+def proceed(store: Store, upload: Upload, person: Researcher, agreed: str) -> None:
     """Take up an interrupted upload, or confirm the change that was shown. Asking twice is no mistake."""
     try:
         with _paused(upload, "asking", "interrupted") as (record, held):

@@ -13,7 +13,7 @@ from experiments.study import registry
 from experiments.study.study import Loaded, in_file
 from experiments.study.studyfile import StudyFile, parse_source, read_source
 from server.accounts import roles
-from server.accounts.person import Person
+from server.accounts.researcher import Researcher
 from server.errors import SetupError
 from server.studies import lookup
 from server.studies.checking import load_study
@@ -60,7 +60,7 @@ def read(path: Path) -> StudyFile:
 
 
 def authorize(
-    connection: Connection, person: Person, file: StudyFile, known: lookup.Registered | None
+    connection: Connection, person: Researcher, file: StudyFile, known: lookup.Registered | None
 ) -> None:
     """Refuse a file that would change, or link its participants to, a study that is not the person's."""
     if person.administrator:
@@ -79,7 +79,7 @@ def authorize(
         )
 
 
-def load(root: Path, path: Path, file: StudyFile, person: Person) -> Loaded:
+def load(root: Path, path: Path, file: StudyFile, person: Researcher) -> Loaded:
     """A design opens only what `locate` gives it, and runs only a file whose name ends in .py."""
     if not person.administrator:
         installed = metadata.entry_points(group=registry.ENTRY_POINTS).names

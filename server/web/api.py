@@ -9,7 +9,7 @@ from flask import Blueprint, Response, request
 from werkzeug.exceptions import RequestEntityTooLarge
 
 from server.errors import Refusal
-from server.runs import admission, ahead, limits, recording
+from server.runs import admission, limits, prefetch, recording
 from server.runs.messages import ExampleRequest, JoinRequest, Sync, parse
 from server.storage.store import Store
 from server.web.logs import log
@@ -89,7 +89,7 @@ def record(store: Store, token: str, body: bytes) -> dict[str, Any]:
 
 
 def names_ahead(store: Store, token: str, which: str) -> dict[str, Any]:
-    return {"images": ahead.names(store, token, stock=which == "stock")}
+    return {"images": prefetch.names(store, token, stock=which == "stock")}
 
 
 def picture(store: Store, name: str) -> Reply:

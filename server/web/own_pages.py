@@ -10,7 +10,6 @@ from flask import Blueprint, Response, request, send_file
 from sqlalchemy import select
 from werkzeug.wrappers import Request
 
-from experiments.core import hooks
 from server.errors import Refusal
 from server.storage.schema import stimuli, versions
 from server.storage.store import Store
@@ -72,7 +71,7 @@ def _folder(store: Store, key: str) -> tuple[Version, int, PageFiles]:
         with store.db.read() as connection:
             for row in connection.execute(named).all():
                 version = store.versions.get(connection, row.version_id)
-                if page := hooks.own_pages(version.study.experiments[row.block]).get(row.stimulus):
+                if page := version.study.experiments[row.block].own_pages().get(row.stimulus):
                     return version, row.block, page_files(version.study, row.block)[page.folder]
     raise Refusal(404, "no_page", "There is no such page.")
 

@@ -11,7 +11,7 @@ from experiments.core.plain import plain
 from server.errors import Refusal
 from server.recruiters import ids
 from server.recruiters.base import MAX_ID, Ending, Recruiter
-from server.runs import admission, ahead, examples, withdrawal
+from server.runs import admission, examples, prefetch, withdrawal
 from server.runs.recording import exit_of, unknown_run
 from server.runs.tickets import make_pass
 from server.storage.prepared import Prepared
@@ -55,12 +55,12 @@ def entry_page(visit: Visit, name: str) -> Reply:
         "study": name,
         "version": found.version.id,
         "ticket": ticket.sign(store.keys),
-        "consent": to_html(found.version.study.design.consent),
+        "consent": to_html(found.version.study.procedure.consent),
         "examples": examples.pending(found.version, ticket, store.keys) is not None,
         "anonymous": real and not ticket.arrival.person and not shared,
         "bookmark_key": None if shared or not real else store.keys.hash("bookmark", name, person)[:12],
         "next_participant": _next(visit, name, recruiter, real),
-        "opening": ahead.offer(found.version).opening,
+        "opening": prefetch.offer(found.version).opening,
         "browsing": ticket.arrival.browsing,
         "turned_away": found.turned_away,
         "exits": {way: plain(recruiter.leave(way, ticket.arrival, None)) for way in _EARLY_ENDINGS if real},
@@ -83,8 +83,8 @@ def run_page(visit: Visit, token: str) -> Reply:
 def run_config(study: lookup.Registered, version: Version) -> dict[str, Any]:
     """What the player is told only after consent."""
     return {
-        "ahead": ahead.offer(version).later,
-        "debrief": to_html(version.study.design.debrief),
+        "ahead": prefetch.offer(version).later,
+        "debrief": to_html(version.study.procedure.debrief),
         "may_withdraw": study.recruitment.allow_withdrawal,
     }
 
@@ -103,7 +103,7 @@ def withdraw(token: str) -> Reply:
             withdrawal.withdraw(connection, who.id, "page")
     if request.method == "POST" or who.withdrawn == "page":
         return redirect(back, 303)
-    question = Markup(to_html(version.study.design.wording.withdraw_question))
+    question = Markup(to_html(version.study.procedure.wording.withdraw_question))
     recruiter = study.recruiter(who.recruiter)
     return visit.page("withdrawal.html", version, recruiter, exit=None, question=question, back=back)
 

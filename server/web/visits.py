@@ -48,14 +48,14 @@ class Visit:
 
     def _frame(self, version: Version, **values: Any) -> list[bytes]:
         """The player's page, in two halves, between which a visitor's own config goes."""
-        design = version.study.design
+        design = version.study.procedure
         shared = {name: dict(getattr(design, name)) for name in ("screen", "privacy")}
         wording = completed(design.wording, design.language)
         whole = {"@": 0, "root": self.request.root_path, "wording": wording, **shared}
         return self._render("player.html", version, config=whole, **values).split(b'"@": 0', 1)
 
     def _render(self, template: str, version: Version, **values: Any) -> bytes:
-        design = version.study.design
+        design = version.study.procedure
         values |= {"design": design, "direction": direction(design.language)}
         with self._app.request_context(self.request.environ):
             return render_template(template, **values).encode()

@@ -86,7 +86,7 @@ def test_the_player_uses_every_phrase():
         *(ROOT / "server").rglob("*.js"),
         *(ROOT / "server/templates").glob("*.html"),
         ROOT / "experiments/study/flow.py",
-        ROOT / "server/runs/scoring/judging.py",
+        ROOT / "server/runs/scoring/scoring.py",
         ROOT / "server/web/pages.py",
     ]
     source = "".join(file.read_text("utf-8") for file in files)

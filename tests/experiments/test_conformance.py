@@ -1,6 +1,6 @@
 """What every design and every widget must do, and faulty ones that show that each check can fail.
 
-A design joins by being in `registry.BUILT_IN`. A widget joins by being in `experiments/core/widgets/`, and
+A design joins by being in `registry.BUILT_IN`. A widget joins by being in `experiments/core/responses/`, and
 takes its examples from the designs' short forms and from the probe design, so one of those must use it.
 """
 
@@ -19,12 +19,12 @@ import pytest
 from PIL import Image
 
 import perceptlab as pl
-from experiments.core import widgets
+from experiments import responses as widgets
 from experiments.core.errors import AnswerError, StudyError
 from experiments.core.interface import Answered, Simulant
 from experiments.core.plain import plain, to_json
 from experiments.core.trial import Response
-from experiments.core.widgets.base import Widget
+from experiments.core.widget import Widget
 from experiments.study import registry
 from experiments.study.flow import Flow, Step, step_from_json
 from experiments.study.rehearsal import walk_block
@@ -77,7 +77,7 @@ class Subject:
         """The study as a new worker has it, with its stimuli read back from JSON."""
         study = self.load()
         stored = [[pl.Stimulus(one.id, over_the_wire(one.values)) for one in block] for block in self.stimuli]
-        return Study(study.design, study.files.__getitem__, stored.__getitem__)
+        return Study(study.procedure, study.files.__getitem__, stored.__getitem__)
 
     @cached_property
     def study(self):
@@ -292,7 +292,7 @@ def test_the_widgets_are_those_that_a_trial_takes():
 def test_a_widget_is_public_has_a_twin_and_is_in_the_manual(name):
     widget = WIDGETS[name]
     assert getattr(pl, name) is widget
-    twin = f"widgets/{widget.__module__.rpartition('.')[2]}.js"
+    twin = f"responses/{widget.__module__.rpartition('.')[2]}.js"
     assert f"export function {widget.kind}(" in (PLAYER / twin).read_text(encoding="utf-8")
     assert any(twin in script.read_text(encoding="utf-8") for script in PLAYER.glob("*.js")), (
         "it is never loaded"

@@ -11,8 +11,8 @@ from experiments.core.errors import AnswerError, StudyError
 from experiments.core.interface import Simulant
 from experiments.core.questions import Question, decode_fields, encode_fields, public_fields
 from experiments.core.section import parse
+from experiments.core.simulation.questionnaire import question_columns, random_fields
 from experiments.core.slider_range import SliderRange
-from experiments.methods.questionnaire import question_columns, random_fields
 
 
 def ask(name="q", **keys):

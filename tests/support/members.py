@@ -1,7 +1,7 @@
 """People with named accounts, signed in without the cost of a password."""
 
-from server.accounts import credentials, directory, roles
-from server.accounts.person import Person, at_the_shell
+from server.accounts import credentials, directory, researcher, roles
+from server.accounts.researcher import at_the_shell
 from server.studies import lookup
 from tests.support.researcher import Researcher
 
@@ -13,7 +13,7 @@ class Member(Researcher):
         super().__init__(lab)
         directory.invite(lab.store, at_the_shell(), name, administrator=administrator)
         with lab.store.db.write() as connection:
-            self.person = Person(directory.named(connection, name).id, name, administrator)
+            self.person = researcher.Researcher(directory.named(connection, name).id, name, administrator)
             directory.replace_password(connection, self.person.id, "pbkdf2:sha256:1$salt$matches-nothing")
             for study, role in (held or {}).items():
                 roles.grant(connection, lookup.require(connection, study).id, self.person.id, role)

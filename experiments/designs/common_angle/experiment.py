@@ -8,13 +8,13 @@ from experiments.core.aspects import Aspect, Counterbalanced
 from experiments.core.interface import Column, Experiment, Person, Row, Simulant, Stimulus
 from experiments.core.questions import Question
 from experiments.core.trial import Item, Page, Trial
-from experiments.core.widgets.base import Answer, Option
-from experiments.core.widgets.choice import Choice
-from experiments.core.widgets.form import Form
-from experiments.core.widgets.order import Order
+from experiments.core.widget import Answer, Option
 from experiments.designs.common_angle import charts as charts
 from experiments.designs.common_angle.settings import PARTS, Observer, Settings, Wording
-from experiments.methods.crossover import crossover
+from experiments.responses.choice.widget import Choice
+from experiments.responses.form.widget import Form
+from experiments.responses.order.widget import Order
+from experiments.trials.ordering.crossover import crossover
 
 if TYPE_CHECKING:
     from PIL.Image import Image

@@ -21,10 +21,10 @@ from experiments.core.interface import (
 )
 from experiments.core.section import Formerly
 from experiments.core.trial import Item, Trial
-from experiments.core.widgets.adjust import Adjust
-from experiments.core.widgets.base import Answer
+from experiments.core.widget import Answer
 from experiments.designs.correlation.plots import DESIGN, GRID, PlotObserver, PlotSettings, draw_plot
-from experiments.methods.bisection import Task, ladder, tasks
+from experiments.responses.adjust.widget import Adjust
+from experiments.trials.methods.bisection import Task, ladder, tasks
 
 if TYPE_CHECKING:
     from PIL.Image import Image

@@ -23,8 +23,7 @@ from experiments.core.interface import (
     seeded,
 )
 from experiments.core.trial import Feedback, Item, Trial
-from experiments.core.widgets.base import Answer, Option
-from experiments.core.widgets.choice import Choice
+from experiments.core.widget import Answer, Option
 from experiments.designs.correlation.plots import (
     DESIGN,
     GRID,
@@ -34,8 +33,9 @@ from experiments.designs.correlation.plots import (
     draw_plot,
     level_of,
 )
-from experiments.methods.latin_square import latin_square
-from experiments.methods.staircase import Staircase
+from experiments.responses.choice.widget import Choice
+from experiments.trials.methods.staircase import Staircase
+from experiments.trials.ordering.latin_square import latin_square
 
 if TYPE_CHECKING:
     from PIL.Image import Image

@@ -10,7 +10,7 @@ from experiments.core.aspects import Aspect
 from experiments.core.interface import Column, Simulant, Stimulus, seeded
 from experiments.core.section import Section
 from experiments.core.trial import Calibration, Item
-from experiments.methods.latin_square import latin_square
+from experiments.trials.ordering.latin_square import latin_square
 
 if TYPE_CHECKING:
     from PIL.Image import Image

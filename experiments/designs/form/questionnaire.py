@@ -8,19 +8,19 @@ from pydantic import Field, model_validator
 from experiments.core.interface import BlockWording, Column, Experiment, Person, Row, Simulant
 from experiments.core.questions import Question, is_asked
 from experiments.core.section import Section
-from experiments.core.trial import Item, Trial
-from experiments.core.widgets.base import Answer
-from experiments.core.widgets.form import Form
-from experiments.designs.form.answer_keys import FormKeys
-from experiments.methods.effects import NO, YES, Decidable, Decided, Effects, Variable
-from experiments.methods.questionnaire import (
+from experiments.core.simulation.effects import NO, YES, Decidable, Decided, Effects, Variable
+from experiments.core.simulation.questionnaire import (
     decided_fields,
     question_columns,
     question_variables,
     random_answer,
     random_fields,
 )
-from experiments.methods.tolerance import default_tolerance
+from experiments.core.trial import Item, Trial
+from experiments.core.widget import Answer
+from experiments.designs.form.answer_keys import FormKeys
+from experiments.responses.form.widget import Form
+from experiments.responses.tolerance import default_tolerance
 
 if TYPE_CHECKING:
     from analysis.report.report import Report

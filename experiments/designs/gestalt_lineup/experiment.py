@@ -11,12 +11,12 @@ import numpy as np
 from experiments.core.aspects import Aspect, Counterbalanced, lists_of
 from experiments.core.interface import Column, Experiment, Person, Row, Simulant, Stimulus, seeded
 from experiments.core.trial import Examples, Feedback, Item, Page, Trial
-from experiments.core.widgets.base import Answer
-from experiments.core.widgets.pick import Pick
+from experiments.core.widget import Answer
 from experiments.designs.gestalt_lineup.settings import Observer, Settings, Wording
-from experiments.methods.alike import alike
-from experiments.methods.edge_colouring import covering_lists
-from experiments.methods.lineup_task import ANSWER_COLUMNS, pick, shuffled_panels
+from experiments.responses.pick.widget import Pick
+from experiments.trials.methods.lineup import ANSWER_COLUMNS, pick, shuffled_panels
+from experiments.trials.ordering.alike import alike
+from experiments.trials.ordering.edge_colouring import covering_lists
 from stimuli.lineup.layout import Layout
 
 if TYPE_CHECKING:

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self, get_args
 from pydantic import Field, model_validator
 
 from experiments.core.section import Section
-from experiments.methods.lineup_task import LineupWording
+from experiments.trials.methods.lineup import LineupWording
 from stimuli.lineup.layout import MAX_PANELS, Marker
 
 Aesthetic = Literal[

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any, ClassVar
 from experiments.core.interface import Answered, Column, Experiment, Person, Simulant, Stimulus, seeded
 from experiments.core.questions import Question
 from experiments.core.trial import Page, Trial
-from experiments.core.widgets.base import Answer, Option
-from experiments.core.widgets.choice import Choice
+from experiments.core.widget import Answer, Option
 from experiments.designs.hops.settings import Observer, Settings, Wording
+from experiments.responses.choice.widget import Choice
 from stimuli import jobs
 
 if TYPE_CHECKING:

@@ -12,8 +12,10 @@ from experiments.core.errors import StudyError
 from experiments.core.files import ReadsFolder
 from experiments.core.interface import Answered, Column, Experiment, Person, Row, Simulant, Stimulus, seeded
 from experiments.core.own_page import OwnPage
+from experiments.core.simulation.effects import Decidable, Decided, Situation, Variable, Variation
+from experiments.core.simulation.questionnaire import describe_slider, question_columns
 from experiments.core.trial import Calibration, Feedback, Item, Page, Trial
-from experiments.core.widgets.base import Answer
+from experiments.core.widget import Answer
 from experiments.designs.images import pages, samples
 from experiments.designs.images.columns import COLUMNS, columns_for
 from experiments.designs.images.entries import Entry, described, frame_id
@@ -28,8 +30,6 @@ from experiments.designs.images.sharing import Sharing
 from experiments.designs.images.tasks import MASK, MISSED, Tasks
 from experiments.designs.images.versions import contents
 from experiments.designs.images.versions.answer_keys import RowKeys, corrected_layouts
-from experiments.methods.effects import Decidable, Decided, Situation, Variable, Variation
-from experiments.methods.questionnaire import describe_slider, question_columns
 from stimuli.errors import StimulusError
 
 if TYPE_CHECKING:

@@ -13,8 +13,8 @@ from experiments.core.interface import seeded
 from experiments.core.section import suggest
 from experiments.designs.images.entries import Entry, kind_of, values_of
 from experiments.designs.images.settings import PSYCHOMETRIC, Settings
-from experiments.methods.latin_square import latin_square
-from experiments.methods.sampling import count_lists, dealt, period
+from experiments.trials.ordering.latin_square import latin_square
+from experiments.trials.sampling import count_lists, dealt, period
 
 MAX_CONDITIONS = 50
 MAX_LEVELS = 200

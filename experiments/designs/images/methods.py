@@ -6,13 +6,13 @@ from typing import Any
 
 from experiments.core.interface import Answered, Person, Row
 from experiments.core.trial import Trial
-from experiments.core.widgets.adjust import Adjust
-from experiments.core.widgets.base import Answer
+from experiments.core.widget import Answer
 from experiments.designs.images.entries import Entry, values_of
 from experiments.designs.images.layout import Cell, Layout, spread_out
 from experiments.designs.images.tasks import MISSED, Tasks
-from experiments.methods.limits import Sweep
-from experiments.methods.staircase import Shrinking, Staircase, Stride
+from experiments.responses.adjust.widget import Adjust
+from experiments.trials.methods.limits import Sweep
+from experiments.trials.methods.staircase import Shrinking, Staircase, Stride
 
 
 class Listed:

@@ -8,6 +8,7 @@ from experiments.core.deadline import Deadline
 from experiments.core.interface import BlockWording
 from experiments.core.questions import Question
 from experiments.core.section import Formerly, Section
+from experiments.core.simulation.effects import Effects
 from experiments.core.table_options import TableOptions
 from experiments.core.trial import FRAME_MS
 from experiments.designs.images.marking.settings import (
@@ -18,7 +19,6 @@ from experiments.designs.images.marking.settings import (
     PointSettings,
     SliderSettings,
 )
-from experiments.methods.effects import Effects
 
 MAX_OPTIONS = 12
 MAX_MS = 60_000

@@ -18,7 +18,6 @@ from analysis.reading.tables import read_cells
 from analysis.reading.written import cells_of, refuse_rounded
 from experiments.core.aspects import ALL
 from experiments.core.errors import StudyError
-from experiments.core.widgets.arrange import MAX_ITEMS
 from experiments.designs.images.entries import WAIT, Entry, kind_of, may_wait, values_of
 from experiments.designs.images.folder import Folder, folded, split
 from experiments.designs.images.keys import Cell, read_key
@@ -28,6 +27,7 @@ from experiments.designs.images.pages import check_row
 from experiments.designs.images.params import file_of, read_params, share_out, stimulus_id
 from experiments.designs.images.settings import MAX_MS, MAX_OPTIONS, Settings
 from experiments.designs.images.timing import Timing
+from experiments.responses.arrange.widget import MAX_ITEMS
 
 MAX_ROWS = 5000
 MAX_SIDE_BY_SIDE = 6

@@ -12,13 +12,7 @@ from experiments.core.interface import Person, Row
 from experiments.core.questions import Question
 from experiments.core.slider_range import SliderRange
 from experiments.core.trial import Feedback, Response, Trial
-from experiments.core.widgets.adjust import Adjust
-from experiments.core.widgets.base import Answer, Option
-from experiments.core.widgets.choice import Choice
-from experiments.core.widgets.form import Form
-from experiments.core.widgets.order import Order
-from experiments.core.widgets.page_answer import PageAnswer
-from experiments.core.widgets.pick import Pick
+from experiments.core.widget import Answer, Option
 from experiments.designs.images import pages
 from experiments.designs.images.columns import COLUMNS
 from experiments.designs.images.entries import (
@@ -33,7 +27,13 @@ from experiments.designs.images.entries import (
 from experiments.designs.images.marking.settings import RESPONSES
 from experiments.designs.images.marking.tasks import marking
 from experiments.designs.images.settings import Settings, Wording
-from experiments.methods.tolerance import default_tolerance
+from experiments.responses.adjust.widget import Adjust
+from experiments.responses.choice.widget import Choice
+from experiments.responses.form.widget import Form
+from experiments.responses.order.widget import Order
+from experiments.responses.page.widget import PageAnswer
+from experiments.responses.pick.widget import Pick
+from experiments.responses.tolerance import default_tolerance
 
 MASK = "/mask"
 """The id of the mask. No file's name starts with a slash."""

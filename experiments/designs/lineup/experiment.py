@@ -13,10 +13,10 @@ from experiments.core.aspects import Aspect, Counterbalanced, lists_of
 from experiments.core.errors import StudyError
 from experiments.core.interface import Column, Experiment, Person, Row, Simulant, Stimulus, seeded
 from experiments.core.trial import Item, Trial
-from experiments.core.widgets.base import Answer
-from experiments.core.widgets.pick import Pick
+from experiments.core.widget import Answer
 from experiments.designs.lineup.settings import NULLS, Observer, Settings, Wording
-from experiments.methods.lineup_task import ANSWER_COLUMNS, pick
+from experiments.responses.pick.widget import Pick
+from experiments.trials.methods.lineup import ANSWER_COLUMNS, pick
 from stimuli.lineup.layout import Layout
 
 if TYPE_CHECKING:

@@ -13,7 +13,7 @@ from analysis.errors import DataError
 from analysis.reading.columns import find_column
 from experiments.core.interface import seeded
 from experiments.designs.lineup.nulls import Null, NullFunction, check_choice, is_continuous, numbers
-from experiments.methods.lineup_task import shuffled_panels
+from experiments.trials.methods.lineup import shuffled_panels
 from stimuli.lineup.layout import MAX_GROUPS, PLOT_TYPES, Layout, PlotType
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ from pydantic import Field, field_validator, model_validator
 
 from experiments.core.section import Section, suggest
 from experiments.core.table_options import TableOptions
-from experiments.methods.lineup_task import LineupWording
+from experiments.trials.methods.lineup import LineupWording
 from stimuli.lineup.layout import MAX_PANELS, PlotType
 
 NULLS = ("permute", "residuals", "distribution")

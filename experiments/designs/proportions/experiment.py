@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any, ClassVar
 from experiments.core.interface import Column, Experiment, Person, Simulant, Stimulus, seeded
 from experiments.core.questions import Question
 from experiments.core.trial import Feedback, Trial
-from experiments.core.widgets.base import Answer, Option
-from experiments.core.widgets.choice import Choice
+from experiments.core.widget import Answer, Option
 from experiments.designs.proportions.settings import LOG_ERRORS, Observer, Settings, Wording
+from experiments.responses.choice.widget import Choice
 from stimuli.proportions import geometry
 
 if TYPE_CHECKING:

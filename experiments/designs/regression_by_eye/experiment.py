@@ -11,9 +11,9 @@ import numpy as np
 from experiments.core.interface import Column, Experiment, Person, Simulant, Stimulus, seeded
 from experiments.core.plot_area import PlotArea
 from experiments.core.trial import Trial
-from experiments.core.widgets.base import Answer
-from experiments.core.widgets.slider import Mark, Slider
+from experiments.core.widget import Answer
 from experiments.designs.regression_by_eye.settings import Observer, Settings, Wording
+from experiments.responses.slider.widget import Mark, Slider
 from stimuli.regression import geometry
 
 if TYPE_CHECKING:

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any, ClassVar
 from experiments.core.interface import Column, Experiment, Person, Row, Simulant, Stimulus, seeded
 from experiments.core.questions import Question
 from experiments.core.trial import Item, Page, Timed, Trial
-from experiments.core.widgets.base import Answer
-from experiments.core.widgets.form import Form
-from experiments.core.widgets.pick import Pick
+from experiments.core.widget import Answer
 from experiments.designs.visual_aptitude.sections import QUESTIONS, Observer, Settings, Wording
+from experiments.responses.form.widget import Form
+from experiments.responses.pick.widget import Pick
 from stimuli.aptitude import classification, folding, layout, lineups, rotation, search
 
 if TYPE_CHECKING:

@@ -8,9 +8,9 @@ import numpy as np
 from experiments.core.interface import Column, Experiment, Person, Simulant, Stimulus, seeded
 from experiments.core.plot_area import PlotArea
 from experiments.core.trial import Page, Trial
-from experiments.core.widgets.base import Answer
-from experiments.core.widgets.draw import Draw
+from experiments.core.widget import Answer
 from experiments.designs.you_draw_it.settings import Observer, Settings, Wording
+from experiments.responses.draw.widget import Draw
 from stimuli.eye_fitting import geometry
 
 if TYPE_CHECKING:

@@ -16,8 +16,8 @@ from analysis.reading.ordering import natural
 from experiments.core.aspects import factor_key
 from experiments.core.errors import StudyError
 from experiments.core.section import suggest
-from experiments.methods.effect_model import LOGISTIC_SD, RELATIVE_NOISE, Model, Target, Term
-from experiments.methods.effects import NO, YES, Decidable, Effects, Situation, Variable, Variation
+from experiments.core.simulation.effect_model import LOGISTIC_SD, RELATIVE_NOISE, Model, Target, Term
+from experiments.core.simulation.effects import NO, YES, Decidable, Effects, Situation, Variable, Variation
 from experiments.study.plan.recorded import Answers, Recorded, answers_in, locate, numbered, recorded_by
 from experiments.study.plan.scoring import score_column
 from experiments.study.plan.settings import Outcome
@@ -71,7 +71,7 @@ class Block:
     @cached_property
     def levels(self) -> dict[str, list[str]]:
         """Those of every column that could be a factor, by its name, with the baseline first."""
-        found = {name: dict.fromkeys(self.study.cells.levels(name)) for name in self.study.design.between}
+        found = {name: dict.fromkeys(self.study.cells.levels(name)) for name in self.study.procedure.between}
         for situation in self.experiment.situations().values():
             for name, value in situation.values.items():
                 found.setdefault(name, {})[value] = None
@@ -110,7 +110,7 @@ class Block:
 
     @cached_property
     def planned(self) -> list[Outcome]:
-        blocks, between = recorded_by(self.study), self.study.design.between
+        blocks, between = recorded_by(self.study), self.study.procedure.between
         return [one for one in self.study.plan.outcomes if self.recorded in locate(one, blocks, between)[0]]
 
     def variables_of(self, outcome: Outcome) -> list[Variable | None]:
@@ -197,7 +197,7 @@ class Block:
     def _unknown(self, name: str) -> str:
         blocks = recorded_by(self.study)
         for outcome in self.study.plan.outcomes:
-            if outcome.name == name and (own := locate(outcome, blocks, self.study.design.between)[0]):
+            if outcome.name == name and (own := locate(outcome, blocks, self.study.procedure.between)[0]):
                 return f": this outcome is of {numbered(own)}. Move the table there."
         known = [*(one.name for one in self.planned), *self.experiment.unplanned_models()]
         known += self.experiment.variables()
@@ -283,7 +283,7 @@ class Block:
             return factor_key(name)
         blocks = recorded_by(self.study)
         score = self.study.plan.other_outcome(name, outcome) or Outcome.model_construct(name=name)
-        if not (own := locate(score, blocks, self.study.design.between)[0]):
+        if not (own := locate(score, blocks, self.study.procedure.between)[0]):
             known = [one.name for one in self.study.plan.outcomes if one != outcome]
             known += [column.name for one in self.study.experiments for column in one.codebook()]
             mend = suggest(name, dict.fromkeys([*known, *Effects.model_fields]))

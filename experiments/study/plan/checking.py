@@ -53,7 +53,7 @@ def check_plan(study: Study) -> list[str]:
 
 
 def _described(outcome: Outcome, study: Study, blocks: Sequence[Recorded]) -> str:
-    own, factors = locate(outcome, blocks, study.design.between)
+    own, factors = locate(outcome, blocks, study.procedure.between)
     what = f"the mean of {len(outcome.mean_of)} columns" if outcome.mean_of else outcome.columns[0]
     if not outcome.mean_of and len(values := _possible(answers := answers_in(own, what))):
         score = score_column(values, outcome, answers)
@@ -85,7 +85,7 @@ def _mistakes(outcome: Outcome, study: Study, blocks: Sequence[Recorded]) -> Ite
     if not chosen:
         yield f".block: block {outcome.block} records nothing. {suggest('', (one.number for one in blocks))}"
         return
-    own, factors = locate(outcome, blocks, study.design.between)
+    own, factors = locate(outcome, blocks, study.procedure.between)
     if not own:
         key = "mean_of" if outcome.mean_of else "column" if outcome.column else "name"
         meant = _COLUMN_OF.get(outcome.columns[0], "")
@@ -100,11 +100,11 @@ def _mistakes(outcome: Outcome, study: Study, blocks: Sequence[Recorded]) -> Ite
             score_column(values, outcome, answers)
         except DataError as error:
             yield f": {error}"
-    personal = [*study.design.between, *(name for block in blocks for name in block.between)]
+    personal = [*study.procedure.between, *(name for block in blocks for name in block.between)]
     personal += [name for block in blocks if block.experiment in ASIDES for name in block.columns]
     for name in factors:
         if not any(block.has(name) for block in own) and factor_key(name) not in map(factor_key, personal):
-            yield unrecorded("factors", name, own, study.design.between)
+            yield unrecorded("factors", name, own, study.procedure.between)
         elif (levels := answers_in([*own, *blocks], name)).type == "text":
             yield f".factors: '{name}' is free text, so it has no levels to compare. Remove it."
         elif len(own) == len(levels.options) == 1:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
 from analysis.reading.yielding import name_beside
-from experiments.core import columns, hooks
+from experiments.core import columns
 from experiments.core.aspects import ALL, factor_key
 from experiments.core.interface import Column, Experiment
 from experiments.core.questions import Question
@@ -71,7 +71,7 @@ def recorded_by(study: Study) -> list[Recorded]:
     blocks = enumerate(study.experiments, 1)
     own = [column.name for one in study.experiments for column in one.codebook()]
     shared = [column for column in _SHARED if name_beside(own, column.name) == column.name]
-    return [_recorded(str(number), one, shared) for number, one in blocks if hooks.has_trials(one)]
+    return [_recorded(str(number), one, shared) for number, one in blocks if one.has_trials]
 
 
 def design_columns(experiment: str) -> tuple[str, str]:
@@ -135,7 +135,7 @@ def _asked(name: str, question: Question) -> Answers:
 def _of_images(block: Recorded, experiment: Experiment, found: dict[str, Answers]) -> Recorded:
     """The researcher's table gives the values of its own columns, and the options of each trial."""
     settings = experiment.settings.model_dump()
-    rows = [row for _, row in hooks.sheet_rows(experiment) if not row["shown as"]]
+    rows = [row for _, row in experiment.sheet_rows() if not row["shown as"]]
     for name in found.keys() & rows[0].keys() - {"image", "answer", "level", "exposure_ms"}:
         found[name] = Answers(name, "table", tuple(dict.fromkeys(row[name] for row in rows if row[name])))
     options = tuple(dict.fromkeys(option for row in rows for option in row["options"]))

@@ -26,14 +26,14 @@ class KeyedStudy(Study):
     """`study` as it scores with `corrections`. Its files are frozen copies under `inputs`."""
 
     def __init__(self, study: Study, corrections: Corrections, inputs: Path) -> None:
-        self.design, self.files, self.built, self.inputs = study.design, study.files, study, inputs
+        self.procedure, self.files, self.built, self.inputs = study.procedure, study.files, study, inputs
         self.corrections = corrections
         self.keys = [self._keys(block) for block in range(len(study.experiments))]
         self.experiments = [keys.scorer if keys.corrections else keys.experiment for keys in self.keys]
         self.cells = study.cells
 
     def _keys(self, block: int) -> AnswerKeys[Any]:
-        experiment, reference = self.built.experiments[block], self.design.blocks[block].experiment
+        experiment, reference = self.built.experiments[block], self.procedure.blocks[block].experiment
         corrections = self.corrections.get(block, {})
         if isclass(own := getattr_static(experiment, "answer_keys", None)) and issubclass(own, AnswerKeys):
             return own(experiment, corrections)

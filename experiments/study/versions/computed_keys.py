@@ -8,14 +8,13 @@ from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Self
 
-from experiments.core import hooks
 from experiments.core.answer_keys import AnswerKeys, Key
 from experiments.core.errors import StudyError
 from experiments.core.interface import Experiment, Person, Stimulus
 from experiments.core.plain import plain, to_json
 from experiments.core.trial import Timed, Trial
 from experiments.study import registry
-from experiments.study.guarding import Guard
+from experiments.study.error_guard import Guard
 from experiments.study.misses import VERDICTS, possible_rows
 
 WHOLE = "all"
@@ -56,7 +55,7 @@ class ComputedKeys(AnswerKeys[Experiment]):
             files = {name: self._inputs / frozen for name, frozen in key["inputs"].items()}
             stimuli = [Stimulus(name, values) for name, values in key["catalog"].items()]
             scorer = kind(settings, wording, observer, own.seed, files, lambda: stimuli)
-            hooks.tell_factors(scorer, own.study_factors)
+            scorer.study_factors = own.study_factors
             return scorer
         return own
 
@@ -121,7 +120,7 @@ def _same_plans(ours: Experiment, theirs: Experiment) -> bool:
     if any(e.adaptive_length() is not None for e in (ours, theirs)) or ours.cells() != theirs.cells():
         return False
     people = (Person(n % len(ours.cells()), n) for n in range(min(len(ours.cells()) + 1, CELLS_TRIED)))
-    return hooks.own_pages(ours) == hooks.own_pages(theirs) and all(
+    return ours.own_pages() == theirs.own_pages() and all(
         sorted(map(_look, _screens(ours, person))) == sorted(map(_look, _screens(theirs, person)))
         for person in people
     )

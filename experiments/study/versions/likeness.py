@@ -19,7 +19,7 @@ from experiments.core.plain import to_json
 from experiments.core.table_options import TableOptions
 from experiments.study import registry
 from experiments.study.study import Study
-from experiments.study.studyfile import Design
+from experiments.study.studyfile import Procedure
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -58,7 +58,7 @@ def untitled_and_unlike(was: Study, now: Study) -> bool:
         prompts = {getattr(one.wording, "prompt", "") for one in own} - {""}
         return {*prompts, *(digest_file(table) for one in own for table in _material(one)[0])}
 
-    untitled = was.design.title == now.design.title == Design.model_fields["title"].default
+    untitled = was.procedure.title == now.procedure.title == Procedure.model_fields["title"].default
     return untitled and all(found := (marks(was), marks(now))) and not found[0] & found[1]
 
 
@@ -75,7 +75,7 @@ def pair_blocks(was: Study, now: Study) -> dict[int, int]:
         if before.name != after.name:
             return False
         # Under one title, pictures that keep their names have only been drawn again.
-        redrawn = was.design.title == now.design.title and before.catalog.keys() & after.catalog.keys()
+        redrawn = was.procedure.title == now.procedure.title and before.catalog.keys() & after.catalog.keys()
         return bool(redrawn) or is_edit(was, old, now, new)
 
     paired: dict[int, int] = {}
@@ -90,7 +90,7 @@ def is_edit(was: Study, old: int, now: Study, new: int) -> bool:
     before, after = was.experiments[old], now.experiments[new]
     if before.name != after.name:
         return False
-    code = [study.files.get(study.design.blocks[n].experiment) for study, n in ((was, old), (now, new))]
+    code = [study.files.get(study.procedure.blocks[n].experiment) for study, n in ((was, old), (now, new))]
     if code[0] and code[1] and not _overlap(*(_lines(file) for file in code if file)):
         return False
     if sorted(before.files.values()) == sorted(after.files.values()):

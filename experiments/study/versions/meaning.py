@@ -47,7 +47,7 @@ def dimensions(study: Study) -> list[Dimension]:
     cells = [study.cells[number] for number in range(study.cell_count)]
     own = [list(_aspects(experiment)) for experiment in study.experiments]
     found = []
-    for factor in study.design.between:
+    for factor in study.procedure.between:
         shows: dict[str, set[str]] = {}
         blocks = {-1}
         for block, aspects in enumerate(own):

@@ -7,7 +7,7 @@ from sqlalchemy import Connection
 
 from server.accounts import audit
 from server.accounts.needs import needs
-from server.dashboard.asking import Pager, one_of, view_of
+from server.dashboard.request_args import Pager, one_of, view_of
 from server.web.replies import current_store
 
 ENTRIES_A_PAGE = 100

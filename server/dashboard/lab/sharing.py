@@ -6,7 +6,7 @@ from flask.typing import ResponseReturnValue
 from server.accounts import directory, roles
 from server.accounts.needs import current_person, needs
 from server.dashboard import forms
-from server.dashboard.asking import one_of, view_of
+from server.dashboard.request_args import one_of, view_of
 from server.errors import Refusal
 from server.web.replies import current_store
 

@@ -5,10 +5,10 @@ from typing import Any
 from experiments.core.errors import AnswerError
 from experiments.core.plot_area import number_in
 from experiments.core.questions import position
-from experiments.core.widgets.arrange import Arrange
-from experiments.core.widgets.draw import Draw
-from experiments.core.widgets.point import Point
-from experiments.core.widgets.slider import Slider
+from experiments.responses.arrange.widget import Arrange
+from experiments.responses.draw.widget import Draw
+from experiments.responses.point.widget import Point
+from experiments.responses.slider.widget import Slider
 
 Marking = Slider | Draw | Point | Arrange
 EVENTS = ("slide", "draw", "point", "place")

@@ -14,16 +14,16 @@ from sqlalchemy import Connection, Row, func, select
 from experiments.core.errors import AnswerError
 from experiments.core.questions import position, positions
 from experiments.core.trial import Trial
-from experiments.core.widgets.adjust import Adjust, shown_after
-from experiments.core.widgets.choice import Choice
-from experiments.core.widgets.order import Order
-from experiments.core.widgets.pick import Pick
+from experiments.responses.adjust.widget import Adjust, shown_after
+from experiments.responses.choice.widget import Choice
+from experiments.responses.order.widget import Order
+from experiments.responses.pick.widget import Pick
 from experiments.study.flow import step_from_json
 from server.dashboard.replays import marks, page_events
-from server.dashboard.replays.reel import reel
+from server.dashboard.replays.animation_replay import reel
 from server.dashboard.replays.trails import trail
 from server.export.masking import Masker
-from server.runs.conduct import columns_of
+from server.runs.input_summary import columns_of
 from server.runs.messages import PAGE_EVENTS
 from server.storage.schema import events, steps
 from server.storage.versions import Version
@@ -158,7 +158,7 @@ def _replay(
         left_out=logged[0].total - len(logged) if logged else 0,
         reel=reel(public, logged, told),
         made={k: v for k, v in columns_of(sent).items() if v is not None},
-        trail=trail(connection, row, logged) if version.study.design.privacy.pointer_trails else [],
+        trail=trail(connection, row, logged) if version.study.procedure.privacy.pointer_trails else [],
         timed_out=result is not None and row.rt_ms is None and not sent.get("page_failed"),
     )
 

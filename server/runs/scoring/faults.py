@@ -8,7 +8,7 @@ from typing import Any
 from sqlalchemy import ColumnElement, Connection, Row, func, or_, select, true
 from sqlalchemy.exc import SQLAlchemyError
 
-from experiments.study.guarding import Fault, Guard
+from experiments.study.error_guard import Fault, Guard
 from server.errors import Refusal
 from server.storage.schema import faults, now_ms, participants, rescorings, versions
 

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, Row, select
 
+from experiments.study.error_guard import ERROR, Guard
 from experiments.study.flow import step_from_json
-from experiments.study.guarding import ERROR, Guard
 from experiments.study.versions.answer_keys import KeyedStudy, Part, to_score
-from server.runs.scoring import answer_keys, judging
+from server.runs.scoring import answer_keys, scoring
 from server.storage.schema import participants, steps
 from server.studies.lookup import Registered
 
@@ -68,10 +68,10 @@ class PresentKeys:
             return parts, stored
         planned = to_score(study, planned, who.cell, who.seed)
         if step.result is None:
-            row = judging.lapsed_result(study, planned)
+            row = scoring.lapsed_result(study, planned)
         else:
             sent = json.loads(step.answer)
-            row = json.loads(judging.verdict(study, planned, sent, Guard(), 0, feedback=False)["result"])
+            row = json.loads(scoring.verdict(study, planned, sent, Guard(), 0, feedback=False)["result"])
         return parts, stored if ERROR in row and ERROR in stored else row
 
     @cached_property

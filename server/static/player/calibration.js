@@ -5,7 +5,7 @@ import { confirms, meantFor, onKey } from "./controls/input.js";
 import { button, el, show } from "./dom.js";
 import { Draft } from "./draft.js";
 import { timeOf } from "./timing/time.js";
-import { Questions } from "./widgets/questions.js";
+import { Questions } from "./controls/questions.js";
 
 /** @typedef {{px_per_mm: number, distance_mm: number, pixel_ratio?: number}} Calibration */
 

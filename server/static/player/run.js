@@ -1,12 +1,12 @@
 /** A run, from its first unanswered step to the completion code. */
 
-import { Watch } from "./conduct/watch.js";
+import { Watch } from "./input_summary/watch.js";
 import { config, runLink, say } from "./config.js";
 import { advanced, onLateInput } from "./controls/guard.js";
 import { watchDevice } from "./device.js";
 import { el, markdown, showNotice } from "./dom.js";
 import { showEnding } from "./ending.js";
-import { fetchFollowing, fetchStock } from "./network/ahead.js";
+import { fetchFollowing, fetchStock } from "./network/prefetch.js";
 import { Progress } from "./network/progress.js";
 import { largeEnough } from "./screen.js";
 import { imagesOf, viewOf } from "./steps.js";

@@ -13,16 +13,16 @@ import { Animation } from "./timing/animation.js";
 import { Deadline } from "./timing/deadline.js";
 import { afterFrames, inNextFrame } from "./timing/frames.js";
 import { timeOf } from "./timing/time.js";
-import { adjust } from "./widgets/adjust.js";
-import { arrange } from "./widgets/arrange.js";
-import { choice } from "./widgets/choice.js";
-import { draw } from "./widgets/draw.js";
-import { form } from "./widgets/form.js";
-import { order } from "./widgets/order.js";
-import { pageAnswer } from "./widgets/page_answer.js";
-import { pick } from "./widgets/pick.js";
-import { point } from "./widgets/point.js";
-import { slider } from "./widgets/slider.js";
+import { adjust } from "./responses/adjust.js";
+import { arrange } from "./responses/arrange.js";
+import { choice } from "./responses/choice.js";
+import { draw } from "./responses/draw.js";
+import { form } from "./responses/form.js";
+import { order } from "./responses/order.js";
+import { pageAnswer } from "./responses/page.js";
+import { pick } from "./responses/pick.js";
+import { point } from "./responses/point.js";
+import { slider } from "./responses/slider.js";
 
 /**
  * @typedef {object} Host What a trial gives its widget.

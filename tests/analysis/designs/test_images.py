@@ -12,7 +12,7 @@ from experiments.designs.images.experiment import Images
 from experiments.study.analyzing import analyze_study, analyze_table
 from experiments.study.rehearsal import rehearse
 from experiments.study.study import Study
-from experiments.study.studyfile import Design
+from experiments.study.studyfile import Procedure
 from tests.support.observers import ALIKE
 from tests.support.pictures.own_images import YES_NO, crossed, levelled, study_of, write_inputs
 
@@ -176,7 +176,7 @@ def test_blocks_are_analysed_apart_and_a_table_gives_the_same(tmp_path):
         }
         for m in ("trials", "constant-stimuli", "magnitude-estimation")
     ]
-    study = Study(Design.model_validate({"blocks": blocks}), lambda name: tmp_path / name)
+    study = Study(Procedure.model_validate({"blocks": blocks}), lambda name: tmp_path / name)
     rows = rehearse(study, 5)
     (report,) = analyze_study(study, rows)
     assert {"block1/time", "block2/threshold", "block3/exponent"} <= {e.model for e in report.estimates}

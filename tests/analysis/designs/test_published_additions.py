@@ -10,9 +10,9 @@ from analysis.designs.correlation.chance import STAIRCASE, guessed_jnd
 from analysis.designs.visual_aptitude.names import BLOCKS, SPATIAL
 from analysis.report.output import write_reports
 from analysis.report.report import Report
-from experiments.methods.staircase import Staircase
 from experiments.study import registry
 from experiments.study.analyzing import analyze_table
+from experiments.trials.methods.staircase import Staircase
 from tests.support.needs import reference
 
 

@@ -13,7 +13,7 @@ from experiments.designs.images.experiment import Images
 from experiments.study.analyzing import analyze_study, analyze_table
 from experiments.study.rehearsal import rehearse
 from experiments.study.study import Study, single
-from experiments.study.studyfile import Design
+from experiments.study.studyfile import Procedure
 from tests.support.pictures.own_images import YES_NO, crossed, levelled, study_of, write_inputs
 
 NO_KEY = crossed(answer="")
@@ -141,7 +141,7 @@ def with_forms(folder, *forms, between=("condition",), first=None, **settings):
     settings = {**write_inputs(folder, crossed(1)), "options": YES_NO, **settings}
     blocks = [{"experiment": "images", "settings": settings, "wording": {"prompt": "?"}, **(first or {})}]
     blocks += [{"experiment": "form", "settings": {"questions": questions}} for questions in forms]
-    return Study(Design.model_validate({"between": between, "blocks": blocks}), lambda name: folder / name)
+    return Study(Procedure.model_validate({"between": between, "blocks": blocks}), lambda name: folder / name)
 
 
 def test_a_form_is_compared_by_a_factor_that_one_group_never_met(tmp_path):
@@ -160,9 +160,9 @@ def test_a_form_is_compared_by_a_factor_that_one_group_never_met(tmp_path):
 def test_a_question_asked_twice_is_compared_twice_by_a_blocks_own_factor(tmp_path):
     study = with_forms(tmp_path, QUESTIONS[:1], QUESTIONS[:1], between=())
     assert not analysed(study)[1].findings
-    blocks = study.design.model_dump()["blocks"]
+    blocks = study.procedure.model_dump()["blocks"]
     blocks[0]["settings"]["between"] = ["condition"]
-    report = analysed(Study(Design.model_validate({"blocks": blocks}), lambda name: tmp_path / name))[1]
+    report = analysed(Study(Procedure.model_validate({"blocks": blocks}), lambda name: tmp_path / name))[1]
     assert report.get("block2/rating", "difference:pie") and report.get("block3/rating", "difference:pie")
 
 

@@ -6,7 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 from server.accounts import directory
-from server.accounts.person import at_the_shell
+from server.accounts.researcher import at_the_shell
 from server.dashboard import access, summaries
 from tests.support.lab import probe
 from tests.support.researcher import PASSWORD

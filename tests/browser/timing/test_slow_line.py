@@ -5,8 +5,8 @@ import re
 
 from playwright.sync_api import expect
 
-from tests.server.runs.test_ahead import JND
-from tests.server.studies.test_evening import own
+from tests.server.runs.test_prefetch import JND
+from tests.server.studies.test_size_padding import own
 from tests.support.driver import Driver
 
 # Two requests whose replies arrive as a script says, by a clock that only the script moves.

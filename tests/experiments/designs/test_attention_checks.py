@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from experiments.core.errors import StudyError
-from experiments.core.widgets.base import Answer
+from experiments.core.widget import Answer
 from experiments.study.rehearsal import rehearse
 from experiments.study.study import single
 from tests.support.pictures.own_images import study_of, trials_of

@@ -10,12 +10,12 @@ import pytest
 from experiments.core.errors import StudyError
 from experiments.core.interface import Person
 from experiments.core.trial import Page, Trial
-from experiments.core.widgets.base import Answer
-from experiments.core.widgets.order import Order
+from experiments.core.widget import Answer
 from experiments.designs.common_angle import charts as charts
 from experiments.designs.common_angle.tables import TITANIC
-from experiments.methods.crossover import crossover
+from experiments.responses.order.widget import Order
 from experiments.study.study import single
+from experiments.trials.ordering.crossover import crossover
 from tests.support.needs import ROOT
 
 WOMEN, MEN, CREW = "Females in 1st class", "Males who survived", "Crew who survived"

@@ -12,11 +12,11 @@ from analysis.report.output import estimates_table, write_reports
 from experiments.core.errors import StudyError
 from experiments.core.interface import Answered, Person, Simulant
 from experiments.core.trial import Trial
-from experiments.core.widgets.adjust import shown_after
-from experiments.core.widgets.base import Answer
+from experiments.core.widget import Answer
 from experiments.designs.correlation.bisection import CorrelationBisection
 from experiments.designs.correlation.jnd import CorrelationJnd
 from experiments.designs.correlation.plots import points_of
+from experiments.responses.adjust.widget import shown_after
 from experiments.study.analyzing import analyze_study, analyze_table
 from experiments.study.rehearsal import rehearse
 from experiments.study.study import load, single

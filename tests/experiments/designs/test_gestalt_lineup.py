@@ -11,7 +11,7 @@ from analysis.errors import DataError
 from analysis.report.output import estimates_table
 from experiments.core.errors import StudyError
 from experiments.core.interface import Person
-from experiments.core.widgets.base import Answer
+from experiments.core.widget import Answer
 from experiments.designs.gestalt_lineup.experiment import GestaltLineup
 from experiments.study.analyzing import analyze_study, analyze_table
 from experiments.study.rehearsal import rehearse

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from experiments.core.errors import StudyError
 from experiments.core.interface import Person, seeded
 from experiments.core.trial import Page
-from experiments.core.widgets.base import Answer
+from experiments.core.widget import Answer
 from experiments.study.flow import Flow
 from experiments.study.study import single
 from stimuli.canvas import png_bytes
@@ -203,7 +203,7 @@ def test_a_run_has_practice_with_feedback_then_breaks_and_every_trial_looks_alik
     study = single("gridlines")
     items = [step.item for step in Flow(study).start(0, 1)]
     assert items[1].practice and items[1].feedback
-    assert items.count(Page(study.design.wording.rest)) == 12
+    assert items.count(Page(study.procedure.wording.rest)) == 12
     public = {str(i.public(lambda _: "image")) for i in items[2:] if not isinstance(i, Page)}
     assert len(public) == 1 and "'key': 'f'" in public.pop()
 

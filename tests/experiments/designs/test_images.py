@@ -12,7 +12,7 @@ from PIL import Image, ImageCms, PngImagePlugin
 from experiments.core.errors import StudyError
 from experiments.core.interface import Simulant
 from experiments.core.plain import to_json
-from experiments.core.widgets.base import Answer
+from experiments.core.widget import Answer
 from experiments.study.rehearsal import rehearse
 from experiments.study.study import single
 from stimuli.canvas import png_bytes

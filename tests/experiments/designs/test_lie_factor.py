@@ -13,7 +13,7 @@ from analysis.report.output import estimates_table, write_reports
 from experiments.core.errors import StudyError
 from experiments.core.interface import Person
 from experiments.core.plain import to_json
-from experiments.core.widgets.base import Answer
+from experiments.core.widget import Answer
 from experiments.designs.lie_factor import LieFactor
 from experiments.study.analyzing import analyze_study, analyze_table
 from experiments.study.rehearsal import rehearse

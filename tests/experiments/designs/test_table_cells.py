@@ -7,7 +7,7 @@ from PIL import Image
 
 from experiments.core.errors import StudyError
 from experiments.core.section import with_former_values
-from experiments.core.widgets.base import Answer
+from experiments.core.widget import Answer
 from experiments.designs.images.settings import Settings
 from experiments.study.study import single
 from tests.support.pictures.own_images import YES_NO, trials_of

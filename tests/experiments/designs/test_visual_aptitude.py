@@ -13,12 +13,12 @@ from analysis.report.output import estimates_table, write_reports
 from experiments.core.errors import StudyError
 from experiments.core.interface import Person
 from experiments.core.plain import to_json
-from experiments.core.widgets.base import Answer
+from experiments.core.widget import Answer
 from experiments.designs.visual_aptitude.experiment import VisualAptitude
 from experiments.study.analyzing import analyze_study, analyze_table
 from experiments.study.rehearsal import rehearse
 from experiments.study.study import Study, single
-from experiments.study.studyfile import Design
+from experiments.study.studyfile import Procedure
 from stimuli.canvas import png_bytes
 from tests.support.needs import ROOT
 
@@ -27,7 +27,7 @@ SPATIAL = ["classification", "rotation", "folding", "search"]
 
 
 def study_of(*blocks):
-    study = Study(Design.model_validate({"blocks": blocks}))
+    study = Study(Procedure.model_validate({"blocks": blocks}))
     study.check()
     return study
 

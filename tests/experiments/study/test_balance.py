@@ -8,13 +8,13 @@ import pytest
 
 from experiments.study import registry
 from experiments.study.study import Study, single
-from experiments.study.studyfile import Design
+from experiments.study.studyfile import Procedure
 from experiments.study.versions.balance import Balancer, Counts, Link
 from tests.support.lab import probe
 
 
 def balancer(*blocks):
-    return Balancer(Study(Design.model_validate({"blocks": blocks})))
+    return Balancer(Study(Procedure.model_validate({"blocks": blocks})))
 
 
 def hops(*conditions):

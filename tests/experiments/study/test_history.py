@@ -1,7 +1,7 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from experiments.study.foresight import _Extended
+from experiments.study.prefetch import _Extended
 
 
 @given(st.integers(0, 6), st.data())

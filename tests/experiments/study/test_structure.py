@@ -13,10 +13,10 @@ from PIL import Image
 
 from experiments.core.errors import StudyError
 from experiments.core.interface import seeded
-from experiments.methods.sampling import dealt, period
 from experiments.study.analyzing import analyze_study
 from experiments.study.flow import Flow
 from experiments.study.rehearsal import rehearse
+from experiments.trials.sampling import dealt, period
 from server.dashboard.overview import funnel, tally
 from server.studies import lookup
 from server.studies.checking import check_design, load_study
@@ -296,5 +296,5 @@ def test_check_estimates_the_download_and_warns_when_it_is_heavy(lite, monkeypat
     real = sum(file.stat().st_size for file in lite.store.home.rglob("*.png")) / 1e6
     assert float(re.search(r"about ([\d.]+) MB", said)[1]) == pytest.approx(real, rel=0.06)
     assert "Warning" not in said
-    monkeypatch.setattr("server.studies.weighing.HEAVY_MB", 5)
+    monkeypatch.setattr("server.studies.download_size.HEAVY_MB", 5)
     assert re.search(r"Warning: 7 MB is a heavy download.*blocks\[1\]", lite.run("check", lite.write(block)))

@@ -12,7 +12,7 @@ from experiments.designs.form.demographics import QUESTIONS
 from experiments.study import registry, translation
 from experiments.study.consent import EARLIER_SAMPLE, unmentioned
 from experiments.study.study import Study, load
-from experiments.study.studyfile import Design
+from experiments.study.studyfile import Procedure
 from tests.support.lab import config_of, probe
 
 LANGUAGES = ("de", "es", "fr", "pt", "zh")
@@ -25,7 +25,7 @@ def defaults(model, keys=None):
 
 def english():
     """Each phrase that a participant can meet, by its place in a language's file."""
-    found = {(key,): text for key, text in defaults(Design, ("title", "consent", "debrief")).items()}
+    found = {(key,): text for key, text in defaults(Procedure, ("title", "consent", "debrief")).items()}
     found |= {("wording", key): text for key, text in defaults(Wording).items()}
     for name in registry.BUILT_IN:
         model = registry.sections(registry.find(name))["wording"]
@@ -73,7 +73,7 @@ def test_a_file_from_new_needs_only_its_language_changed(lite):
     text = file.read_text("utf-8").replace('language = "en"', 'language = "de"')
     file.write_text(text.replace("is the size of the curve", "is it"), "utf-8")
     study = load(file).study
-    assert "freiwillig" in study.design.consent
+    assert "freiwillig" in study.procedure.consent
     assert study.experiments[0].wording.instructions.startswith("## Wählen")
     assert study.experiments[0].wording.prompt == "In which graph is it most consistent?"
 
@@ -95,7 +95,7 @@ def test_questions_are_read_in_the_language_and_stored_as_in_english(lite):
 
 def test_a_page_about_the_built_in_table_does_not_go_with_another():
     block = {"experiment": "common-angle", "settings": {"table_a": "mine.csv"}}
-    wording = translation.translated({"language": "es", "blocks": [block]}, Design)["blocks"][0]["wording"]
+    wording = translation.translated({"language": "es", "blocks": [block]}, Procedure)["blocks"][0]["wording"]
     assert "about_a" not in wording and "about_b" in wording
 
 

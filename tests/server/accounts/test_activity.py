@@ -6,7 +6,7 @@ import pytest
 from sqlalchemy.exc import OperationalError
 
 from server.accounts import audit
-from server.accounts.person import at_the_shell
+from server.accounts.researcher import at_the_shell
 from tests.support.lab import Lab, probe
 from tests.support.members import Member
 from tests.support.researcher import Researcher

@@ -14,9 +14,9 @@ from PIL import Image
 
 from experiments.core.questions import Question
 from experiments.core.trial import Trial
-from experiments.core.widgets.adjust import Adjust
-from experiments.core.widgets.order import Order
-from experiments.core.widgets.pick import Pick
+from experiments.responses.adjust.widget import Adjust
+from experiments.responses.order.widget import Order
+from experiments.responses.pick.widget import Pick
 from server import demo, serving
 from server.dashboard import children, display, downloads, summaries
 from server.dashboard.replays import replay

@@ -12,7 +12,7 @@ import httpx
 import pytest
 
 from server.accounts import directory, receipts
-from server.accounts.person import at_the_shell
+from server.accounts.researcher import at_the_shell
 from server.app import create_app
 from server.dashboard import access, forms, summaries
 from server.storage.store import Store

@@ -8,7 +8,7 @@ from copy import deepcopy
 import pytest
 
 from server.payments.account import Account, registered
-from server.payments.differences import differences
+from server.payments.draft_differences import differences
 from server.payments.prolific_api import ProlificApi
 from server.payments.publishing import wanted_draft
 from tests.support.lab import Lab, probe

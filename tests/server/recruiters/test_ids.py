@@ -7,12 +7,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from server.maintenance import erasure
 from server.payments import roster
 from server.recruiters import ids
-from server.runs import recognising
+from server.runs import identity
 from server.storage.schema import identities, participants
 from server.studies import lookup
-from server.upkeep import erasure
 from tests.support.lab import Person
 
 PID, OTHER = "5f3c9a7e1b2d4c6e8a0b1c2d", "60aa9a7e1b2d4c6e8a0b1cff"
@@ -78,7 +78,7 @@ def as_an_earlier_release_stored(lab, person, text):
         entry = lab.store.keys.hash("person", "prolific", text)
         who = connection.scalar(theirs.values(entry_hash=entry).returning(participants.c.id))
         connection.execute(identities.update().filter_by(participant_id=who).values(recruiter_id=text))
-    recognising._misspelt.clear()  # as the upgrade's restart does
+    identity._misspelt.clear()  # as the upgrade's restart does
 
 
 def test_people_stored_under_an_old_spelling_are_still_known(lab):

@@ -134,7 +134,7 @@ def test_an_experiment_that_knows_nothing_of_misses_keeps_its_conditions_and_ada
 @pytest.mark.parametrize("name", [name for name in registry.BUILT_IN if name != "text"])  # it has no trial
 def test_every_design_runs_and_is_analysed_when_trials_are_missed(name, tmp_path):
     loaded = load_study(write_study(name, tmp_path)).study
-    block, first = loaded.design.blocks[0], loaded.experiments[0]
+    block, first = loaded.procedure.blocks[0], loaded.experiments[0]
     trials = [step.item for step in walk_block(Flow(loaded), 0) if isinstance(step.item, pl.Trial)]
     times = sorted(first.observe(trial, pl.Simulant(n)).rt_ms for n, trial in enumerate(trials * 3))
     study = single(name, folder=tmp_path, settings=block.settings, time_limit_ms=times[len(times) * 2 // 3])

@@ -14,11 +14,11 @@ from sqlalchemy import text
 
 from server.accounts import credentials, roles
 from server.dashboard import access, summaries
+from server.maintenance.backup import restore
 from server.storage import migrate, schema
 from server.storage.database import Database, parse_url
 from server.storage.store import Store
 from server.studies import lookup
-from server.upkeep.backup import restore
 from tests.fixtures.write_data_directory import PASSWORD, exported
 from tests.support.lab import Lab
 from tests.support.needs import ROOT

@@ -7,11 +7,11 @@ import pytest
 from perceptlab.commands import _shared
 from server import serving
 from server.export.reporting import analyze_stored
+from server.maintenance import deletion
 from server.storage.schema import metadata, versions
 from server.studies import building, lookup
 from server.studies.changes import WouldReplace
 from server.studies.checking import load_study
-from server.upkeep import deletion
 from tests.support.lab import Lab, probe
 
 OURS = {"title": "Ours", "recruiter": {"name": "prolific"}, "recruitment": {"participants": 40}}

@@ -50,7 +50,7 @@ def test_a_stored_version_still_makes_its_own_stimuli_and_plans(earlier):
     for run in rows["participants"]:
         with earlier.store.db.read() as connection:
             version = earlier.store.versions.get(connection, run.version_id)
-        fresh = Study(version.study.design, version.study.files.__getitem__)
+        fresh = Study(version.study.procedure, version.study.files.__getitem__)
         for made, stored in zip(fresh.experiments, version.study.experiments, strict=True):
             assert plain(made.catalog) == stored.catalog, made.name
         planned = version.flow.start(run.cell, run.seed)
@@ -76,7 +76,7 @@ def test_a_live_study_keeps_the_wording_and_the_pictures_that_it_began_with(earl
 def test_an_earlier_version_records_nothing_of_how_answers_are_made(earlier):
     with earlier.store.db.read() as connection:
         kept = [earlier.store.versions.get(connection, row.id).study for row in earlier.dump()["versions"]]
-    assert {(one.design.privacy.input_summary, one.design.privacy.pointer_trails) for one in kept} == {
+    assert {(one.procedure.privacy.input_summary, one.procedure.privacy.pointer_trails) for one in kept} == {
         (False, False)
     }
 

@@ -13,7 +13,7 @@ import pytest
 from experiments.study import registry
 from server.accounts import directory
 from server.accounts.needs import need_of
-from server.accounts.person import at_the_shell
+from server.accounts.researcher import at_the_shell
 from server.dashboard import access
 from server.storage.schema import activity, members, studies, versions
 from server.uploads import job, limits, records

@@ -51,7 +51,7 @@ def test_the_player_can_be_joined():
 
 def test_a_changed_module_changes_the_address(monkeypatch):
     before, read = assets.joined()["player.js"].version, assets._read
-    monkeypatch.setattr(assets, "_read", lambda path: read(path) + "1;" * (path == "widgets/pick.js"))
+    monkeypatch.setattr(assets, "_read", lambda path: read(path) + "1;" * (path == "responses/pick.js"))
     assert assets.joined.__wrapped__()["player.js"].version != before
 
 

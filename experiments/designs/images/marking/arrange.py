@@ -7,10 +7,10 @@ import numpy as np
 from experiments.core.errors import StudyError
 from experiments.core.interface import Column, Row, seeded
 from experiments.core.plot_area import XY
-from experiments.core.widgets.arrange import Arrange
 from experiments.designs.images.marking import cells
 from experiments.designs.images.marking.settings import ArrangeSettings
 from experiments.designs.images.marking.task import Hand, MarkingTask
+from experiments.responses.arrange.widget import Arrange
 
 
 class ArrangeTask(MarkingTask):

@@ -6,11 +6,11 @@ import numpy as np
 
 from experiments.core.errors import StudyError
 from experiments.core.interface import Column, Row
-from experiments.core.widgets.draw import MAX_X, Draw
 from experiments.designs.images.marking import cells
 from experiments.designs.images.marking.settings import DrawSettings
 from experiments.designs.images.marking.task import DISTANCE, Hand, MarkingTask
-from experiments.methods.tolerance import SHARE
+from experiments.responses.draw.widget import MAX_X, Draw
+from experiments.responses.tolerance import SHARE
 
 STEPS = 50
 

@@ -9,11 +9,11 @@ import numpy as np
 from experiments.core.errors import StudyError
 from experiments.core.interface import Column, Row
 from experiments.core.plot_area import XY
-from experiments.core.widgets.point import Point
 from experiments.designs.images.marking import cells
 from experiments.designs.images.marking.settings import PointSettings
 from experiments.designs.images.marking.task import DISTANCE, Hand, MarkingTask
-from experiments.methods.tolerance import SHARE
+from experiments.responses.point.widget import Point
+from experiments.responses.tolerance import SHARE
 
 
 class PointTask(MarkingTask):

@@ -6,10 +6,10 @@ from pydantic import Field, field_validator, model_validator
 
 from experiments.core.plot_area import XY, PlotArea
 from experiments.core.section import Section
-from experiments.core.widgets.arrange import Arrange
-from experiments.core.widgets.ink import INK, check_ink
-from experiments.core.widgets.point import Point
-from experiments.core.widgets.slider import MarkType, Slider
+from experiments.responses.arrange.widget import Arrange
+from experiments.responses.ink import INK, check_ink
+from experiments.responses.point.widget import Point
+from experiments.responses.slider.widget import MarkType, Slider
 
 RESPONSES = ("slider", "point", "draw", "arrange")
 Label = Annotated[str, Field(max_length=200)]

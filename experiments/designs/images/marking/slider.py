@@ -5,11 +5,11 @@ import numpy as np
 from experiments.core.errors import StudyError
 from experiments.core.interface import Column, Row
 from experiments.core.slider_range import SliderRange
-from experiments.core.widgets.slider import Mark, Slider
 from experiments.designs.images.marking import cells
 from experiments.designs.images.marking.settings import SliderSettings
 from experiments.designs.images.marking.task import Hand, MarkingTask
-from experiments.methods.tolerance import default_tolerance
+from experiments.responses.slider.widget import Mark, Slider
+from experiments.responses.tolerance import default_tolerance
 
 
 class SliderTask(MarkingTask):

@@ -5,14 +5,14 @@ from statistics import fmean
 
 from analysis.reading.amounts import read_number
 from experiments.core.aspects import factor_key
+from experiments.core.simulation.effects import NO, YES, Situation, Variable, Variation
+from experiments.core.simulation.questionnaire import question_variables
 from experiments.designs.images.entries import Entry, kind_of, may_wait, values_of
 from experiments.designs.images.layout import Layout
 from experiments.designs.images.marking.settings import SliderSettings
 from experiments.designs.images.marking.tasks import marking
 from experiments.designs.images.observer.viewer import SDS, TIME_SD
 from experiments.designs.images.settings import Observer
-from experiments.methods.effects import NO, YES, Situation, Variable, Variation
-from experiments.methods.questionnaire import question_variables
 
 
 def _main(layout: Layout) -> list[Entry]:

@@ -8,13 +8,15 @@ from typing import Any
 from experiments.core.errors import StudyError
 from experiments.core.interface import Simulant
 from experiments.core.questions import Question
+from experiments.core.simulation.effects import YES, Decided, one_of
+from experiments.core.simulation.questionnaire import (
+    decided_answer,
+    decided_fields,
+    random_answer,
+    random_fields,
+)
 from experiments.core.trial import Trial
-from experiments.core.widgets.adjust import Adjust
-from experiments.core.widgets.base import Answer
-from experiments.core.widgets.choice import Choice
-from experiments.core.widgets.form import Form
-from experiments.core.widgets.page_answer import PageAnswer
-from experiments.core.widgets.pick import Pick
+from experiments.core.widget import Answer
 from experiments.designs.images.entries import WAIT, Entry, kind_of, may_wait, takes_several, values_of
 from experiments.designs.images.layout import Layout
 from experiments.designs.images.marking.task import Hand, MarkingTask
@@ -22,8 +24,11 @@ from experiments.designs.images.marking.tasks import marking
 from experiments.designs.images.pages import matches
 from experiments.designs.images.settings import Observer
 from experiments.designs.images.tasks import passing_frames, tolerance_of
-from experiments.methods.effects import YES, Decided, one_of
-from experiments.methods.questionnaire import decided_answer, decided_fields, random_answer, random_fields
+from experiments.responses.adjust.widget import Adjust
+from experiments.responses.choice.widget import Choice
+from experiments.responses.form.widget import Form
+from experiments.responses.page.widget import PageAnswer
+from experiments.responses.pick.widget import Pick
 
 TIME_SD = 0.25
 """Between participants, of the logarithm of the response time."""

@@ -12,7 +12,6 @@ from experiments.core.answer_keys import AnswerKeys, Key
 from experiments.core.interface import Person
 from experiments.core.plain import plain, to_json
 from experiments.core.trial import Trial
-from experiments.core.widgets.point import Point
 from experiments.designs.images.entries import Entry, among_images, kind_of, takes_several, values_of
 from experiments.designs.images.layout import Layout
 from experiments.designs.images.marking import cells
@@ -20,6 +19,7 @@ from experiments.designs.images.marking.settings import PointSettings
 from experiments.designs.images.marking.tasks import marking
 from experiments.designs.images.settings import Settings
 from experiments.designs.images.versions.likeness import Pictures
+from experiments.responses.point.widget import Point
 
 if TYPE_CHECKING:
     from experiments.designs.images.experiment import Images

@@ -1,6 +1,6 @@
 /** A typed number or text. */
 
-import { restoreText } from "../conduct/typing.js";
+import { restoreText } from "../input_summary/typing.js";
 import { say } from "../config.js";
 import { RIGHT_TO_LEFT, directionOf } from "../direction.js";
 import { el } from "../dom.js";

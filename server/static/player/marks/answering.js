@@ -2,15 +2,15 @@
 
 import { el } from "../dom.js";
 import { timeOf } from "../timing/time.js";
-import { Questions } from "../widgets/questions.js";
+import { Questions } from "../controls/questions.js";
 
 const LOG_EVERY_MS = 100;
 /** After this many samples in one trial, only the ends of movements are logged. */
 const SAMPLES = 200;
 
 /**
- * @param {import("../widgets/questions.js").Asked} asked
- * @param {import("../widgets/questions.js").Host} host
+ * @param {import("../controls/questions.js").Asked} asked
+ * @param {import("../controls/questions.js").Host} host
  * @param {...(Node | false)} controls
  */
 export function answering(asked, host, ...controls) {

@@ -1,0 +1,1 @@
+"""What simulated participants need: assumed effects, and answers to questions."""

@@ -1,0 +1,1 @@
+"""The kinds of stimulus file, one module each."""

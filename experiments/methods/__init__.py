@@ -1,1 +1,0 @@
-"""Methods that any experiment may use."""

@@ -1,0 +1,16 @@
+"""The responses, which are the ways of answering a trial. Each is a folder here, and is found by its name.
+
+In a folder, `widget.py` says what the browser is sent and what it sends back, and `task.py` says how a row of
+a trial table is asked and scored. The browser's half is `server/static/player/responses/NAME.js`.
+"""
+
+import importlib
+import pkgutil
+from types import ModuleType
+from typing import Literal
+
+
+def modules(part: Literal["widget", "task"]) -> dict[str, ModuleType]:
+    """Import that module of every response, and return them by the response's name."""
+    names = [found.name for found in pkgutil.iter_modules(__path__) if found.ispkg]
+    return {name: importlib.import_module(f"{__name__}.{name}.{part}") for name in names}

@@ -1,0 +1,1 @@
+"""Arranging pictures in a square."""

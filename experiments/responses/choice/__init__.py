@@ -1,0 +1,1 @@
+"""Choosing one option with a button or a key."""

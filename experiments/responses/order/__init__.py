@@ -1,0 +1,1 @@
+"""Putting items in order."""

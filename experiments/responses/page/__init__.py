@@ -1,0 +1,1 @@
+"""Answering within a researcher's own page."""

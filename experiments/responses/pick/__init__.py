@@ -1,0 +1,1 @@
+"""Picking panels of a picture."""

@@ -1,0 +1,1 @@
+"""Pointing at places on a chart."""

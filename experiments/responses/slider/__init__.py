@@ -1,0 +1,1 @@
+"""Setting a number with a slider."""

@@ -1,0 +1,1 @@
+"""Counterbalanced orders and lists."""

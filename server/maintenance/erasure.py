@@ -1,0 +1,216 @@
+"""Erasing one person, or whatever identifies anyone in a study."""
+
+import json
+import secrets
+import sqlite3
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import dataclass
+
+from sqlalchemy import ColumnElement, Connection, Table, and_, func, or_, select
+
+from experiments.core.plain import to_json
+from server.accounts import audit
+from server.accounts.researcher import at_the_shell
+from server.errors import SetupError
+from server.export.masking import TYPED, Masker
+from server.payments import erasure as ledger
+from server.runs import assignment, identity
+from server.storage.schema import events, faults, identities, participants, steps, summaries
+from server.storage.store import Store
+from server.studies import lookup
+from server.studies.lookup import Registered
+
+_Change = tuple[Table, ColumnElement[bool], dict[str, str | None]]
+
+
+@dataclass(frozen=True)
+class Run:
+    """One person's part in one study."""
+
+    id: int
+    pseudonym: str
+    study: str
+    recruiter: str
+    status: str
+    events: int
+    unpaid: bool
+
+
+def find_runs(connection: Connection, who: str, study: str | None = None) -> list[Run]:
+    """The runs of whoever has this pseudonym, recruiter id or completion code, in one study or in all."""
+    who = who.strip()
+    if not who or not who.isprintable():
+        raise SetupError("Name the person by a pseudonym, a recruiter's id or a completion code.")
+    column = participants.c
+    named = or_(column.pseudonym == who.lower(), column.code == who.upper(), identities.c.recruiter_id == who)
+    found = select(column.id, column.entry_hash, column.recruiter, identities.c.recruiter_id).outerjoin(
+        identities
+    )
+    direct = connection.execute(found.where(named | column.id.in_(identity.namesakes(connection, who)))).all()
+    spellings = {(row.recruiter_id, row.recruiter) for row in direct if row.recruiter_id}
+    # One person has one entry hash in every study.
+    same = or_(
+        column.id.in_([row.id for row in direct]),
+        *(column.id.in_(identity.namesakes(connection, *one)) for one in spellings),
+        column.entry_hash.in_([row.entry_hash for row in direct if row.entry_hash]),
+    )
+    if study is not None:
+        same = and_(same, column.study_id == lookup.require(connection, study).id)
+    runs = []
+    for row in connection.execute(select(participants).where(same).order_by(column.id)).all():
+        theirs = lookup.by_id(connection, row.study_id)
+        unpaid = row.pseudonym in ledger.unpaid(connection, theirs)
+        runs.append(Run(row.id, row.pseudonym, theirs.name, row.recruiter, row.status, row.events, unpaid))
+    if not runs:
+        where = f" in {study}" if study else ""
+        raise SetupError(f"Nobody{where} has the pseudonym, recruiter's id or completion code '{who}'.")
+    return runs
+
+
+def forget(store: Store, runs: Sequence[Run]) -> None:
+    """Delete the runs with all that hangs on them, and mask the person's id where someone else typed it."""
+    theirs = participants.c.id.in_([run.id for run in runs])
+    with store.db.read() as connection:
+        study_ids = connection.scalars(select(participants.c.study_id).where(theirs)).all()
+        masker = Masker.load(connection, theirs, shapes=False)
+        changes = _typed_ids(connection, and_(participants.c.study_id.in_(study_ids), ~theirs), masker)
+    with store.db.write() as connection:
+        _apply(connection, changes)
+        for run in runs:
+            ledger.forget(connection, run.id)
+            audit.record(connection, at_the_shell(), "erased", run.study, "one participant")
+        audit.erase_mentions(connection, [run.pseudonym for run in runs])
+        connection.execute(participants.delete().where(theirs))
+        later = participants.c.linked.in_([run.pseudonym for run in runs])
+        connection.execute(participants.update().where(later).values(linked=None))
+        connection.execute(summaries.delete().where(summaries.c.study_id.in_(study_ids)))
+
+
+def still_needed(connection: Connection, study: Registered) -> list[str]:
+    """Why a study's identifiers should not go yet, a sentence for each reason."""
+    reasons = []
+    if unpaid := ledger.unpaid(connection, study):
+        listed = ", ".join(unpaid[:5]) + (", …" if len(unpaid) > 5 else "")
+        reasons.append(f"Not known to be paid: {len(unpaid):,} ({listed}). They could not be paid from here.")
+    at_work = select(func.count()).where(
+        participants.c.study_id == study.id,
+        participants.c.kind == "real",
+        participants.c.status == "active",
+        participants.c.seen_ms >= assignment.active_since(study),
+    )
+    if active := connection.scalar(at_work):
+        reasons.append(f"Still taking part: {active:,}. They could not be handed back to their recruiter.")
+    reasons += [
+        f"The study {other.name} bars this one's participants, and would no longer recognise them."
+        for other in lookup.every(connection)
+        if other.id != study.id
+        and other.state != "closed"
+        and study.name in other.recruitment.exclude_studies
+    ]
+    reasons += [
+        f"The study {other.name} admits only this one's finishers, and would no longer recognise them."
+        for other in lookup.every(connection)
+        if other.state != "closed" and other.recruitment.follows == study.name
+    ]
+    return reasons
+
+
+def drop_identifiers(store: Store, name: str, *, force: bool = False) -> int:
+    """Close a study and leave only pseudonyms in it. Returns the number of participants."""
+    with store.db.write() as connection:
+        study = lookup.require(connection, name)
+        lookup.find(connection, name, lock=True)  # nobody arrives meanwhile
+        if not force:
+            refuse_if_needed(connection, study)
+        lookup.set_state(connection, study.id, "closed")
+    theirs = participants.c.study_id == study.id
+    # The search reads every answer, so it stays outside the transaction that other studies would wait for.
+    with store.db.read() as connection:
+        changes = _typed_ids(connection, theirs, Masker.load(connection, theirs))
+    with store.db.write() as connection:
+        _apply(connection, changes)
+        ledger.drop_identifiers(connection, study)
+        audit.record(connection, at_the_shell(), "erased", name, "all identifiers, and closed the study")
+        people = connection.execute(select(*participants.c["id", "fingerprint"]).where(theirs)).all()
+        # A random label keeps who shared a fingerprint, and can be matched with no address.
+        labels = {row.fingerprint: secrets.token_hex(16) for row in people if row.fingerprint}
+        blank = {**dict.fromkeys(("entry_hash", "address_hash", "browser_hash", "network")), "code": ""}
+        for row in people:
+            one = participants.update().where(participants.c.id == row.id)
+            connection.execute(one.values(**blank, fingerprint=labels.get(row.fingerprint)))
+        ids = select(participants.c.id).where(theirs)
+        connection.execute(identities.delete().where(identities.c.participant_id.in_(ids)))
+        connection.execute(summaries.delete().where(summaries.c.study_id == study.id))
+    return len(people)
+
+
+def refuse_if_needed(connection: Connection, study: Registered) -> None:
+    if reasons := still_needed(connection, study):
+        lines = "".join(f"\n  {reason}" for reason in reasons)
+        raise SetupError(
+            f"The identifiers of {study.name} are still needed.{lines}\n--force drops them anyway."
+        )
+
+
+def wipe(store: Store) -> list[str]:
+    """Clear deleted rows out of the database's files. Returns a sentence for each copy that may be left."""
+    left = []
+    if not store.db.sqlite:
+        left.append("PostgreSQL keeps deleted rows until it vacuums, and in its own logs and backups.")
+    elif obstacle := _rewrite_sqlite(store):
+        left.append(
+            f"The old rows are still in the database's files: {obstacle}. Clear them later with: "
+            f'sqlite3 "{store.db.file}" "VACUUM; PRAGMA wal_checkpoint(TRUNCATE)"'
+        )
+    if backups := list((store.home / "backups").glob("*")):
+        left.append(f"Backups are not changed: {len(backups):,} in {backups[0].parent}. Delete them.")
+    return left
+
+
+def _rewrite_sqlite(store: Store) -> str | None:
+    """Returns what stood in the way, if anything did."""
+    with closing(sqlite3.connect(str(store.db.file), timeout=30)) as connection:
+        try:
+            connection.execute("VACUUM")
+            # Writers queue behind a checkpoint that waits for readers, so it must not wait long.
+            connection.execute("PRAGMA busy_timeout=2000")
+            busy = connection.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone()[0]
+        except sqlite3.Error as error:
+            return str(error)
+    return "something, such as an export, is reading the database" if busy else None
+
+
+def _typed_ids(connection: Connection, whose: ColumnElement[bool], masker: Masker) -> list[_Change]:
+    """The changes that mask ids in answers, in their events, and in the researcher's reasons."""
+    changes: list[_Change] = []
+    for who, reason in connection.execute(select(*participants.c["id", "excluded"]).where(whose)).all():
+        if reason and (masked := masker.note(who, reason)) != reason:
+            changes.append((participants, participants.c.id == who, {"excluded": masked}))
+        answered = select(*steps.c["participant_id", "position", "answer", "result", "feedback"]).where(
+            steps.c.participant_id == who, steps.c.answer.is_not(None)
+        )
+        for row in connection.execute(answered):
+            if (masked := masker.answer(who, row.answer)) != row.answer:
+                made = {
+                    name: stored and to_json(masker.scored(connection, row, json.loads(stored)))
+                    for name, stored in (("result", row.result), ("feedback", row.feedback))
+                }
+                at = and_(steps.c.participant_id == who, steps.c.position == row.position)
+                changes.append((steps, at, {"answer": masked, **made}))
+        failures = select(*faults.c["id", "error"]).where(faults.c.participant_id == who)
+        for fault, error in connection.execute(failures):
+            if (masked := masker.text(who, error)) != error:
+                changes.append((faults, faults.c.id == fault, {"error": masked}))
+        logged = select(*events.c["id", "payload"]).where(
+            events.c.participant_id == who, events.c.kind.in_(TYPED)
+        )
+        for event, payload in connection.execute(logged):
+            if (masked := masker.answer(who, payload)) != payload:
+                changes.append((events, events.c.id == event, {"payload": masked}))
+    return changes
+
+
+def _apply(connection: Connection, changes: Sequence[_Change]) -> None:
+    for table, where, values in changes:
+        connection.execute(table.update().where(where).values(values))

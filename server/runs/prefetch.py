@@ -1,0 +1,95 @@
+"""The names of pictures that a browser can fetch while its participant reads or decides.
+
+Pictures are sorted by their opaque names, so their order says nothing. All of it is only a help: whatever a
+design's code raises here, the run goes on, and fetches its pictures when it needs them.
+"""
+
+import threading
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+from sqlalchemy import bindparam, select
+
+from experiments.core.interface import Experiment
+from experiments.study import prefetch
+from experiments.study.error_guard import Guard
+from experiments.study.flow import Flow, step_from_json
+from server.runs.planning import History
+from server.runs.recording import unknown_run
+from server.storage.prepared import Prepared
+from server.storage.schema import participants, steps
+from server.storage.store import Store
+from server.storage.versions import Version
+
+MOST_BEFORE_CONSENT = 250
+
+_RUN = Prepared(
+    select(
+        *participants.c["id", "version_id", "status", "cell", "seed", "position", "steps"],
+        *participants.c["block", "block_answers"],
+        steps.c.spec,
+    )
+    .select_from(participants)
+    .outerjoin(
+        steps, (steps.c.participant_id == participants.c.id) & (steps.c.position == participants.c.position)
+    )
+    .where(participants.c.pseudonym == bindparam("pseudonym"))
+)
+
+
+class Offer(NamedTuple):
+    opening: list[str]
+    """The pictures to fetch before consent."""
+    later: dict[str, bool]
+    """Whether a run has a `stock` to ask for, and whether it `adapts`."""
+
+
+_offers: WeakKeyDictionary[Flow, Offer] = WeakKeyDictionary()
+_working = threading.Lock()
+
+
+def offer(version: Version) -> Offer:
+    """What a version's pages are told. It is worked out once, and not for each arrival."""
+    if (known := _offers.get(version.flow)) is not None:
+        return known
+    with _working:  # or everyone in a launch's first rush would work it out side by side
+        if (known := _offers.get(version.flow)) is None:
+            known = _offers[version.flow] = _work_out(version)
+    return known
+
+
+def _work_out(version: Version) -> Offer:
+    opening: list[str] = []
+    experiments, adapts = version.study.experiments, False
+    with Guard()(0, "plan"):
+        adapts = any(one.adaptive_length() is not None for one in experiments)
+        for step in prefetch.opening(version.flow):
+            opening += sorted(version.images[block][stimulus] for block, stimulus in step)
+        for block, experiment in enumerate(experiments):
+            opening += sorted(map(version.namer(block), experiment.fetched_ahead(None)))
+    stock = any(type(one).fetched_ahead is not Experiment.fetched_ahead for one in experiments)
+    opening = list(dict.fromkeys(opening))[:MOST_BEFORE_CONSENT]
+    return Offer(opening, {"stock": stock, "adapts": adapts})
+
+
+def names(store: Store, token: str, *, stock: bool) -> list[str]:
+    """What may follow the run's current step, or with `stock` all that its designs ask to have at hand."""
+    with store.db.read() as connection:
+        run = _RUN.first(connection, {"pseudonym": store.keys.pseudonym_of(token) or ""})
+        if run is None:
+            raise unknown_run()
+        if run.status != "active" or run.spec is None:
+            return []
+        version, step = store.versions.get(connection, run.version_id), step_from_json(run.spec)
+        study, found = version.study, set[str]()
+        with Guard()(step.block, "adapt"):
+            if stock:
+                for block, experiment in enumerate(study.experiments):
+                    wanted = experiment.fetched_ahead(study.person(block, run.cell, run.seed))
+                    found.update(map(version.namer(block), wanted))
+            elif run.position == run.steps:
+                answers = run.block_answers if run.block == step.block else 0
+                history = History(lambda: connection, run.id, step.block, answers, None)
+                wanted = prefetch.following(version.flow, run.cell, run.seed, step, history)
+                found.update(map(version.namer(step.block), wanted))
+    return sorted(found)

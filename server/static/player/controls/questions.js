@@ -1,0 +1,112 @@
+/** The fields of a form: see experiments/core/questions.py. */
+
+import { clearButton } from "./clear.js";
+import { FIELDS } from "./fields.js";
+import { confirms } from "./input.js";
+import { composing } from "./keys.js";
+import { el, stage } from "../dom.js";
+
+/**
+ * @typedef {import("./fields.js").Question} Question
+ * @typedef {(?Question)[]} Asked An earlier page's answer has ruled out those that are null.
+ * @typedef {{log: import("./fields.js").Log, keep: import("../draft.js").Keep}} Host
+ */
+
+/** @param {HTMLElement} box */
+function controlIn(box) {
+  return /** @type {?HTMLElement} */ (box.querySelector("input, textarea, select, .track"));
+}
+
+export class Questions {
+  /**
+   * @param {Asked} questions
+   * @param {Host} host
+   */
+  constructor(questions, { log, keep }) {
+    this.parts = questions.map((question, index) => {
+      if (!question) return null;
+      const field = FIELDS[question.type](question, index, (kind, payload, event) => log(kind, { index, ...payload }, event));
+      const kept = keep(`field${index}`, field.entered ?? field.value);
+      if (kept !== undefined) field.restore(kept);
+      const problem = el("p", { className: "problem", role: "alert" });
+      const legend = question.text && el("legend", {}, question.text);
+      /** @param {Event} event */
+      const clear = (event) => {
+        field.clear?.();
+        log("field", { index, value: null, cleared: true }, event);
+        controlIn(box)?.focus({ preventScroll: true });
+      };
+      const way = !question.required && field.clear && clearButton(question.text, clear);
+      const box = el("fieldset", { className: question.type }, legend, field.element, way, problem);
+      const update = () => {
+        problem.textContent = field.warning?.() ?? "";
+        if (way) way.classList.toggle("offered", field.value() !== null);
+      };
+      box.oninput = () => {
+        update();
+        this.#reveal();
+      };
+      box.onkeydown = (event) => this.#enter(event, index);
+      update();
+      return { question, field, problem, box };
+    });
+    const boxes = this.parts.flatMap((part) => part?.box ?? []);
+    this.element = el("div", { className: "questions", hidden: !boxes.length }, ...boxes);
+    const simple = questions.every((one) => one?.type === "single" && !one.other && !one.show_if);
+    this.element.classList.toggle("columns", boxes.length > 1 && simple);
+    /** What should have the focus at first, so that typing or an arrow key works at once. */
+    this.first = /** @type {?HTMLElement} */ (boxes[0]?.querySelector("textarea, [type=text]:not(.other), .track")) ?? undefined;
+    this.#reveal();
+  }
+
+  /** @returns {?unknown[]} Every field's value, or null after pointing out what is missing or wrong. */
+  read() {
+    const values = this.parts.map((part) => {
+      if (!part || part.box.hidden) return null;
+      part.field.flush?.();
+      part.problem.textContent = part.field.problem();
+      return (part.field.sent ?? part.field.value)();
+    });
+    const wrong = this.parts.flatMap((part) => (part && !part.box.hidden && part.problem.textContent ? [part] : []));
+    const [first] = wrong.map(({ field, box }) => field.mark?.() ?? controlIn(box));
+    first?.focus({ preventScroll: true });
+    // A browser would leave the control at the edge of the window, without its question or its message.
+    const shown = first?.closest("tr, fieldset");
+    (shown && shown.clientHeight < stage.clientHeight ? shown : first)?.scrollIntoView({ block: "nearest" });
+    return wrong.length ? null : values;
+  }
+
+  /**
+   * Enter submits the page, but not for someone who may have meant only to choose an option or to go on.
+   * @param {KeyboardEvent} event
+   * @param {number} index
+   */
+  #enter(event, index) {
+    if (!confirms(event) || composing(event)) return;
+    const choosing = /** @type {Element} */ (event.target).matches("[type=radio], [type=checkbox], select, option");
+    const next = this.parts.slice(index + 1).find((part) => part && !part.box.hidden && [part.field.value()].flat().includes(null));
+    if (choosing || next) event.stopPropagation();
+    if (choosing || !next) return;
+    event.preventDefault(); // or it would begin a line in the next field
+    controlIn(next.box)?.focus();
+  }
+
+  /** Show the questions whose show_if is met. The server makes the same test: see experiments/core/conditions.py. */
+  #reveal() {
+    for (const part of this.parts) {
+      const test = part?.question.show_if;
+      if (!part || !test) continue;
+      const source = this.parts[test.index];
+      const given = source && !source.box.hidden ? (source.field.parts?.() ?? [source.field.value()])[test.part] : null;
+      const values = /** @type {number[]} */ ([given].flat());
+      part.box.hidden = !(
+        given !== null &&
+        !Number.isNaN(given) &&
+        (!test.equals || values.some((value) => test.equals?.includes(value))) &&
+        !values.some((value) => test.not_equals.includes(value)) &&
+        (test.at_least === null || values[0] >= test.at_least) &&
+        (test.at_most === null || values[0] <= test.at_most)
+      );
+    }
+  }
+}

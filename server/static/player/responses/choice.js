@@ -1,0 +1,88 @@
+/** One press of a button or a key, or a click on a picture. It ends the trial, unless questions follow. */
+
+import { say } from "../config.js";
+import { keyAmong } from "../controls/keys.js";
+import { button, el } from "../dom.js";
+import { Questions } from "../controls/questions.js";
+
+/** @type {Record<string, string>} */
+const KEY_CAPS = { ArrowLeft: "←", ArrowRight: "→", ArrowUp: "↑", ArrowDown: "↓", " ": "␣" };
+
+/**
+ * @typedef {object} Spec
+ * @property {{label: string, key: string}[]} options
+ * @property {boolean} on_images
+ * @property {import("../controls/questions.js").Question[]} [questions]
+ *
+ * @param {Spec} spec
+ * @param {import("../trial.js").Host} host
+ * @returns {import("../trial.js").Widget}
+ */
+export function choice({ options, on_images, questions: asked = [] }, { figure, accepts, answer, log, keep }) {
+  /** @type {?number} */
+  let chosen = null;
+  const questions = new Questions(asked, { log, keep });
+  const problem = el("p", { className: "problem", role: "alert" });
+  // The questions keep their room while they wait, so that nothing moves when they appear.
+  const after = el("div", { className: "after waiting" }, questions.element);
+
+  /** @param {number} index */
+  const select = (index) => {
+    buttons.forEach((option, place) => option.classList.toggle("chosen", place === index));
+    if (!asked.length) return;
+    buttons.forEach((option, place) => (option.ariaPressed = String(place === index)));
+    [chosen, problem.textContent] = [index, ""];
+    after.classList.remove("waiting");
+  };
+
+  /**
+   * @param {number} index
+   * @param {Event} event
+   */
+  const choose = (index, event) => {
+    if (!accepts(event)) return;
+    select(index);
+    if (!asked.length) return answer(event, { value: index });
+    log("choose", { option: index }, event);
+    // The group takes the focus, not its first field: Tab goes there, and the keys still choose until then.
+    Object.assign(after, { tabIndex: -1 }).focus({ preventScroll: true });
+  };
+
+  const read = () => {
+    if (chosen === null) problem.textContent = say("required");
+    const fields = chosen === null ? null : questions.read();
+    return fields && { value: chosen, fields };
+  };
+
+  const buttons = options.map(({ label, key }, index) => {
+    const option = button(label, "option", (event) => choose(index, event));
+    const cap = KEY_CAPS[key] ?? (key.length === 1 ? key.toUpperCase() : key);
+    if (key && cap !== label) option.append(el("kbd", {}, cap));
+    return option;
+  });
+  const kept = asked.length ? keep("value", () => chosen) : null;
+  if (typeof kept === "number") select(kept);
+  if (on_images) {
+    figure.boxes.slice(0, options.length).forEach((box, index) => {
+      box.classList.add("choosable");
+      box.onclick = (event) => choose(index, event);
+    });
+  }
+  // The buttons stand left to right in any language, since they often stand for pictures and have the arrow keys.
+  const row = el("div", { className: "row", dir: "ltr" }, ...buttons);
+  return {
+    element: asked.length ? el("div", { className: "followed" }, row, problem, after) : row,
+    read: asked.length ? read : undefined,
+    key(event) {
+      const index = keyAmong(event, options.map(({ key }) => key));
+      if (questions.element.contains(/** @type {Node} */ (event.target))) return;
+      // A digit that chooses nothing begins the number that is asked for, and would otherwise be lost.
+      if (index < 0 && chosen !== null && /^\d$/.test(event.key)) {
+        /** @type {?HTMLElement} */ (after.querySelector("fieldset.number:not([hidden]) input"))?.focus();
+      }
+      if (index < 0) return;
+      event.preventDefault();
+      if (!event.repeat) choose(index, event);
+    },
+  };
+}
