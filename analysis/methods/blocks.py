@@ -13,7 +13,6 @@ from analysis.methods.telling import MOST_FINDINGS, number, quoted
 from analysis.models.comparison import Comparison
 from analysis.models.logistic import Interval, clustered_mean
 from analysis.reading.ordering import natural
-from analysis.reading.yielding import name_in
 from analysis.report.report import Estimate, Report
 from analysis.report.style import BLUE, GREY
 
@@ -106,7 +105,7 @@ def items_of(rows: pd.DataFrame) -> pd.Series:
 def with_time_outs(block: Block) -> pd.DataFrame:
     """The rows, in which a question that had a right answer and ran out of time is wrong."""
     rows = block.rows
-    late = rows.get(name_in(rows, "timed_out"), pd.Series(False, rows.index)).fillna(False).astype(bool)
+    late = rows.get("timed_out", pd.Series(False, rows.index)).fillna(False).astype(bool)
     if "correct" in rows and rows["correct"].notna().any():
         keyed = rows["answer"].notna() if "answer" in rows else True
         if (unscored := late & keyed & rows["correct"].isna()).any():

@@ -8,7 +8,6 @@ import pandas as pd
 
 from analysis.errors import DataError
 from analysis.reading.columns import Kind, coerce, find_column, has_column
-from analysis.reading.yielding import name_in
 from analysis.report import finishers, versions
 
 if TYPE_CHECKING:
@@ -41,7 +40,7 @@ def _column(table: pd.DataFrame, name: str, kind: Kind) -> pd.Series:
 
 
 def _marked(report: "Report", name: str) -> "pd.Series[bool]":
-    kinds: dict[str, Kind] = {name_in(report.trials, name): "flag"}
+    kinds: dict[str, Kind] = {name: "flag"}
     report.optional(**kinds)
     return flagged(report.trials, *kinds)
 
@@ -69,7 +68,7 @@ def apply_shared_rules(report: "Report") -> pd.Series | None:
         if (rows := _marked(report, column)).any():
             report.exclude(rule, rows)
     # Such a row has no values, and with or without exclusions it would be mistaken for a wrong answer.
-    errors = report.trials.get(name_in(report.trials, "design_error"))
+    errors = report.trials.get("design_error")
     if errors is not None and (unscored := errors.notna() & (errors != "")).any():
         report.exclude("Answers that the design's code failed to score", unscored, always=True)
     if report.trials.empty:
@@ -128,7 +127,7 @@ def _apply_accuracy(report: "Report", least: float) -> None:
     rows = report.study.reset_index(drop=True)
     rows = rows[~(flagged(rows, "practice") | flagged(rows, "late") | _checks(rows, report))]
     right = _column(rows, "correct", "flag")
-    missed = flagged(rows, name_in(rows, "timed_out")) & right.isna() & right.notna().any()
+    missed = flagged(rows, "timed_out") & right.isna() & right.notna().any()
     if has_column(rows, "answer") or has_column(rows, "experiment"):  # then some may have no right answer
         missed &= _column(rows, "answer", "text").notna()
     right = right.mask(missed, False).dropna()

@@ -9,7 +9,6 @@ import pandas as pd
 
 from analysis.reading.columns import coerce, find_column, has_column, words_of
 from analysis.reading.ordering import natural
-from analysis.reading.yielding import name_in
 
 if TYPE_CHECKING:
     from analysis.report.report import Report
@@ -34,7 +33,7 @@ def unfinished(report: "Report") -> pd.Series | None:
     Where the report is to use finishers only, it is told why that cannot be done.
     """
     say = report.note if report.rules.finishers_only and report.exclusions else lambda _: None
-    table, name = report.trials, name_in(report.trials, "status")
+    table, name = report.trials, "status"
     if name in report.factors or (report.planned and name in report.planned_columns):
         return None  # it is being compared, so all its values are wanted
     ours = has_column(table, name) and not _is_the_studys_own(report, name)

@@ -4,8 +4,6 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from analysis.reading.yielding import name_in
-
 MOST_OFF = 0.01
 
 
@@ -15,9 +13,9 @@ def _true(values: pd.Series) -> "pd.Series[bool]":
 
 def missed(trials: pd.DataFrame) -> "pd.Series[bool]":
     """The rows whose time ran out. A study's own column called timed_out has response times beside it."""
-    if (column := name_in(trials, "timed_out")) not in trials or "rt_ms" not in trials:
+    if "timed_out" not in trials or "rt_ms" not in trials:
         return pd.Series(False, index=trials.index)
-    return _true(trials[column]) & trials["rt_ms"].isna()
+    return _true(trials["timed_out"]) & trials["rt_ms"].isna()
 
 
 def remarks(trials: pd.DataFrame) -> Iterator[str]:

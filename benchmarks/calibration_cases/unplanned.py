@@ -65,7 +65,7 @@ def _form(seed: int, effect: bool) -> pd.DataFrame:
 def _analyze_form(table: pd.DataFrame) -> Report:
     report = Report("form", "", table)
     report.blocks, report.between = [{"questions": [{"text": "", **one} for one in _QUESTIONS]}], ("chart",)
-    report.run(registry.find("form").analyze)
+    report.run(registry.analysis_of(registry.find("form")))
     return report
 
 

@@ -25,7 +25,6 @@ from experiments.responses.choice.widget import Choice
 if TYPE_CHECKING:
     from PIL.Image import Image
 
-    from analysis.report.report import Report
 
 KINDS = ("protan", "deutan")
 CONTROL = "control"
@@ -156,9 +155,3 @@ class ColourVision(Experiment):
             "only in the response of the long-wavelength cones (half of the plates) or of the "
             "medium-wavelength cones, and the participant chose which of four sides had its gap."
         )
-
-    @classmethod
-    def analyze(cls, report: "Report") -> None:
-        from analysis.designs.colour_vision import analyze
-
-        analyze(report)

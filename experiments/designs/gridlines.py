@@ -30,7 +30,6 @@ from stimuli.gridlines import geometry as geometry
 if TYPE_CHECKING:
     from PIL.Image import Image
 
-    from analysis.report.report import Report
 
 CONDITIONS = tuple((look, mirrored) for mirrored in (False, True) for look in ("default", "dotted", "grid"))
 POINTS = {"flat": "flatter", "steep": "steeper"}
@@ -299,12 +298,6 @@ class Gridlines(Experiment, Counterbalanced):
             row[f"perpendicular_{point}"] = geometry.perpendicular_proxy(*at)
             row[f"triangle_{point}"] = geometry.triangle_proxy(*at)
         return row | {"ratio": row["gap_flat"] / row["gap_steep"]}
-
-    @classmethod
-    def analyze(cls, report: "Report") -> None:
-        from analysis.designs.gridlines.report import analyze
-
-        analyze(report)
 
 
 @lru_cache(maxsize=4)

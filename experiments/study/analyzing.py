@@ -16,7 +16,7 @@ from experiments.core.interface import Experiment
 from experiments.study.plan.recorded import recorded_by
 from experiments.study.plan.reporting import analyze_plan, yield_names
 from experiments.study.plan.settings import Plan
-from experiments.study.registry import ASIDES
+from experiments.study.registry import ASIDES, analysis_of
 from experiments.study.study import Study
 
 _NO_PLAN = Plan.model_validate({})
@@ -57,7 +57,7 @@ def analyze_study(
         report = begin(blocks[0], factors=() if name in ASIDES else factors)
         report.earlier, report.experiments = dict(reports), groups[name]
         _describe(report, study, blocks)
-        report.run(type(blocks[0]).analyze)
+        report.run(analysis_of(type(blocks[0])))
         reports[name] = report
     return _together(planned, list(reports.values()), plan)
 
@@ -78,7 +78,7 @@ def analyze_table(
         "The table came without its study file, so the design's settings are not known here, and the "
         "exclusion rules are those of the default design."
     )
-    report.run(design.analyze)
+    report.run(analysis_of(design))
     return report
 
 

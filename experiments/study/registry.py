@@ -12,7 +12,7 @@ import threading
 import traceback
 import types
 import typing
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -77,6 +77,24 @@ def find(reference: str, path: Path | None = None) -> type[Experiment]:
 def installed() -> list[str]:
     """The names of the experiments that other packages provide."""
     return sorted(importlib.metadata.entry_points(group=ENTRY_POINTS).names - BUILT_IN.keys())
+
+
+def analysis_of(design: type[Experiment]) -> Callable[[Any], None]:
+    """Return the function that fills in a design's report.
+
+    It is the design's own `analyze`, if it has one. For a built-in design it is otherwise `analyze` in the
+    module of the same name in `analysis.designs`, where a folder has `report` in place of `experiment`. That
+    module is imported only here, because it loads pandas.
+    """
+    path = design.__module__.removeprefix("experiments.designs.")
+    inherited = inspect.getattr_static(design, "analyze") is vars(Experiment)["analyze"]
+    if path == design.__module__ or not (inherited and design.has_trials):
+        return design.analyze
+    name, _, part = path.removesuffix(".experiment").partition(".")
+    module = importlib.import_module(f"analysis.designs.{name}")
+    if hasattr(module, "__path__"):
+        module = importlib.import_module(f"{module.__name__}.{part or 'report'}")
+    return module.analyze
 
 
 def summary(design: type[Experiment]) -> str:

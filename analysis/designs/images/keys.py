@@ -3,7 +3,6 @@
 import pandas as pd
 
 from analysis.reading.columns import Kind, coerce, find_column, has_column
-from analysis.reading.yielding import name_in
 from analysis.report.report import Report
 from analysis.report.versions import leave_out_outdated
 
@@ -21,7 +20,7 @@ def leave_out_earlier_keys(report: Report) -> None:
             return pd.Series(None, table.index, object if kind == "text" else float)
         return coerce(table[find_column(table, name)], kind, name)
 
-    marked = has_column(table, name := name_in(table, "key_outdated")) and column(name, "text").notna().all()
+    marked = has_column(table, "key_outdated") and column("key_outdated", "text").notna().all()
     if marked or not (has_column(table, "image") or has_column(table, "item")):
         return
     rows = pd.DataFrame({name: column(name, "text").fillna("") for name in (*_TRIAL, "answer")})

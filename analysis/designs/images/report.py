@@ -23,7 +23,6 @@ from analysis.methods.questions import (
 )
 from analysis.reading.columns import Kind, coerce, find_column, has_column
 from analysis.reading.ordering import natural
-from analysis.reading.yielding import name_in
 from analysis.report.exclusions import exclude_invalid_trials
 from analysis.report.report import Report
 
@@ -50,8 +49,7 @@ def analyze(report: Report, stated: Mapping[int, Stated], known: Collection[str]
     """`stated` is by block number. Columns other than the `known` ones may hold answers that are not read."""
     report.require(participant="text")
     _chance_as_share(report)
-    late: dict[str, Kind] = {name_in(report.trials, "timed_out"): "flag"}
-    report.optional(**OPTIONAL, **late, answer="text")
+    report.optional(**OPTIONAL, timed_out="flag", answer="text")
     exclude_invalid_trials(report)
     limited = report.optional(planned_exposure_ms="number", exposure_ms="number")
     _check_conditions(report)
@@ -116,7 +114,7 @@ def _name_other_columns(report: Report, known: Collection[str]) -> None:
     rows = report.trials.dropna(axis=1, how="all")
     named = (*known, *report.factors, *report.planned_columns)
     used = {find_column(rows, name) for name in named if has_column(rows, name)}
-    if others := [name for name in map(str, rows) if not (name in used or name.startswith("perceptlab_"))]:
+    if others := [name for name in map(str, rows) if name not in used]:
         report.note(
             f"Columns that were not analysed: {some_names(others)}. If one holds answers, name it as an "
             f"outcome in an analysis plan{', and give that with --plan' * (not report.blocks)}."

@@ -19,7 +19,6 @@ from experiments.trials.ordering.crossover import crossover
 if TYPE_CHECKING:
     from PIL.Image import Image
 
-    from analysis.report.report import Report
 
 DONT_KNOW = "dont_know"
 MISLEADS = {"parallel-sets": "illusion_answer", "hammock": "reverse_answer"}
@@ -159,12 +158,6 @@ class CommonAngle(Experiment, Counterbalanced):
             f"right answers were computed from the counts, with groups within {s.tolerance:.0%} of each "
             "other taken as about equal. Last, participants said which plot type they preferred, and why."
         )
-
-    @classmethod
-    def analyze(cls, report: "Report") -> None:
-        from analysis.designs.common_angle.report import analyze
-
-        analyze(report)
 
 
 def _slip(key: Any, misled: Any, who: Simulant) -> Any:

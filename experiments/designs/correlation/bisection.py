@@ -29,7 +29,6 @@ from experiments.trials.methods.bisection import Task, ladder, tasks
 if TYPE_CHECKING:
     from PIL.Image import Image
 
-    from analysis.report.report import Report
 
 ENDS = {"0.0": 0, "1.0": GRID}
 """The levels known at the start, by their place on the subjective scale."""
@@ -250,9 +249,3 @@ class CorrelationBisection(Experiment, Counterbalanced):
             f"the mean became a reference for the next round, down to steps of 1/{2**s.rounds} of the "
             f"subjective scale (Rensink and Baldridge 2010).{checks}"
         )
-
-    @classmethod
-    def analyze(cls, report: "Report") -> None:
-        from analysis.designs.correlation.bisection import analyze
-
-        analyze(report)

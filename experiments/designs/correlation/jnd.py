@@ -40,7 +40,6 @@ from experiments.trials.ordering.latin_square import latin_square
 if TYPE_CHECKING:
     from PIL.Image import Image
 
-    from analysis.report.report import Report
 
 SIDES = ("left", "right")
 SIGN = {"above": 1, "below": -1}
@@ -326,9 +325,3 @@ class CorrelationJnd(Experiment, Counterbalanced):
             f"{s.max_trials} trials. Its JND was the mean difference of those {s.window} trials (Rensink and "
             "Baldridge 2010)."
         )
-
-    @classmethod
-    def analyze(cls, report: "Report") -> None:
-        from analysis.designs.correlation.jnd import analyze
-
-        analyze(report)

@@ -1,7 +1,7 @@
 """A questionnaire as a block: one page of questions, one row of answers."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import Any, ClassVar, Self
 
 from pydantic import Field, model_validator
 
@@ -21,9 +21,6 @@ from experiments.core.widget import Answer
 from experiments.designs.form.answer_keys import FormKeys
 from experiments.responses.form.widget import Form
 from experiments.responses.tolerance import default_tolerance
-
-if TYPE_CHECKING:
-    from analysis.report.report import Report
 
 
 class FormQuestion(Question):
@@ -168,9 +165,3 @@ class Questionnaire(Experiment, Decidable):
                 (one for one in tries if not scored[0].met_by(one)), fields[scored[0].name]
             )
         return Answer(fields=fields, rt_ms=len(fields) * who.rng.lognormal(8.2, 0.3))
-
-    @classmethod
-    def analyze(cls, report: "Report") -> None:
-        from analysis.designs.form import analyze
-
-        analyze(report)

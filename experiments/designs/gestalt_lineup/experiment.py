@@ -22,7 +22,6 @@ from stimuli.lineup.layout import Layout
 if TYPE_CHECKING:
     from PIL.Image import Image
 
-    from analysis.report.report import Report
     from stimuli.gestalt.data import DataSet
     from stimuli.lineup.sheet import Sheet
 
@@ -271,9 +270,3 @@ class GestaltLineup(Experiment, Counterbalanced):
             f"picked one or more panels. {len(self._data_sets)} counterbalanced lists covered each picture "
             "once."
         ) + (screening if s.examples else "")
-
-    @classmethod
-    def analyze(cls, report: "Report") -> None:
-        from analysis.designs.gestalt_lineup.report import analyze
-
-        analyze(report)

@@ -17,7 +17,6 @@ from stimuli import jobs
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from analysis.report.report import Report
 
 MODELS = ("steady", "growth")
 CHECK = 3
@@ -174,9 +173,3 @@ class Hops(Experiment):
             f"{s.step_up:g}, and three right answers in a row took away {s.steps_down[0]:g} or "
             f"{s.steps_down[1]:g}."
         )
-
-    @classmethod
-    def analyze(cls, report: "Report") -> None:
-        from analysis.designs.hops.report import analyze
-
-        analyze(report)

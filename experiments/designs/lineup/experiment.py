@@ -23,7 +23,6 @@ if TYPE_CHECKING:
     import pandas as pd
     from PIL.Image import Image
 
-    from analysis.report.report import Report
     from experiments.designs.lineup.table import Source
 
 SAMPLE = "lineup-simulated.csv"
@@ -197,12 +196,6 @@ class Lineup(Experiment, Counterbalanced):
             * (s.rorschach > 0),
         ]
         return " ".join(filter(None, sentences))
-
-    @classmethod
-    def analyze(cls, report: "Report") -> None:
-        from analysis.designs.lineup.report import analyze
-
-        analyze(report)
 
 
 def _null_in_words(settings: Settings) -> str:

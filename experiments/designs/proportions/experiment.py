@@ -16,8 +16,6 @@ from stimuli.proportions import geometry
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from analysis.report.report import Report
-
 
 class Proportions(Experiment):
     """Estimate one mark as a percentage of another, to compare kinds of chart."""
@@ -129,9 +127,3 @@ class Proportions(Experiment):
             f"{len(s.pairs)} pairs of values, from {min(percents):.0f}% to {max(percents):.0f}%, in each "
             f"kind of chart ({', '.join(s.charts)}), in random order."
         ) + f" Practice trials with feedback came first ({s.practice} a person)." * bool(s.practice)
-
-    @classmethod
-    def analyze(cls, report: "Report") -> None:
-        from analysis.designs.proportions import analyze
-
-        analyze(report)

@@ -19,8 +19,6 @@ from stimuli.regression import geometry
 if TYPE_CHECKING:
     from PIL.Image import Image
 
-    from analysis.report.report import Report
-
 
 def _item(trend: str, slope: float, sigma: float, number: int) -> str:
     return f"{trend}_{slope}_{sigma}_{number + 1}"
@@ -137,9 +135,3 @@ class RegressionByEye(Experiment):
             f"chart ({', '.join(s.charts)}), slope ({slopes}) and SD of the residuals ({sigmas}) once, in "
             f"random order. The families of trend ({', '.join(s.trends)}) were dealt to the trials at random."
         ) + f" Mixed in were checks that had the true trend drawn in ({s.checks} a person)." * bool(s.checks)
-
-    @classmethod
-    def analyze(cls, report: "Report") -> None:
-        from analysis.designs.regression_by_eye import analyze
-
-        analyze(report)

@@ -19,7 +19,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from PIL.Image import Image
 
-    from analysis.report.report import Report
 
 TITLES = {
     "search": "visual search",
@@ -218,9 +217,3 @@ class VisualAptitude(Experiment):
             "could neither skip nor return to one. A test's score is the number of right answers less "
             "1/(choices − 1) for each wrong one; items not answered in time count nothing."
         )
-
-    @classmethod
-    def analyze(cls, report: "Report") -> None:
-        from analysis.designs.visual_aptitude.report import analyze
-
-        analyze(report)

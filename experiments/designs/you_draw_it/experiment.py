@@ -16,7 +16,6 @@ from stimuli.eye_fitting import geometry
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from analysis.report.report import Report
 
 STEP = 0.25
 
@@ -116,9 +115,3 @@ class YouDrawIt(Experiment):
             f"({s.practice}), each drew on one plot of each data set, in random order ({models}). Each "
             f"person's points were picked at random from {s.samples} simulated in advance."
         )
-
-    @classmethod
-    def analyze(cls, report: "Report") -> None:
-        from analysis.designs.you_draw_it import analyze
-
-        analyze(report)

@@ -11,8 +11,7 @@ from analysis.methods.blocks import Block, items_of, with_time_outs
 from analysis.methods.factors import as_last_spelt, factor_columns, level_of_each
 from analysis.methods.outcomes import Measure
 from analysis.models.families import FAMILIES
-from analysis.reading.columns import Kind, coerce, find_column, has_column
-from analysis.reading.yielding import name_in
+from analysis.reading.columns import coerce, find_column, has_column
 from analysis.report.exclusions import flagged
 from analysis.report.report import Report
 from experiments.core.aspects import ALL, factor_key
@@ -62,10 +61,8 @@ class Rows:
         return replace(block, factors=self.report.factors or block.factors).adding(asked)
 
     def _score_time_outs(self) -> None:
-        late = name_in(self.table, "timed_out")
-        if has_column(self.table, "correct") and flagged(self.table, late).any():
-            kinds: dict[str, Kind] = {late: "flag", "correct": "flag"}
-            self.report.optional(**kinds)
+        if has_column(self.table, "correct") and flagged(self.table, "timed_out").any():
+            self.report.optional(timed_out="flag", correct="flag")
             rows = self.report.trials
             blocks = (
                 Block(self.report, rows.loc[index].dropna(axis=1, how="all")) for _, index in self.parts

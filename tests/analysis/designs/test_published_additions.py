@@ -59,7 +59,7 @@ def test_each_observer_gets_their_own_k_and_b_and_the_two_b_are_correlated():
         for slip in (-0.001, 0.001)
     )
     second = Report("correlation-bisection", "", settings, earlier={"correlation-jnd": first})
-    second.run(registry.find("correlation-bisection").analyze)
+    second.run(registry.analysis_of(registry.find("correlation-bisection")))
     for term, count in (("b_correlation", 8), ("b_correlation_best_50", 4)):
         expected = np.corrcoef(b[:count], other[:count])[0, 1]
         assert second.get("scatterplot", term).estimate == pytest.approx(expected, abs=0.005)
