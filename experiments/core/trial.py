@@ -2,28 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Annotated, Any, Literal
-
-from pydantic import Discriminator
+from typing import Any, Literal
 
 from experiments.core.errors import StudyError
 from experiments.core.markup import to_html
-from experiments.core.widget import Namer
-from experiments.responses.adjust.widget import Adjust
-from experiments.responses.arrange.widget import Arrange
-from experiments.responses.choice.widget import Choice
-from experiments.responses.draw.widget import Draw
-from experiments.responses.form.widget import Form
-from experiments.responses.order.widget import Order
-from experiments.responses.page.widget import PageAnswer
-from experiments.responses.pick.widget import Pick
-from experiments.responses.point.widget import Point
-from experiments.responses.slider.widget import Slider
-
-Response = Annotated[
-    Adjust | Pick | Choice | Order | Form | Slider | Point | Draw | Arrange | PageAnswer,
-    Discriminator("kind"),
-]
+from experiments.core.widget import Namer, Widget
 
 FRAME_MS = (10, 60_000)
 TIME_LIMIT_MS = (100, 3_600_000)
@@ -42,7 +25,7 @@ class Trial:
 
     prompt: str
     """It may have Markdown within a line, such as **bold**."""
-    response: Response
+    response: Widget
     images: Sequence[str] = ()
     """Stimulus ids, shown side by side. An `Adjust` or `Arrange` response brings its own."""
     hidden: Mapping[str, Any] = field(default_factory=dict)
@@ -99,8 +82,8 @@ class Trial:
                 "needs times from {:,} to {:,} ms".format(*FRAME_MS),
             ),
             (
-                isinstance(self.response, Adjust),
-                "cannot have an Adjust response, which has frames of its own",
+                self.response.has_frames,
+                f"cannot have the response {type(self.response).__name__}, which has frames of its own",
             ),
         ):
             if mistaken:
@@ -121,10 +104,7 @@ class Trial:
     def public(self, name: Namer) -> dict[str, Any]:
         layout = self.layout
         if layout == "auto":
-            asked = self.response.questions
-            # A rating needs a long line, and takes little height.
-            rating = isinstance(self.response, Form) and [question.type for question in asked] == ["slider"]
-            layout = "beside" if (asked and not rating) or isinstance(self.response, Order) else "below"
+            layout = "beside" if self.response.beside else "below"
         reel = [[name(one) for one in frame] for frame in self.reel]
         still = [name(image) for image in self.images] if self.frames or not reel else []
         animation = {"frames": reel, "frame_ms": self.frame_times, "loop": self.loop}

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
 from experiments.core.questions import Question, decode_fields, encode_fields
 
@@ -23,7 +23,15 @@ class Answer:
 class Widget:
     """What the widgets share."""
 
+    kind: str
     questions: Sequence[Question] = ()
+    has_frames: ClassVar[bool] = False
+    """Whether it shows `frames` of its own beside the trial's pictures. Its value is then the path taken."""
+
+    @property
+    def beside(self) -> bool:
+        """Whether it goes beside the pictures, and not below them, when the trial's layout is "auto"."""
+        return bool(self.questions)
 
     @property
     def on_picture(self) -> bool:

@@ -9,8 +9,20 @@ import pkgutil
 from types import ModuleType
 from typing import Literal
 
+from experiments.core.widget import Widget
+
 
 def modules(part: Literal["widget", "task"]) -> dict[str, ModuleType]:
     """Import that module of every response, and return them by the response's name."""
     names = [found.name for found in pkgutil.iter_modules(__path__) if found.ispkg]
     return {name: importlib.import_module(f"{__name__}.{name}.{part}") for name in names}
+
+
+def widgets() -> dict[str, type[Widget]]:
+    """Return the `Widget` subclass that each response's `widget.py` defines, by the response's name."""
+    return {
+        name: member
+        for name, module in modules("widget").items()
+        for member in vars(module).values()
+        if isinstance(member, type) and issubclass(member, Widget) and member.__module__ == module.__name__
+    }

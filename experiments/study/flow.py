@@ -1,12 +1,13 @@
 """A run as a sequence of steps: how blocks, practice, breaks, time limits, screening and branches follow."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, make_dataclass
 from functools import cache, cached_property
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal, Union
 
-from pydantic import Discriminator, TypeAdapter
+from pydantic import Discriminator, GetCoreSchemaHandler, GetPydanticSchema, TypeAdapter
 
+from experiments import responses
 from experiments.core.errors import StudyError
 from experiments.core.interface import Answered
 from experiments.core.trial import Calibration, Item, Page, Timed, Trial
@@ -16,7 +17,17 @@ from experiments.study.misses import AsAnswered, lapsed_row, skipped, value_of
 from experiments.study.study import Study
 from experiments.study.studyfile import Requirement
 
-Screenful = Annotated[Trial | Page | Calibration, Discriminator("kind")]
+
+def _trial_schema(_: type, handler: GetCoreSchemaHandler) -> Any:
+    """Return pydantic's schema of a `Trial` whose `response` is read as the widget that its `kind` names."""
+    widget = Annotated[Union[*responses.widgets().values()], Discriminator("kind")]  # type: ignore[valid-type]
+    narrowed = make_dataclass("StoredTrial", [("response", widget)], bases=(Trial,), frozen=True)
+    return {**handler.resolve_ref_schema(handler.generate_schema(narrowed)), "cls": Trial}
+
+
+Screenful = Annotated[
+    Annotated[Trial, GetPydanticSchema(_trial_schema)] | Page | Calibration, Discriminator("kind")
+]
 Outcome = Literal["finished", "screened_out"]
 UNKNOWN_SIZE = 10
 _STRICT = Unguarded()

@@ -13,7 +13,6 @@ from dataclasses import is_dataclass, replace
 from datetime import datetime
 from functools import cache, cached_property
 from itertools import count, islice
-from typing import get_args
 
 import pytest
 from PIL import Image
@@ -23,7 +22,6 @@ from experiments import responses as widgets
 from experiments.core.errors import AnswerError, StudyError
 from experiments.core.interface import Answered, Simulant
 from experiments.core.plain import plain, to_json
-from experiments.core.trial import Response
 from experiments.core.widget import Widget
 from experiments.study import registry
 from experiments.study.flow import Flow, Step, step_from_json
@@ -285,7 +283,7 @@ def test_a_widget(short_form, name, check):
 
 
 def test_the_widgets_are_those_that_a_trial_takes():
-    assert set(WIDGETS.values()) == set(get_args(get_args(Response)[0]))
+    assert set(WIDGETS.values()) == set(widgets.widgets().values())
 
 
 @pytest.mark.parametrize("name", WIDGETS)

@@ -9,12 +9,12 @@ from contextlib import suppress
 import pytest
 
 from experiments.core.questions import Question
-from experiments.core.trial import Response
+from experiments.responses import widgets
 from tests.support.driver import SCREEN
 from tests.support.lab import probe
 from tests.support.needs import ROOT
 
-KINDS = {widget.kind for widget in typing.get_args(typing.get_args(Response)[0])}
+KINDS = {widget.kind for widget in widgets().values()}
 PATIENCE_S = 60
 BOUNCE_S = 0.3
 """For so long, a new screen ignores a second tap in one place. Only a script is that quick."""
@@ -59,10 +59,10 @@ def build(lab, **keys):
     (lab.folder / "bars.csv").write_text(f'image,param_values\nbars.html,"{[90] * 12}"\n')
     page = {"folder": "page", "table": "bars.csv", "response": "page", "fields": ["month"]}
     page |= {"page_size": [800, 420], "questions": QUESTIONS[2:3]}
-    widgets = ("adjust", "pick", "order", "text", "slider", "point", "draw", "arrange")
+    probed = ("adjust", "pick", "order", "text", "slider", "point", "draw", "arrange")
     return lab.build(
         probe(trials=2, practice=1, calibrate=True, trial={"fixation_ms": 50, "exposure_ms": 20_000}),
-        *(probe(trials=1, widget=widget) for widget in widgets),
+        *(probe(trials=1, widget=widget) for widget in probed),
         {"experiment": "form", "settings": {"questions": QUESTIONS}},
         {"experiment": "images", "settings": page, "wording": {"prompt": "Which month is wettest?"}},
         screen={"min_width": 320, "min_height": 320},

@@ -11,8 +11,8 @@ import numpy as np
 from experiments.core.interface import Person, Row
 from experiments.core.questions import Question
 from experiments.core.slider_range import SliderRange
-from experiments.core.trial import Feedback, Response, Trial
-from experiments.core.widget import Answer, Option
+from experiments.core.trial import Feedback, Trial
+from experiments.core.widget import Answer, Option, Widget
 from experiments.designs.images import pages
 from experiments.designs.images.columns import COLUMNS
 from experiments.designs.images.entries import (
@@ -74,7 +74,7 @@ class Tasks:
             # An option without a label would show its value, which is the file's name.
             labels = captions if all(captions or [""]) else (self.wording.left, self.wording.right)
             options = [Option(image, label or "?") for image, label in zip(images, labels, strict=True)]
-        response: Response
+        response: Widget
         if task := marking(entry, s):
             response = task.widget(rng)
             if kind == "arrange":  # it shows the images and their captions itself
@@ -107,7 +107,7 @@ class Tasks:
             mask_ms=s.mask_ms if s.mask and exposure else 0,
         )
 
-    def framed(self, entry: Entry, response: Response, **hidden: Any) -> Trial:
+    def framed(self, entry: Entry, response: Widget, **hidden: Any) -> Trial:
         """A trial that lacks its images, unless its response draws on them."""
         trial = Trial(
             entry.prompt or self.wording.prompt,

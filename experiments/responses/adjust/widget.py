@@ -26,6 +26,8 @@ class Adjust(Widget):
     copies: Mapping[str, Sequence[str]] | None = field(default=None, kw_only=True)
     """For a stimulus id, others that take turns with it: each time it is due, the next is shown."""
 
+    has_frames = True
+
     def __post_init__(self) -> None:
         if not 0 <= self.start < len(self.frames):
             raise StudyError(f"Adjust starts at frame {self.start}, but has {len(self.frames)} frames.")

@@ -16,6 +16,11 @@ class Form(Widget):
     questions: Sequence[Question] = field()
     kind: Literal["form"] = "form"
 
+    @property
+    def beside(self) -> bool:
+        # A lone slider needs a long line, and takes little height.
+        return [question.type for question in self.questions] not in ([], ["slider"])
+
     def public(self, name: Namer) -> dict[str, Any]:
         return {"kind": self.kind, "questions": public_fields(self.questions)}
 

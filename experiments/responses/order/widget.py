@@ -22,6 +22,10 @@ class Order(Widget):
     kind: Literal["order"] = "order"
 
     @property
+    def beside(self) -> bool:
+        return True
+
+    @property
     def values(self) -> list[str]:
         return [item.value for item in as_options(self.items)]
 

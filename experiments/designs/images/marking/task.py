@@ -9,7 +9,7 @@ import numpy as np
 from experiments.core.errors import StudyError
 from experiments.core.interface import Column, Row
 from experiments.core.plot_area import PlotArea
-from experiments.core.trial import Response
+from experiments.core.widget import Widget
 from experiments.designs.images.entries import Entry
 from experiments.designs.images.marking import cells
 from experiments.designs.images.marking.settings import ChartSettings
@@ -38,7 +38,7 @@ class MarkingTask:
     def __init__(self, entry: Entry, settings: Settings) -> None:
         self.entry, self.settings = entry, settings
 
-    def widget(self, rng: np.random.Generator) -> Response:
+    def widget(self, rng: np.random.Generator) -> Widget:
         raise NotImplementedError
 
     def read_answer(self, cell: str, widget: Any) -> list[str]:
