@@ -48,6 +48,18 @@ def read_number(word: str, decimal: str | None = None) -> float | None:
     return value if math.isfinite(value) else None
 
 
+def plain_number(word: str) -> float | None:
+    """Like `read_number`, but for a cell that may be a list or a label: "1,5" and "1 200" are not numbers."""
+    return None if re.search("[, ]", word.strip()) else read_number(word)
+
+
+def read_amount(word: str, decimal: str | None = None) -> tuple[float, str] | None:
+    """The number that `word` spells and its currency or per cent sign, such as (40.0, "%")."""
+    digits, sign = split_sign(word)
+    value = read_number(digits, decimal)
+    return None if value is None else (value, sign)
+
+
 def are_ids(words: Iterable[str]) -> bool:
     """Whether reading these cells as numbers would damage one, or make one of two."""
     distinct = set(words)
@@ -70,7 +82,7 @@ def split_sign(word: str) -> tuple[str, str]:
     match = _AMOUNT.fullmatch(plain[1:-1] if bracketed else plain) if len(plain) < 100 else None
     if not match or (match["before"] and match["after"]):
         return word, ""
-    minus = match["minus"] + match["late"] + match["trailing"] + "-" * (bracketed or bool(match["open"]))
+    minus = match["minus"] + match["late"] + match["trailing"] + ("-" if bracketed or match["open"] else "")
     return minus + match["digits"], (match["before"] or match["after"] or "").lower()
 
 

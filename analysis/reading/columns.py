@@ -10,7 +10,7 @@ import pandas as pd
 
 from analysis.errors import DataError
 from analysis.reading.amounts import POINT_SIGNS, number_pattern, without_sign
-from analysis.reading.spelling import nearest
+from analysis.reading.spelling import column_key, nearest
 from analysis.reading.written import spellings
 
 Kind = Literal["text", "number", "flag"]
@@ -28,25 +28,21 @@ _FLAGS = {
 }
 
 
-def _key(name: object) -> str:
-    return re.sub(r"[\s._-]+", "_", unicodedata.normalize("NFC", str(name)).strip().casefold())
-
-
 def has_column(table: pd.DataFrame, name: str) -> bool:
-    return any(_key(column) == _key(name) for column in table.columns)
+    return any(column_key(column) == column_key(name) for column in table.columns)
 
 
 def find_column(table: pd.DataFrame, name: str) -> str:
     """The table's own spelling of `name`, whatever its letter case and separators."""
     if name in table.columns:
         return name
-    found = [str(column) for column in table.columns if _key(column) == _key(name)]
+    found = [str(column) for column in table.columns if column_key(column) == column_key(name)]
     if len(found) > 1:
         raise DataError(f"The columns '{found[0]}' and '{found[1]}' could both be '{name}'. Rename one.")
     if found:
         return found[0]
-    keys = {_key(column): str(column) for column in table.columns}
-    near = nearest(_key(name), keys)
+    keys = {column_key(column): str(column) for column in table.columns}
+    near = nearest(column_key(name), keys)
     hint = f"Did you mean '{keys[near]}'?" if near else f"It has: {', '.join(list(keys.values())[:30])}."
     raise DataError(f"The table has no column '{name}'. {hint}")
 

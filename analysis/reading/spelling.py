@@ -12,6 +12,15 @@ MAX_COMPARED = 60
 """Levels beyond this many are not compared, since every pair is."""
 
 
+def column_key(name: object) -> str:
+    """The form in which the names of columns and factors are compared.
+
+    Letter case and the punctuation around words do not count, so "Size (px)" and "size.px" are both size_px.
+    """
+    folded = unicodedata.normalize("NFC", str(name)).strip().casefold()
+    return re.sub(r"[\W_]+", "_", folded).strip("_") or folded
+
+
 def _alike(one: str, other: str) -> float:
     return SequenceMatcher(None, one, other).ratio()
 
