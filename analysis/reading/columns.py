@@ -68,6 +68,18 @@ def coerce(values: pd.Series, kind: Kind, name: str) -> pd.Series:
     return typed
 
 
+def read_column(table: pd.DataFrame, name: str, kind: Kind = "text") -> pd.Series:
+    """Return the table's column `name` as `kind`. A DataError says if there is no such column."""
+    return coerce(table[find_column(table, name)], kind, name)
+
+
+def column_or_blank(table: pd.DataFrame, name: str, kind: Kind = "text") -> pd.Series:
+    """Return the table's column `name` as `kind`, or missing values if there is no such column."""
+    if has_column(table, name):
+        return read_column(table, name, kind)
+    return pd.Series(None, table.index, {"text": object, "number": float, "flag": "boolean"}[kind])
+
+
 def words_of(values: pd.Series) -> pd.Series:
     """Each value as lower-case text, and NA for what stands for a missing number, in JavaScript too."""
     from analysis.reading.cells import MISSING

@@ -1,6 +1,7 @@
 """The order in which to list a researcher's own labels."""
 
 import re
+from collections.abc import Iterable
 from decimal import Decimal
 
 _NUMBER = re.compile(
@@ -23,6 +24,12 @@ def natural(label: str) -> tuple[list[str | list[Decimal]], str]:
     """
     parts = _NUMBER.split(label.casefold())
     return [_values(part) if place % 2 else part for place, part in enumerate(parts)], label
+
+
+def in_order(labels: Iterable[str], first: Iterable[str] = ()) -> list[str]:
+    """Return the distinct `labels`: those in `first` in its order, and then the rest in natural order."""
+    present = set(labels)
+    return [label for label in dict.fromkeys([*first, *sorted(present, key=natural)]) if label in present]
 
 
 def _values(number: str) -> list[Decimal]:

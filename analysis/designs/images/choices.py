@@ -22,13 +22,6 @@ _IN_TABLE = (
 _NATURAL = (
     "With no right answer and no list of options, this is the share of the first response in natural order."
 )
-_UNREAD = {
-    "text": "free text",
-    "mark": "marks with no right answer, which are only described",
-    "order": "orderings with no right answer",
-    "pick": "picks with no right answer",
-    "adjust": "adjustments with no right answer",
-}
 
 
 class Offer(NamedTuple):
@@ -43,17 +36,19 @@ class Offer(NamedTuple):
 
 
 class Stated(NamedTuple):
-    """What the study file says of a block."""
+    """What the study file says about a block. The defaults suit a table that came without its study file."""
 
     settings: Mapping[str, Any] = {}
+    """The block's settings, of which the report reads factors, baseline and questions."""
     offers: Sequence[Offer] = ()
     fields: Sequence[str] = ()
-    """The columns of a page's further fields."""
-
-    @property
-    def scored(self) -> Question:
-        """The question that is the response, where a form is."""
-        return self.settings["questions"][0] if self.settings.get("response") == "form" else {}
+    """The columns that hold further answers, which are analysed as questions."""
+    scored: Question = {}
+    """The question whose answer is the trial's response, if there is one."""
+    open_ended: bool = True
+    """Whether the study lists no options, so that the report must infer them from the answers."""
+    plural: str = ""
+    """What the responses are called, such as "orderings", where a note says that they were not analysed."""
 
 
 class Choice(NamedTuple):
@@ -66,7 +61,7 @@ def read_choices(
     block: Block, rows: pd.DataFrame, stated: Stated
 ) -> tuple[pd.Series, list[Quantity], list[Asked]]:
     """The numbers chosen where the options are a scale, the shares of other options, and what is neither."""
-    several, response = stated.scored.get("type") == "multiple", stated.settings.get("response")
+    several = stated.scored.get("type") == "multiple"
     keys = rows.reindex(columns=["image", "condition", "item", "response"]).astype(object).fillna("")
     keys["response"] = keys["response"].mask(rows["timed_out"], NO_RESPONSE)
     # An adjustment names an image too, but that is no choice between the images.
@@ -80,15 +75,21 @@ def read_choices(
 
     found, about = read(stated.offers, keys), _IN_TABLE
     unknown = keys[~keys.index.isin(list(found)) & ~keys["response"].isin(["", NO_RESPONSE])]
-    if response in (None, "page") and (question := guessed("", unknown["response"]))["type"] != "text":
+    if stated.open_ended and (question := guessed("", unknown["response"]))["type"] != "text":
         found |= read([Offer((), "", "", tuple(question["options"]))], unknown)
         about = _NATURAL
     numbers = pd.Series({row: one.number for row, one in found.items() if not one.options}, dtype=float)
     named = {row: one for row, one in found.items() if one.options}
     left = []
     if "response" in rows and rows["response"].drop(list(found)).count():
-        kind = "mark" if len(marked) else stated.scored.get("type", response)
-        why = _UNREAD.get(kind, "no right answer, and no options to compare")
+        if len(marked):
+            why = "marks with no right answer, which are only described"
+        elif stated.scored.get("type") == "text":
+            why = "free text"
+        elif stated.plural:
+            why = f"{stated.plural} with no right answer"
+        else:
+            why = "no right answer, and no options to compare"
         left.append(Asked(stated.scored.get("name", "response"), about=why))
     return numbers, _shares(block, named, several, about) if named else [], left
 

@@ -22,7 +22,10 @@ def stated(block: "Images") -> Stated:
         options = (*values_of(entry, s), *[NO_RESPONSE] * may_wait(entry, s)) if worded else ()
         coded = kind == "single" and not entry.options and bool(s.questions[0].values)
         offers.append(Offer(entry.images, entry.condition, entry.item, options, coded))
-    return Stated(s.model_dump(mode="json"), offers, list(field_columns(s, list(COLUMNS)).values())[1:])
+    settings, fields = s.model_dump(mode="json"), list(field_columns(s, list(COLUMNS)).values())[1:]
+    scored = settings["questions"][0] if s.response == "form" else {}
+    plural = {"order": "orderings", "pick": "picks", "adjust": "adjustments"}.get(s.response, "")
+    return Stated(settings, offers, fields, scored, s.response == "page", plural)
 
 
 def known_columns(blocks: Iterable["Images"], present: Collection[str]) -> set[str]:
