@@ -17,7 +17,6 @@ from server.errors import Refusal
 from server.runs import limits
 from server.storage.schema import studies
 from server.storage.store import Store
-from server.studies import size_padding
 from server.web.api import api
 from server.web.assets import assets
 from server.web.fast_path import Shortcut
@@ -39,9 +38,7 @@ def create_app(store: Store | None = None, proxies: int | None = None) -> Flask:
     """The app for `store`, by default the environment's. Forwarding headers count only behind `proxies`."""
     mimetypes.add_type("text/javascript", ".js")  # some Windows registries say otherwise
     app = Flask(__name__)
-    app.extensions["perceptlab"] = store = store or Store.from_environment()
-    for trouble in size_padding.catch_up(store):
-        log.warning("%s", trouble)
+    app.extensions["perceptlab"] = store or Store.from_environment()
     app.config["MAX_CONTENT_LENGTH"] = limits.BODY_BYTES
     app.register_blueprint(pages)
     app.register_blueprint(api)

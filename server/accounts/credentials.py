@@ -1,4 +1,4 @@
-"""An account's keys: invitations, signed-in browsers and personal tokens. Only their hashes are stored."""
+"""An account's keys: one-time links, invitations, signed-in browsers and tokens. Only hashes are stored."""
 
 import secrets
 from collections.abc import Sequence
@@ -11,15 +11,16 @@ from server.errors import Refusal
 from server.storage.schema import account_keys, accounts, now_ms
 from server.storage.store import Store
 
-Purpose = Literal["invitation", "accepted", "browser", "token"]
+Purpose = Literal["link", "invitation", "accepted", "browser", "token"]
 """An accepted invitation opens nothing. It is kept so that its own user is not told that the link is bad."""
 
-INVITATION_DAYS, SIGNED_IN_HOURS = 7, 12
+LINK_MINUTES, INVITATION_DAYS, SIGNED_IN_HOURS = 60, 7, 12
 MAX_TOKENS, MAX_LABEL = 20, 60
 TOKEN_PREFIX = "plab_"
 """It lets a person, or a scanner of repositories, tell what a stray token is."""
 
 _LIFE_MS = {
+    "link": LINK_MINUTES * 60_000,
     "invitation": INVITATION_DAYS * 86_400_000,
     "accepted": INVITATION_DAYS * 86_400_000,
     "browser": SIGNED_IN_HOURS * 3_600_000,

@@ -1,6 +1,5 @@
 """Who may see the dashboard: passwords, one-time links, and signed-in browsers."""
 
-import secrets
 import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,14 +8,12 @@ from sqlalchemy import Connection, select
 from werkzeug.security import check_password_hash, generate_password_hash
 
 from server.accounts import audit, credentials, directory
-from server.accounts.credentials import SIGNED_IN_HOURS
 from server.accounts.researcher import BUILT_IN, Researcher, at_the_shell
 from server.errors import Refusal, SetupError
-from server.storage.schema import accounts, attempts, installation, keys, now_ms
+from server.storage.schema import accounts, attempts, installation, now_ms
 from server.storage.store import Store
 
 MIN_PASSWORD, MAX_PASSWORD = 12, 200
-LINK_MINUTES = 60
 ATTEMPT_MINUTES = 15
 ATTEMPTS_PER_ADDRESS, ATTEMPTS_IN_ALL = 5, 50
 
@@ -46,16 +43,13 @@ def change_password(store: Store, person: Researcher, old: str, new: str, addres
 
 
 def invited(store: Store, key: str) -> Researcher:
-    with store.db.read() as connection:
-        person = credentials.holder(store, connection, "invitation", key)
-    if person is None:
+    if (person := _holder(store, "invitation", key)) is None:
         raise _lapsed()
     return person
 
 
 def accepted_by(store: Store, key: str) -> Researcher | None:
-    with store.db.read() as connection:
-        return credentials.holder(store, connection, "accepted", key)
+    return _holder(store, "accepted", key)
 
 
 def accept(store: Store, key: str, password: str, browser: str | None = None) -> str:
@@ -78,20 +72,20 @@ def has_password(store: Store) -> bool:
 def link_path(store: Store) -> str:
     """A new link that signs one browser in."""
     with store.db.write() as connection:
-        return f"/admin/enter?key={_issue(store, connection, 'link', LINK_MINUTES)}"
+        return f"/admin/enter?key={credentials.issue(store, connection, 'link', None)}"
 
 
 def check_link(store: Store, key: str) -> None:
     """Asked first, so that a stranger's guess takes no write lock."""
-    if not _holds(store, "link", key):
+    if not _holder(store, "link", key):
         raise _used()
 
 
 def sign_in_by_link(store: Store, key: str, browser: str | None = None) -> str:
     """Use up a link, and return the browser's key, which is random unless it is given."""
-    live = (keys.c.key_hash == _hash(store, "link", key)) & (keys.c.expires_ms > now_ms())
     with store.db.write() as connection:
-        if not connection.execute(keys.delete().where(live)).rowcount:
+        live = credentials.holder(store, connection, "link", key)
+        if not (live and credentials.spend(store, connection, "link", key)):
             raise _used()
         return _admit(store, connection, None, browser)
 
@@ -107,17 +101,11 @@ def sign_in_by_password(store: Store, password: str, address: str, name: str = "
 
 
 def signed_in(store: Store, key: str | None) -> Researcher | None:
-    if key is None:
-        return None
-    if _holds(store, "browser", key):
-        return Researcher(None, BUILT_IN, True)
-    with store.db.read() as connection:
-        return credentials.holder(store, connection, "browser", key)
+    return _holder(store, "browser", key) if key else None
 
 
 def sign_out(store: Store, key: str) -> None:
     with store.db.write() as connection:
-        connection.execute(keys.delete().where(keys.c.key_hash == _hash(store, "browser", key)))
         credentials.spend(store, connection, "browser", key)
 
 
@@ -130,7 +118,7 @@ def _proved(
     An attempt counts before it is judged, so parallel guesses gain nothing. It counts against the address and
     the name together, so signing in to one's own account forgives no guesses at another.
     """
-    who = _hash(store, "address", f"{address} {name}")
+    who = store.keys.hash("dashboard", "address", f"{address} {name}")
     with store.db.read() as connection:
         _refuse_too_many(connection, who)
     with store.db.write() as connection:
@@ -170,18 +158,15 @@ def _hashed(password: str) -> str:
 def _replace_password(connection: Connection, person: Researcher, hashed: str) -> None:
     """Their browsers are signed out, their unused links lapse, and their tokens are revoked."""
     if person.id is None:
-        for statement in (installation.delete().where(_IS_PASSWORD), keys.delete()):
-            connection.execute(statement)
+        connection.execute(installation.delete().where(_IS_PASSWORD))
         connection.execute(installation.insert().values(key="dashboard_password", value=hashed))
-        credentials.end_all(connection, None, "token")
+        credentials.end_all(connection, None, "link", "browser", "token")
     else:
         directory.replace_password(connection, person.id, hashed)
     audit.record(connection, person, "set a password", detail=BUILT_IN if person.id is None else person.name)
 
 
 def _admit(store: Store, connection: Connection, account_id: int | None, key: str | None = None) -> str:
-    if account_id is None:
-        return _issue(store, connection, "browser", SIGNED_IN_HOURS * 60, key)
     return credentials.issue(store, connection, "browser", account_id, secret=key)
 
 
@@ -203,25 +188,9 @@ def _normal(password: str) -> str:
     return unicodedata.normalize("NFKC", password)
 
 
-def _hash(store: Store, purpose: str, value: str) -> str:
-    return store.keys.hash("dashboard", purpose, value)
-
-
-def _issue(store: Store, connection: Connection, purpose: str, minutes: int, key: str | None = None) -> str:
-    key, now = key or secrets.token_hex(20), now_ms()
-    connection.execute(keys.delete().where(keys.c.expires_ms < now))
-    connection.execute(
-        keys.insert().values(key_hash=_hash(store, purpose, key), expires_ms=now + minutes * 60_000)
-    )
-    return key
-
-
-def _holds(store: Store, purpose: str, key: str) -> bool:
+def _holder(store: Store, purpose: credentials.Purpose, key: str) -> Researcher | None:
     with store.db.read() as connection:
-        expires = connection.scalar(
-            select(keys.c.expires_ms).where(keys.c.key_hash == _hash(store, purpose, key))
-        )
-    return expires is not None and expires > now_ms()
+        return credentials.holder(store, connection, purpose, key)
 
 
 def _attempts_since() -> int:

@@ -20,7 +20,7 @@ from server.storage import migrate, schema
 from server.storage.files import sync_folder, write_atomically
 from server.storage.store import DATABASE_FILE, SECRET_FILE, Store, open_database
 
-_FOLDERS = ("images", "inputs")
+_FOLDERS = ("images", "inputs", "sizes")
 _ROWS = 5_000
 
 
@@ -94,7 +94,7 @@ def _scratch(parent: Path) -> Iterator[Path]:
 
 
 def _files(home: Path) -> Iterator[Path]:
-    """The images and inputs, and their folders, without what a build has half written."""
+    """The images, the inputs and the notes on padding, without what a build has half written."""
     for folder in _FOLDERS:
         for path in sorted((home / folder).rglob("*")):
             if not any(

@@ -130,7 +130,7 @@ def _ours(account: Account) -> dict[str, Row[Any]]:
     )
     with account.store.db.read() as connection:
         rows = connection.execute(query.order_by(participants.c.id)).all()
-    # Earlier releases stored an id as it came, and could take one person for two. The finished run counts.
+    # Stored data may hold two runs of one person, under two spellings of their id. The finished run counts.
     ours: dict[str, Any] = {}
     for row in rows:
         person = ids.spelling(account.service.recruiter, row.recruiter_id) or row.recruiter_id

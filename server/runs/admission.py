@@ -75,13 +75,13 @@ def enter(store: Store, name: str, query: Mapping[str, str], url: str) -> Entry:
         return Entry(study, version, blank, token=token)
     ticket = replace(blank, arrival=arrival)
     with store.db.glance() as connection:
-        entries = _entries(store.keys, connection, ticket)
-        known = identity.known(connection, study.id, entries)
+        entry = _entry_hash(store.keys, ticket)
+        known = identity.known(connection, study.id, entry)
         if not known:
             if arrival.link == "expired":
                 raise expired_link()
             held = Places(connection, study, "real")
-            return Entry(study, version, ticket, turned_away=_obstacle(connection, study, entries, held))
+            return Entry(study, version, ticket, turned_away=_obstacle(connection, study, entry, held))
         again = _another_attempt(connection, known, ticket)
     if again:
         with store.db.write() as connection:
@@ -152,8 +152,8 @@ def _admit(
     connection: Connection, study: Registered, held: Places, consent: _Consent
 ) -> tuple[str, Start | None]:
     store, held_ticket, visit, marks, address, lots = consent
-    ticket, entries = held_ticket, _entries(store.keys, connection, held_ticket, visit)
-    if known := identity.known(connection, study.id, entries):
+    ticket, entry = held_ticket, _entry_hash(store.keys, held_ticket, visit)
+    if known := identity.known(connection, study.id, entry):
         again = _another_attempt(connection, known, ticket)
         if again and not _take_over(connection, known, ticket.arrival):
             raise Refusal(403, "not_eligible", "This participant has already taken the study.")
@@ -168,18 +168,18 @@ def _admit(
         marks = {**marks, "fingerprint": None}  # everyone would have the same one
     follows = study.recruitment.follows if ticket.kind == "real" else None
     if ticket.kind == "real":
-        _refuse_unwelcome(connection, study, entries, held, marks)
+        _refuse_unwelcome(connection, study, entry, held, marks)
     if ticket.cell is None:
-        earlier = series.levels_before(store.versions, connection, study, entries) if follows else ()
+        earlier = series.levels_before(store.versions, connection, study, entry) if follows else ()
         cell = held.next_cell(store.versions, version, earlier)
     else:
         cell = ticket.cell % version.study.cell_count
     network = _network(address) if version.study.procedure.privacy.truncated_address else None
     # A real participant's seed owes nothing to the ticket, which two people could share.
     seed = ticket.seed(store.keys) if ticket.kind == "simulated" else lots.seed
-    values = {**marks, "entry_hash": entries[0], "network": network, "cell": cell, "seed": seed}
+    values = {**marks, "entry_hash": entry, "network": network, "cell": cell, "seed": seed}
     if follows:
-        values["linked"] = _link(connection, follows, entries)
+        values["linked"] = series.link_of(connection, follows, entry)
     held.take(version.id, cell)
     return create(connection, study, version, ticket, lots, values)
 
@@ -226,11 +226,11 @@ def _stale() -> Refusal:
     return Refusal(409, "stale", "The study changed while this page was open. Open its link again.")
 
 
-def _entries(keys: Keys, connection: Connection, ticket: Ticket, visit: str = "") -> list[str]:
+def _entry_hash(keys: Keys, ticket: Ticket, visit: str = "") -> str | None:
     """The same for one person in every study, so that one study can bar another's participants."""
     if ticket.arrival.person:
-        return identity.entry_hashes(keys, connection, ticket.recruiter, ticket.arrival.person)
-    return [keys.hash("visit", ticket.kind, visit)] if visit else []
+        return identity.entry_hash(keys, ticket.recruiter, ticket.arrival.person)
+    return keys.hash("visit", ticket.kind, visit) if visit else None
 
 
 def _earlier_run(store: Store, study: Registered, query: Mapping[str, str], url: str) -> str | None:
@@ -239,7 +239,7 @@ def _earlier_run(store: Store, study: Registered, query: Mapping[str, str], url:
         with suppress(Refusal, IdNeeded):
             ticket = Ticket(study.name, study.version_id, name, study.recruiter(name).arrive(query, url))
             with store.db.read() as connection:
-                known = identity.known(connection, study.id, _entries(store.keys, connection, ticket))
+                known = identity.known(connection, study.id, _entry_hash(store.keys, ticket))
             if known:
                 return store.keys.token(known.pseudonym)
     return None
@@ -267,19 +267,15 @@ def _take_over(connection: Connection, known: Any, arrival: Arrival) -> bool:
     return True
 
 
-def _link(connection: Connection, earlier: str, entries: list[str]) -> str | None:
-    return next(filter(None, (series.link_of(connection, earlier, entry) for entry in entries)), None)
-
-
-def _obstacle(connection: Connection, study: Registered, entries: list[str], held: Places) -> str | None:
+def _obstacle(connection: Connection, study: Registered, entry: str | None, held: Places) -> str | None:
     rules = study.recruitment
     if study.state != "open":
         return "closed"
-    if entries and rules.exclude_studies:
-        earlier = select(participants.c.id).join(schema.studies).where(participants.c.entry_hash.in_(entries))
+    if entry and rules.exclude_studies:
+        earlier = select(participants.c.id).join(schema.studies).where(participants.c.entry_hash == entry)
         if connection.scalar(earlier.where(schema.studies.c.name.in_(rules.exclude_studies)).limit(1)):
             return "not_eligible"
-    if rules.follows and not _link(connection, rules.follows, entries):
+    if rules.follows and not series.link_of(connection, rules.follows, entry):
         return "not_invited"
     return "full" if held.full() else None
 
@@ -287,11 +283,11 @@ def _obstacle(connection: Connection, study: Registered, entries: list[str], hel
 def _refuse_unwelcome(
     connection: Connection,
     study: Registered,
-    entries: list[str],
+    entry: str | None,
     held: Places,
     marks: Mapping[str, str | None],
 ) -> None:
-    if reason := _obstacle(connection, study, entries, held):
+    if reason := _obstacle(connection, study, entry, held):
         raise Refusal(403, reason, f"The study cannot take this participant: {reason.replace('_', ' ')}.")
     address = {"address": marks["address_hash"]}
     (recent,) = _RECENT.first(connection, {**address, "since": now_ms() - 3_600_000})

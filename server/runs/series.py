@@ -1,6 +1,5 @@
 """Studies in several parts: who may take a later part, what links their runs, and the levels they keep."""
 
-from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -37,13 +36,12 @@ def link_of(connection: Connection, earlier: str, entry: str | None) -> str | No
 
 
 def levels_before(
-    versions: Versions, connection: Connection, study: Registered, entries: Sequence[str]
+    versions: Versions, connection: Connection, study: Registered, entry: str | None
 ) -> list[dict[str, list[str]]]:
     """A person's levels of each factor in each earlier part of the study, the latest part first."""
     levels = []
     for part in parts.before(connection, study):
-        runs = (_RUN.first(connection, {"study": part.id, "entry": entry}) for entry in entries)
-        if run := next(filter(None, runs), None):
+        if run := _RUN.first(connection, {"study": part.id, "entry": entry}):
             with suppress(StudyError):  # an experiment that is no longer installed must not keep them out
                 levels.append(_levels(versions, connection, part.version_id, run.version_id, run.cell))
     return levels

@@ -2,11 +2,10 @@
 
 import secrets
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from typing import Literal
 
 from experiments.core.plain import plain
 from server.errors import Refusal
-from server.recruiters import ids
 from server.recruiters.base import Arrival
 from server.storage.keys import Keys
 
@@ -47,12 +46,7 @@ def read_ticket(keys: Keys, note: str, study: str) -> Ticket:
     values = keys.verify("ticket", note, TICKET_AGE_S)
     if values is None or values["study"] != study:
         raise Refusal(403, "stale", "This page is out of date. Open the study's link again.")
-    return Ticket(**{**values, "arrival": _arrival(values["recruiter"], values["arrival"])})
-
-
-def _arrival(recruiter: str, values: dict[str, Any]) -> Arrival:
-    """A note signed by an earlier release holds the id as it came."""
-    return Arrival(**{**values, "person": values["person"] and ids.spelling(recruiter, values["person"])})
+    return Ticket(**{**values, "arrival": Arrival(**values["arrival"])})
 
 
 def make_pass(keys: Keys, ticket: Ticket) -> str:
@@ -64,7 +58,7 @@ def read_pass(keys: Keys, note: str, study: str, recruiter: str) -> Arrival:
     values = keys.verify("pass", note, RESUME_AGE_S)
     if values is None or values[:2] != [study, recruiter]:
         raise expired_link()
-    arrival = _arrival(recruiter, values[2])
+    arrival = Arrival(**values[2])
     return arrival if keys.verify("pass", note, TICKET_AGE_S) else replace(arrival, link="expired")
 
 

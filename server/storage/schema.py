@@ -226,13 +226,6 @@ payments = Table(
 
 # The dashboard's state. It is all in the database, so that any instance can answer any request.
 
-keys = Table(
-    "dashboard_keys",
-    metadata,
-    Column("key_hash", Text, primary_key=True),  # of a one-time link's key, or of a signed-in browser's
-    Column("expires_ms", BigInteger, nullable=False),
-)
-
 attempts = Table(
     "dashboard_attempts",
     metadata,
@@ -265,13 +258,12 @@ accounts = Table(
     sqlite_autoincrement=True,
 )
 
-# Apart from dashboard_keys, whose every key an earlier release takes for the administrator's.
 account_keys = Table(
     "account_keys",
     metadata,
     Column("id", Integer, primary_key=True),
-    Column("account_id", ForeignKey("accounts.id", ondelete="CASCADE")),  # null for the built-in one's token
-    Column("purpose", Text, nullable=False),  # invitation, browser or token
+    Column("account_id", ForeignKey("accounts.id", ondelete="CASCADE")),  # null for the built-in account
+    Column("purpose", Text, nullable=False),  # link, invitation, accepted, browser or token
     Column("key_hash", Text, nullable=False, unique=True),
     Column("label", Text),
     Column("created_ms", BigInteger, nullable=False),

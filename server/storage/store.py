@@ -42,16 +42,21 @@ def open_database(home: Path, url: str | None = None) -> Database:
 
 
 class Store:
-    """Opening one creates what is missing and migrates the database."""
+    """Opening one creates what is missing, and converts what an earlier release stored."""
 
     def __init__(self, home: Path, database_url: str | None = None, secret: str | None = None) -> None:
         self.home = home
         self.images, self.inputs = home / "images", home / "inputs"
         self.db = open_database(home, database_url)
-        with FileLock(home / ".lock"):
-            self.secret = self._secret(secret)
-        self.keys = Keys(self.secret)
         self.versions = Versions(self.inputs)
+        with FileLock(home / ".lock"):
+            noted = self._noted()
+            self.secret = self._secret(secret, noted.get("secret_check"))
+            self.keys = Keys(self.secret)
+            if "upgrade" in noted:
+                from server.maintenance.upgrade import upgrade
+
+                upgrade(self)
 
     @classmethod
     def from_environment(cls, *, create: bool = True) -> Self:
@@ -75,11 +80,12 @@ class Store:
     def image_path(self, name: str) -> Path:
         return self.images.joinpath(name[:2], f"{name}.png")
 
-    def _secret(self, secret: str | None) -> str:
-        """The secret, checked against the database: another would orphan every run and image."""
-        ask = select(installation.c.value).where(installation.c.key == "secret_check")
+    def _noted(self) -> dict[str, str]:
         with self.db.read() as connection:
-            expected = connection.scalar(ask)
+            return {row.key: row.value for row in connection.execute(select(installation))}
+
+    def _secret(self, secret: str | None, expected: str | None) -> str:
+        """The secret, checked against the database's hash: another would orphan every run and image."""
         file = self.home / SECRET_FILE
         if not secret and not file.exists() and expected is None:
             write_atomically(file, secrets.token_hex(32).encode(), mode=0o600, durable=True)
@@ -99,7 +105,7 @@ class Store:
                         installation.insert().values(key="secret_check", value=keys.hash("check"))
                     )
             except IntegrityError:  # another instance was first
-                return self._secret(secret)
+                return self._secret(secret, self._noted()["secret_check"])
         elif expected != keys.hash("check"):
             raise SetupError(
                 "The secret is not the one that this database was made with. "

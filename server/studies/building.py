@@ -201,7 +201,7 @@ def _current_version(connection: Connection, study: lookup.Registered | None) ->
 def _register(connection: Connection, loaded: Loaded, known: lookup.Registered | None) -> lookup.Registered:
     """Create or update what belongs to the study rather than to a version."""
     name, table = loaded.file.name, schema.studies
-    values = history.settings_from(loaded.file, known)
+    values = history.settings_from(loaded.file.recruitment, loaded.file.recruiter, known)
     if known:
         connection.execute(table.update().where(table.c.id == known.id).values(values))
     else:

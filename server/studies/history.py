@@ -1,14 +1,15 @@
 """A study's versions: listing them, and going back to one."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
-from sqlalchemy import Connection, Row, func, select
+from sqlalchemy import Connection, func, select
 
 from experiments.study.plan.settings import Plan
-from experiments.study.studyfile import StudyFile, parse_plan, parse_source
+from experiments.study.studyfile import Recruitment, parse_plan
 from server import recruiters
 from server.errors import SetupError
 from server.storage.schema import now_ms, participants, studies, versions
@@ -79,13 +80,13 @@ def plan_of(connection: Connection, study: Registered) -> Plan:
 _plan = lru_cache(maxsize=64)(parse_plan)
 
 
-def settings_from(file: StudyFile, known: Registered | None) -> dict[str, str]:
-    """The columns of `studies` that a study file decides."""
-    recruiter = recruiters.configure(file.recruiter)
+def settings_from(rules: Recruitment, table: Mapping[str, Any], known: Registered | None) -> dict[str, str]:
+    """The columns of `studies` that a study file's `[recruitment]` and `[recruiter]` tables decide."""
+    recruiter = recruiters.configure(table)
     used = dict(known.recruiter_settings) if known else {}
     used[recruiter.name] = recruiter.settled(used.get(recruiter.name, {}))
     return {
-        "recruitment": file.recruitment.model_dump_json(),
+        "recruitment": rules.model_dump_json(),
         "recruiter": recruiter.name,
         "recruiters": json.dumps(used),
     }
@@ -109,8 +110,9 @@ def roll_back(store: Store, name: str, number: int | None = None) -> Listed:
         if target.current:
             raise SetupError(f"{name} is at version {target.number} already.")
         _require_pictures(store, connection, target)
-        row = connection.execute(select(versions).where(versions.c.id == target.id)).one()
-        values = settings_from(_file_of(row, name), study)
+        noted = select(versions.c.settings).where(versions.c.id == target.id)
+        kept = json.loads(connection.execute(noted).scalar_one())
+        values = settings_from(Recruitment.model_validate(kept["recruitment"]), kept["recruiter"], study)
         keep_settings(connection, study)
         later = (versions.c.study_id == study.id, versions.c.number > target.number)
         abandon = versions.update().where(*later, versions.c.rolled_back_ms.is_(None))
@@ -120,16 +122,6 @@ def roll_back(store: Store, name: str, number: int | None = None) -> Listed:
             studies.update().where(studies.c.id == study.id).values(version_id=target.id, **values)
         )
     return target
-
-
-def _file_of(row: Row[Any], name: str) -> StudyFile:
-    """A version that an earlier release left has no settings noted, so its file alone says what they were."""
-    file = parse_source(row.source, name)
-    if row.settings is None:
-        return file
-    kept = json.loads(row.settings)
-    rules = type(file.recruitment).model_validate(kept["recruitment"])
-    return file.model_copy(update={"recruitment": rules, "recruiter": kept["recruiter"]})
 
 
 def _require_pictures(store: Store, connection: Connection, target: Listed) -> None:

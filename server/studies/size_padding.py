@@ -61,7 +61,7 @@ def even_out(
             for group in groups_of(study, block, named)
         ]
         # Versions share the pictures that they have in common, and a file has only one size.
-        others = [group for other in _in_use(store, of) for group in _noted(store, other) or ()]
+        others = [group for other in in_use(store, of) for group in _noted(store, other) or ()]
         ours = {name for group in groups for name in group}
         odd = {name for whole in _joined([*groups, *others]) if whole & ours for name in _even(store, whole)}
         parts = [part for group in map(set, groups) for part in (group - odd, group & odd) if part]
@@ -74,18 +74,6 @@ def even_out(
     return [warning] if odd & ours else []
 
 
-def catch_up(store: Store) -> Iterable[str]:
-    """Pad what an earlier release stored, or a backup restored. Yields what could not be done."""
-    for digest, version_id in _in_use(store).items():
-        if not _note(store, digest).exists():
-            try:
-                with store.db.read() as connection:
-                    version = store.versions.load(connection, version_id)
-                even_out(store, digest, version.study, version.images)
-            except Exception as error:  # no reason to keep this study, or any other, from being served
-                yield f"A study's pictures could not be given one file size: {error}"
-
-
 def drop_notes(store: Store) -> None:
     """Delete the notes of versions that no longer exist."""
     with FileLock(store.home / ".evening.lock"), store.db.read() as connection:
@@ -94,7 +82,7 @@ def drop_notes(store: Store) -> None:
             note.unlink(missing_ok=True)
 
 
-def _in_use(store: Store, replaced: str = "") -> dict[str, int]:
+def in_use(store: Store, replaced: str = "") -> dict[str, int]:
     """The versions that someone may yet be shown, by digest."""
     taken = exists().where(participants.c.version_id == versions.c.id, participants.c.kind == "real")
     current = exists().where(studies.c.version_id == versions.c.id, studies.c.name != replaced)

@@ -24,7 +24,7 @@ from werkzeug.test import run_wsgi_app
 from perceptlab.cli import cli
 from server.app import create_app
 from server.simulation import Options, client_for, simulate
-from server.storage.schema import metadata, participants
+from server.storage.schema import installation, metadata, participants
 from server.storage.store import Store
 from server.studies.building import build
 from server.studies.checking import load_study
@@ -131,6 +131,13 @@ class Lab:
             connection.execute(
                 participants.update().where(theirs).values(seen_ms=participants.c.seen_ms - 86_400_000)
             )
+
+    def upgrade(self):
+        """Run the upgrade step, as the first start on an earlier release's data does."""
+        with self.store.db.write() as connection:
+            connection.execute(installation.insert().values(key="upgrade", value="rows"))
+        Store(self.store.home, self.env["PERCEPTLAB_DATABASE_URL"] or None).db.close()
+        self.store.versions._kept.clear()
 
     def serve(self, *arguments, env=None):
         """A real `perceptlab serve` on loopback. It is stopped when the test ends."""

@@ -3,6 +3,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from server.accounts import credentials
 from server.dashboard import access
 from server.storage.schema import now_ms
 from tests.support.lab import probe
@@ -11,7 +12,11 @@ from tests.support.researcher import PASSWORD, Researcher
 
 @pytest.fixture
 def later(monkeypatch):
-    return lambda minutes: monkeypatch.setattr(access, "now_ms", lambda: now_ms() + minutes * 60_000)
+    def move(minutes):
+        for module in (access, credentials):
+            monkeypatch.setattr(module, "now_ms", lambda: now_ms() + minutes * 60_000)
+
+    return move
 
 
 @pytest.fixture
@@ -111,9 +116,9 @@ def test_a_link_signs_one_browser_in_and_both_lapse(lab, later):
     with ThreadPoolExecutor(4) as pool:
         list(pool.map(lambda one: one.client.get(link), browsers))
     (winner,) = [one for one in browsers if one.signed_in]
-    later(access.LINK_MINUTES + 1)
+    later(credentials.LINK_MINUTES + 1)
     assert Researcher(lab).client.get(stale).status_code == 403 and winner.signed_in
-    later(access.SIGNED_IN_HOURS * 60 + 1)
+    later(credentials.SIGNED_IN_HOURS * 60 + 1)
     assert not winner.signed_in
 
 

@@ -10,7 +10,6 @@ from hypothesis import strategies as st
 from server.maintenance import erasure
 from server.payments import roster
 from server.recruiters import ids
-from server.runs import identity
 from server.storage.schema import identities, participants
 from server.studies import lookup
 from tests.support.lab import Person
@@ -78,15 +77,16 @@ def as_an_earlier_release_stored(lab, person, text):
         entry = lab.store.keys.hash("person", "prolific", text)
         who = connection.scalar(theirs.values(entry_hash=entry).returning(participants.c.id))
         connection.execute(identities.update().filter_by(participant_id=who).values(recruiter_id=text))
-    identity._misspelt.clear()  # as the upgrade's restart does
 
 
-def test_people_stored_under_an_old_spelling_are_still_known(lab):
+@pytest.mark.parametrize("other", [f"{PID}?STUDY_ID=s", PID])
+def test_people_stored_under_an_old_spelling_are_still_known(lab, other):
     lab.build(recruiter=PROLIFIC)
     lab.build(name="later", recruiter=PROLIFIC, recruitment={"exclude_studies": ["study"]})
     finished, split = lab.arrive("PROLIFIC_PID=a").finish(), lab.arrive("PROLIFIC_PID=b")
     as_an_earlier_release_stored(lab, finished, PID.upper())
-    as_an_earlier_release_stored(lab, split, f"{PID}?STUDY_ID=s")
+    as_an_earlier_release_stored(lab, split, other)
+    lab.upgrade()
     assert {lab.arrive(f"PROLIFIC_PID={one}").token for one in (PID, PID.upper(), PID * 2)} == {
         finished.token
     }

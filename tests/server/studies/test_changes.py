@@ -137,6 +137,7 @@ def test_a_version_that_an_earlier_release_left_takes_its_settings_from_its_file
     live.run("build", theirs(live), "--replace")
     with live.store.db.write() as connection:
         connection.execute(versions.update().values(settings=None))
+    live.upgrade()
     live.run("study", "rollback", "study", 1)
     assert (registered(live).recruiter(), registered(live).recruitment) == (
         first.recruiter(),

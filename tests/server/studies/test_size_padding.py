@@ -11,7 +11,6 @@ from hypothesis import strategies as st
 from PIL import Image
 
 from benchmarks import file_sizes
-from server.app import create_app
 from server.storage.padding import Mould, Weight, bare
 from server.studies import lookup
 from tests.support.lab import probe
@@ -104,16 +103,17 @@ def test_with_no_right_answer_only_pictures_side_by_side_are_padded(lite):
 
 
 @pytest.mark.slow
-def test_pictures_of_an_earlier_release_are_padded_as_the_server_starts_and_only_once(lite):
+def test_pictures_of_an_earlier_release_are_padded_by_the_upgrade_and_only_once(lite):
     lite.build()
     padded = {file: file.read_bytes() for file in files_of(lite).values()}
     for file, content in padded.items():
         file.write_bytes(bare(content))
     shutil.rmtree(lite.store.home / "sizes")
     assert len(set(sizes_of(lite).values())) > 1
+    lite.upgrade()
     assert {file: lite.client.get(f"/i/{file.name}").content for file in padded} == padded
     written = [file.stat().st_mtime_ns for file in padded]
-    create_app(lite.store, proxies=0)
+    lite.upgrade()
     assert (lite.build().drawn, [file.stat().st_mtime_ns for file in padded]) == (0, written)
 
 
@@ -125,8 +125,9 @@ def test_a_server_starts_though_it_cannot_pad(lite, monkeypatch):
         raise OSError("No space left on device")
 
     monkeypatch.setattr("server.studies.size_padding.write_atomically", full)
-    monkeypatch.setattr("server.app.log.warning", lambda *said: warned.append(said))
+    monkeypatch.setattr("server.maintenance.upgrade._log.warning", lambda *said: warned.append(said))
     warned = []
+    lite.upgrade()
     assert lite.arrive().finish().reply["ending"] == "finished"
     assert "No space left" in str(warned)
 
