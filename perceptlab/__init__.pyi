@@ -25,6 +25,7 @@ from experiments.core.interface import seeded as seeded
 from experiments.core.own_page import OwnPage as OwnPage
 from experiments.core.plot_area import PlotArea as PlotArea
 from experiments.core.questions import Question as Question
+from experiments.core.section import Distinct as Distinct
 from experiments.core.section import Section as Section
 from experiments.core.trial import Calibration as Calibration
 from experiments.core.trial import Examples as Examples
@@ -51,10 +52,14 @@ from experiments.responses.pick.widget import Pick as Pick
 from experiments.responses.point.widget import Point as Point
 from experiments.responses.slider.widget import Mark as Mark
 from experiments.responses.slider.widget import Slider as Slider
+from experiments.trials.attention_checks import with_attention_checks as with_attention_checks
 from experiments.trials.methods import bisection as bisection
 from experiments.trials.methods.limits import Sweep as Sweep
 from experiments.trials.methods.staircase import Staircase as Staircase
+from experiments.trials.methods.staircase import TransformedStaircase as TransformedStaircase
 from experiments.trials.ordering.latin_square import latin_square as latin_square
+from experiments.trials.practice import as_practice as as_practice
+from experiments.trials.practice import right_or_wrong as right_or_wrong
 from perceptlab._correct import correct as correct
 from perceptlab._ribbons import ribbons as ribbons
 from perceptlab._studies import analyze as analyze

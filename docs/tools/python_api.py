@@ -30,8 +30,8 @@ SECTIONS = (
     (
         "Your own experiment",
         "[The tutorial](../design/own-experiment.md) shows these in use. Read it first.",
-        "Section BlockWording Field Column Stimulus figure seeded Person .rng Simulant .trait .item .offset "
-        "Answered",
+        "Section BlockWording Field Distinct Column Stimulus figure seeded Person .rng Simulant .trait .item "
+        ".offset Answered",
     ),
     (
         "Methods to write",
@@ -44,7 +44,8 @@ SECTIONS = (
     (
         "Plans",
         "A plan is the list of trials and pages that one participant goes through.",
-        "Trial Page OwnPage Timed Calibration Examples Feedback",
+        "Trial Page OwnPage Timed Calibration Examples Feedback as_practice right_or_wrong "
+        "with_attention_checks",
     ),
     (
         "Responses",
@@ -56,8 +57,8 @@ SECTIONS = (
     (
         "Psychophysical methods",
         "These hold the rules of the classic methods, for use in `plan` and `adapt`.",
-        "latin_square Staircase .first .after .finished .converged .threshold .most_visits Sweep .start "
-        ".after .switched bisection .tasks .ladder",
+        "latin_square Staircase .first .after .finished .converged .threshold .most_visits "
+        "TransformedStaircase .after Sweep .start .after .switched bisection .tasks .ladder",
     ),
     (
         "Reports",
@@ -69,7 +70,10 @@ SECTIONS = (
     ("Errors", "", "StudyError DataError StimulusError AnswerError NotEstimable"),
 )
 """Each section's heading, introduction and names. A name after a dot is a member of the name before it."""
-_FIELD = "This is pydantic's `Field`. Use it to give a setting its default and its limits."
+_WITHOUT_DOCSTRING = {
+    "Field": "This is pydantic's `Field`. Use it to give a setting its default and its limits.",
+    "Distinct": "The type of a setting that lists values, none of them twice: `charts: Distinct[str]`.",
+}
 
 
 def paragraphs() -> Iterator[str]:
@@ -97,7 +101,7 @@ def resolve(path: str) -> Any:
 def described(path: str) -> str:
     """A name with its arguments, but without annotations, `self`, or the `kind` that tags a widget."""
     found = resolve(path)
-    if path == "Field":  # its signature is pydantic's
+    if path in _WITHOUT_DOCSTRING:
         return path
     if inspect.isclass(found) and issubclass(found, BaseModel):
         return f"{path}({', '.join(found.model_fields)})" if found.model_fields else path
@@ -117,7 +121,7 @@ def _entry(path: str) -> Iterator[str]:
     yield f"{'####' if '.' in path else '###'} `{path}`"
     if (signature := described(path)) != path:
         yield fenced(textwrap.fill(signature, 80, subsequent_indent="    ", break_on_hyphens=False))
-    yield _FIELD if path == "Field" else prose(found.__doc__)
+    yield _WITHOUT_DOCSTRING.get(path) or prose(found.__doc__)
     if inspect.ismethod(found):
         yield "It is a class method, so write `@classmethod` above it."
     if inspect.isclass(found):

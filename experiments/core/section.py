@@ -2,11 +2,11 @@
 
 import re
 import typing
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError
 
 from analysis.reading.spelling import nearest
 from experiments.core.errors import StudyError
@@ -22,6 +22,18 @@ class Section(BaseModel):
         extra="forbid", frozen=True, use_attribute_docstrings=True, allow_inf_nan=False, defer_build=True
     )
 
+
+def _refuse_repeats(values: Sequence[object]) -> Sequence[object]:
+    for place, value in enumerate(values):
+        if value in values[:place]:
+            written = list(value) if isinstance(value, tuple) else value
+            raise ValueError(f"{written!r} is listed twice. List each value once")
+    return values
+
+
+_Value = TypeVar("_Value")
+Distinct = Annotated[tuple[_Value, ...], AfterValidator(_refuse_repeats)]
+"""The type of a setting that lists values, none of which may be repeated: `charts: Distinct[str]`."""
 
 _OF_THE_BLOCK = ("time_limit_ms", "time_limit_minutes", "countdown", "fixed_pace")
 SectionT = TypeVar("SectionT", bound=Section)

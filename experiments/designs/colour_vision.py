@@ -1,4 +1,4 @@
-"""A screen for red-green colour-vision deficiency. It is no diagnosis."""
+"""A screen for red-green colour-vision deficiency. It is not a diagnostic test."""
 
 from collections.abc import Iterator, Sequence
 from itertools import product
@@ -21,6 +21,7 @@ from experiments.core.section import Section
 from experiments.core.trial import Feedback, Item, Trial
 from experiments.core.widget import Answer, Option
 from experiments.responses.choice.widget import Choice
+from experiments.trials.practice import as_practice, right_or_wrong
 
 if TYPE_CHECKING:
     from PIL.Image import Image
@@ -77,7 +78,7 @@ class ColourVision(Experiment):
     name = "colour-vision"
     title = "Colour-vision screen"
     demo: ClassVar = {"plates": 4}
-    # None is called `correct`, which would make an accuracy bonus depend on a person's eyes.
+    # No column is called `correct`, since an accuracy bonus would then depend on colour vision.
     columns = (
         Column("plate", "string", "protan or deutan, by the cone that its ring needs; or control."),
         Column("gap", "string", "Where the ring's gap was: up, right, down or left."),
@@ -90,7 +91,7 @@ class ColourVision(Experiment):
     observer: Observer
 
     def _copies(self, kind: str) -> int:
-        """Of each gap. A person sees only some, so that the gaps seen do not tell the rest."""
+        """How many plates have each gap. A participant sees only some, so the rest cannot be deduced."""
         return 1 if kind == CONTROL else self.settings.plates // 2
 
     def stimuli(self) -> Iterator[Stimulus]:
@@ -115,17 +116,11 @@ class ColourVision(Experiment):
 
         practice, control = some(CONTROL, 2)
         shown = [control, *(name for kind in KINDS for name in some(kind, self.settings.plates))]
-        return [
-            self._trial(practice, True),
-            *(self._trial(shown[n], False) for n in rng.permutation(len(shown))),
-        ]
-
-    def _trial(self, name: str, practice: bool) -> Trial:
         options = [Option(gap, getattr(self.wording, gap), key) for gap, key in KEYS.items()]
-        response = Choice([*options, Option(NO_RING, self.wording.none, "n")])
-        return Trial(
-            self.wording.prompt, response, [name], self.catalog[name], practice=practice, feedback=practice
-        )
+        choice = Choice([*options, Option(NO_RING, self.wording.none, "n")])
+        names = [practice, *(shown[n] for n in rng.permutation(len(shown)))]
+        first, *rest = (Trial(self.wording.prompt, choice, [name], self.catalog[name]) for name in names)
+        return as_practice([first]) + rest
 
     def score(self, trial: Trial, answer: Answer) -> Row:
         column = "control_correct" if trial.hidden["plate"] == CONTROL else "plate_correct"
@@ -133,10 +128,7 @@ class ColourVision(Experiment):
 
     def feedback(self, trial: Trial, answer: Answer) -> Feedback:
         words, gap = self.wording, trial.hidden["gap"]
-        right = answer.value == gap
-        return Feedback(
-            right, words.correct if right else words.wrong.replace("{answer}", getattr(words, gap))
-        )
+        return right_or_wrong(answer.value == gap, words.correct, words.wrong, answer=getattr(words, gap))
 
     def observe(self, trial: Trial, who: Simulant) -> Answer:
         rank, share = NormalDist().cdf(who.trait("colour vision")), self.observer.deficient

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from analysis.plurals import plural
 from experiments.core.interface import (
     BlockWording,
     Column,
@@ -19,7 +20,7 @@ from experiments.core.interface import (
     Stimulus,
     seeded,
 )
-from experiments.core.section import Section
+from experiments.core.section import Distinct, Section
 from experiments.core.trial import Item, Trial
 from experiments.core.widget import Answer
 from experiments.responses.pick.widget import Pick
@@ -53,9 +54,9 @@ TABLE_3_1 = (
 
 
 class Settings(Section):
-    other_functions: tuple[Literal["exponential", "inverse"], ...] = ("exponential", "inverse")
+    other_functions: Distinct[Literal["exponential", "inverse"]] = ("exponential", "inverse")
     """Everyone sees the sine and one of these, counterbalanced. An empty list leaves the sine alone."""
-    difficulties: tuple[Annotated[int, Field(ge=1, le=20)], ...] = Field((1, 2, 3, 4, 5), min_length=1)
+    difficulties: Distinct[Annotated[int, Field(ge=1, le=20)]] = Field((1, 2, 3, 4, 5), min_length=1)
     """A participant sees one set of each of these difficulties for each of their functions."""
     sets: tuple[WeightSet, ...] = Field(TABLE_3_1, min_length=1, max_length=40)
     """The six weights of the y correction in each set. Sets are numbered from 1."""
@@ -74,9 +75,6 @@ class Settings(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        for name in ("other_functions", "difficulties"):
-            if len(set(getattr(self, name))) < len(getattr(self, name)):
-                raise ValueError(f"{name} lists one twice")
         if len(self.set_difficulties) != len(self.sets):
             raise ValueError(
                 f"there are {len(self.sets)} sets and {len(self.set_difficulties)} set_difficulties; "
@@ -216,7 +214,7 @@ class LieFactor(Experiment):
             f"Each trial showed six panels of {s.segments} vertical segments of length {s.length:g} along "
             "one curve, on shared limits with equal scales. The panels differed in the weight of the linear "
             f"y correction, and each set of weights was drawn in {s.orders} shuffled "
-            f"order{'s' * (s.orders > 1)} (VanderPlas 2015, chapter 3). Participants were asked "
+            f"{plural(s.orders, 'order')} (VanderPlas 2015, chapter 3). Participants were asked "
             f"“{self.wording.prompt}” Each saw {opening}in random order, one set at each difficulty "
             f"({', '.join(map(str, s.difficulties))}) for the sine{others}{balance}."
         )
@@ -238,7 +236,7 @@ class LieFactor(Experiment):
 
 @lru_cache(maxsize=8)
 def _panels(s: Settings) -> dict[tuple[str, int], list[float]]:
-    """The longest segment of every panel of every set, which tells the analysis what chance would pick."""
+    """The longest segment of each panel of each set. The analysis works out chance from them."""
     return {
         (function, number): [
             geometry.segments(curve, s.segments, s.length, "y", w).longest / s.length for w in weights

@@ -9,11 +9,12 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from experiments.core.interface import BlockWording, Column, Experiment, Person, Row, Simulant, Stimulus
-from experiments.core.section import Section
+from experiments.core.section import Distinct, Section
 from experiments.core.trial import Item, Trial
 from experiments.core.widget import Answer
 from experiments.responses.adjust.widget import Adjust
 from experiments.trials.ordering.alike import alike
+from experiments.trials.practice import as_practice
 from stimuli.sine import geometry
 
 if TYPE_CHECKING:
@@ -26,7 +27,7 @@ Start = Annotated[float, Field(ge=0, le=1)]
 
 
 def _ladder(first: float, *runs: tuple[float, float]) -> tuple[float, ...]:
-    """Rungs from `first`, through each (end, step) in turn."""
+    """Weights that rise from `first`, to the end of each (end, step) pair in steps of that size."""
     rungs = [first]
     for end, step in runs:
         begin = rungs[-1]
@@ -49,7 +50,7 @@ LADDER = _ladder(
 
 
 class Settings(Section):
-    corrections: tuple[Literal["x", "y"], ...] = Field(("x", "y"), min_length=1)
+    corrections: Distinct[Literal["x", "y"]] = Field(("x", "y"), min_length=1)
     """The corrections to adjust: "x" warps the horizontal axis, "y" lengthens the segments on slopes."""
     amplitude: float = Field(2.0, ge=0.25, le=5)
     """The curve is amplitude × sin x, on (−π, π)."""
@@ -85,8 +86,6 @@ class Settings(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if len(set(self.corrections)) < len(self.corrections):
-            raise ValueError("corrections names one twice")
         if any(low >= high for low, high in pairwise(self.ladder)):
             raise ValueError("ladder must rise from each weight to the next")
         for name in ("random_start_range", "x_bounds", "y_bounds"):
@@ -202,10 +201,8 @@ class SineAdjustment(Experiment):
             drawn = rng.choice(rungs, s.random_starts, replace=s.random_starts > len(rungs))
             trials += [self._trial(correction, w) for w in (*s.fixed_starts, *drawn)]
         practised = sorted(s.corrections, reverse=True) if s.practice else []
-        return [
-            *(self._trial(correction, 0.0, practice=True) for correction in practised),
-            *(trials[index] for index in rng.permutation(len(trials))),
-        ]
+        practice = as_practice((self._trial(one, 0.0, guide=True) for one in practised), feedback=False)
+        return practice + [trials[index] for index in rng.permutation(len(trials))]
 
     def score(self, trial: Trial, answer: Answer) -> Row:
         path = [self.settings.ladder[rung] for rung in answer.value]
@@ -253,18 +250,16 @@ class SineAdjustment(Experiment):
         )
 
     def _frames(self, correction: str, guide: bool) -> list[str]:
-        return [f"{correction}{'-guide' * guide}-{rung:02d}" for rung in range(len(self.settings.ladder))]
+        name = f"{correction}-guide" if guide else correction
+        return [f"{name}-{rung:02d}" for rung in range(len(self.settings.ladder))]
 
     def _rung(self, w: float) -> int:
         return int(np.argmin(np.abs(np.subtract(self.settings.ladder, w))))
 
-    def _trial(self, correction: str, start: float, practice: bool = False) -> Trial:
-        return Trial(
-            self.wording.practice_prompt if practice else self.wording.prompt,
-            Adjust(self._frames(correction, practice), self._rung(start)),
-            hidden={"correction": correction},
-            practice=practice,
-        )
+    def _trial(self, correction: str, start: float, guide: bool = False) -> Trial:
+        prompt = self.wording.practice_prompt if guide else self.wording.prompt
+        adjust = Adjust(self._frames(correction, guide), self._rung(start))
+        return Trial(prompt, adjust, hidden={"correction": correction})
 
     @classmethod
     def analyze(cls, report: "Report") -> None:

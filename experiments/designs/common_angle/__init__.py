@@ -1,1 +1,1 @@
-"""`common-angle`: which ribbon plot is read most accurately. It starts at `experiment`."""
+"""The `common-angle` design, which is in `experiment.py`."""

@@ -71,7 +71,7 @@ class CommonAngle(Experiment, Counterbalanced):
         return charts.draw(stimulus.data, stimulus.values["design"])
 
     def size_groups(self) -> list[list[str]]:
-        """The examples are chosen between. A part's pictures have the same answers, whatever they weigh."""
+        """Only the examples are padded. A part's pictures share their answers, so a size reveals nothing."""
         return [[f"tutorial-{design}" for design in self.settings.designs]]
 
     @cached_property
@@ -144,6 +144,7 @@ class CommonAngle(Experiment, Counterbalanced):
 
     def methods(self) -> str:
         s, parts = self.settings, []
+        coloured = ", coloured by hierarchy" if s.hierarchy else ""
         for name, built_in in zip(PARTS, ("the Titanic (Dawson 1995)", "made-up gene counts"), strict=True):
             part, remarks = s.part(name), self.catalog[f"{name}-{s.designs[0]}"]["remarks"]
             parts.append(
@@ -153,7 +154,7 @@ class CommonAngle(Experiment, Counterbalanced):
         return (
             f"After Hofmann and Vendettuoli (2013), each participant read two of {len(s.designs)} plot types "
             f"({', '.join(s.designs)}), in one of {len(self._orders)} orders, after a tutorial on both. The "
-            f"plots were {s.width} × {s.height} CSS pixels{', coloured by hierarchy' * s.hierarchy}. "
+            f"plots were {s.width} × {s.height} CSS pixels{coloured}. "
             f"{' '.join(parts)} Each question had its own screen, and each ordering began shuffled. The "
             f"right answers were computed from the counts, with groups within {s.tolerance:.0%} of each "
             "other taken as about equal. Last, participants said which plot type they preferred, and why."
@@ -161,7 +162,7 @@ class CommonAngle(Experiment, Counterbalanced):
 
 
 def _slip(key: Any, misled: Any, who: Simulant) -> Any:
-    """A wrong answer that is not the illusion's, where there is one: neighbours swapped, or the opposite."""
+    """A wrong answer, other than the illusion's if possible. In an ordering, two neighbours are swapped."""
     if isinstance(key, str):
         wrong: list[Any] = [answer for answer in ("agree", "disagree", DONT_KNOW) if answer != key]
     else:

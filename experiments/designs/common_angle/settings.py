@@ -1,11 +1,11 @@
-"""What a study file can say about the common-angle study."""
+"""The settings, wording and observer of `common-angle`."""
 
 from typing import NamedTuple, Self
 
 from pydantic import Field, model_validator
 
 from experiments.core.interface import BlockWording
-from experiments.core.section import Section
+from experiments.core.section import Distinct, Section
 from experiments.core.table_options import TableOptions
 from experiments.designs.common_angle import tables as tables
 from experiments.designs.common_angle.questions import Ordering, Statement
@@ -25,7 +25,7 @@ class Part(NamedTuple):
 
 
 class Settings(TableOptions):
-    designs: tuple[Method, ...] = Field(("common-angle", "hammock", "parallel-sets"), min_length=2)
+    designs: Distinct[Method] = Field(("common-angle", "hammock", "parallel-sets"), min_length=2)
     """The plot types to compare; "adjusted-common-angle" is a fourth. Each participant meets two."""
     hierarchy: bool = False
     """Split ribbons by all the bars above them, and colour them by the first."""
@@ -58,8 +58,6 @@ class Settings(TableOptions):
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        if len(set(self.designs)) < len(self.designs):
-            raise ValueError("designs names a plot type twice")
         for name in PARTS:
             part, end = self.part(name), name.lower()
             if not part.statements and not part.orderings:

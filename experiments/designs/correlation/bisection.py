@@ -8,12 +8,11 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 
 from pydantic import Field, model_validator
 
-from experiments.core.aspects import Aspect, Counterbalanced
+from experiments.core.aspects import Aspect
 from experiments.core.interface import (
     Answered,
     BlockWording,
     Column,
-    Experiment,
     Person,
     Row,
     Simulant,
@@ -22,16 +21,17 @@ from experiments.core.interface import (
 from experiments.core.section import Formerly
 from experiments.core.trial import Item, Trial
 from experiments.core.widget import Answer
-from experiments.designs.correlation.plots import DESIGN, GRID, PlotObserver, PlotSettings, draw_plot
+from experiments.designs.correlation.plots import DESIGN, GRID, PlotExperiment, PlotObserver, PlotSettings
 from experiments.responses.adjust.widget import Adjust
 from experiments.trials.methods.bisection import Task, ladder, tasks
+from experiments.trials.practice import as_practice
 
 if TYPE_CHECKING:
-    from PIL.Image import Image
+    pass
 
 
 ENDS = {"0.0": 0, "1.0": GRID}
-"""The levels known at the start, by their place on the subjective scale."""
+"""The levels of the first two references, by their place on the subjective scale."""
 
 
 class Settings(PlotSettings):
@@ -86,7 +86,7 @@ class Observer(PlotObserver):
     """The SD of a setting, as a share of the perceived distance between the references."""
 
 
-class CorrelationBisection(Experiment, Counterbalanced):
+class CorrelationBisection(PlotExperiment):
     """Set a scatter plot halfway between two others, to measure how large a correlation looks."""
 
     name = "correlation-bisection"
@@ -122,10 +122,6 @@ class CorrelationBisection(Experiment, Counterbalanced):
         ):
             yield self.settings.plot(f"{design}-{level}-{role}{copy}", design, level, self.seed)
 
-    @classmethod
-    def draw(cls, stimulus: Stimulus) -> "Image":
-        return draw_plot(stimulus)
-
     @cached_property
     def _cells(self) -> list[tuple[bool, list[int]]]:
         return list(product((False, True), self.settings.design_orders()))
@@ -156,7 +152,8 @@ class CorrelationBisection(Experiment, Counterbalanced):
 
     def plan(self, person: Person) -> Sequence[Item]:
         practice = [self._trial(person, 0, ENDS, i, practice=True) for i in range(self.settings.practice)]
-        return [*self.settings.opening(), *practice, *self._settings_of(person, 0, ENDS)]
+        first = self._repeats(person, 0, ENDS)
+        return [*self.settings.opening(), *as_practice(practice, feedback=False), *first]
 
     def adapt(self, person: Person, history: Sequence[Answered]) -> Sequence[Item]:
         last, schedule = history[-self.settings.repeats :], self._schedule(person)
@@ -168,9 +165,9 @@ class CorrelationBisection(Experiment, Counterbalanced):
             found = ENDS
         elif not task.check:
             found = {**found, str(task.middle): round(GRID * sum(past.row["r"] for past in last) / len(last))}
-        return self._settings_of(person, number + 1, found)
+        return self._repeats(person, number + 1, found)
 
-    def _settings_of(self, person: Person, number: int, found: dict[str, int]) -> list[Trial]:
+    def _repeats(self, person: Person, number: int, found: dict[str, int]) -> list[Trial]:
         return [self._trial(person, number, found, repeat) for repeat in range(self.settings.repeats)]
 
     def _trial(
@@ -186,7 +183,7 @@ class CorrelationBisection(Experiment, Counterbalanced):
         def plots(level: int, role: str, first: int, count: int) -> list[str]:
             return [f"{design}-{level}-{role}{(turn + first + n) % copies}" for n in range(count)]
 
-        # With one visit the plots go by the rung. With more, the player deals them out as they fall due.
+        # With one visit, each rung has its own fixed plots. With more, the player rotates through the copies.
         rows = [
             [
                 plots(low, "end", shift, copies),
@@ -204,7 +201,6 @@ class CorrelationBisection(Experiment, Counterbalanced):
             self.wording.prompt,
             Adjust(frames, int(rng.integers(len(frames))), copies=others or None),
             hidden=hidden,
-            practice=practice,
             captions=(self.wording.low, self.wording.middle, self.wording.high),
             degrees=self.settings.degrees,
         )
@@ -241,7 +237,7 @@ class CorrelationBisection(Experiment, Counterbalanced):
 
     def methods(self) -> str:
         s = self.settings
-        checks = " Five checks then found 3/8, 1/2 and 5/8 again from other references." * s.checks
+        checks = " Five checks then found 3/8, 1/2 and 5/8 again from other references." if s.checks else ""
         return (
             f"{s.described()} Participants adjusted a plot until its correlation looked halfway between two "
             "references, in random steps of up to a tenth of their distance; all three plots changed at each "

@@ -10,35 +10,36 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, NamedTuple,
 
 from pydantic import Field, model_validator
 
-from experiments.core.aspects import Aspect, Counterbalanced
+from experiments.core.aspects import Aspect
 from experiments.core.interface import (
     Answered,
     BlockWording,
     Column,
-    Experiment,
     Person,
     Row,
     Simulant,
     Stimulus,
     seeded,
 )
+from experiments.core.section import Distinct
 from experiments.core.trial import Feedback, Item, Trial
 from experiments.core.widget import Answer, Option
 from experiments.designs.correlation.plots import (
     DESIGN,
     GRID,
     Hundredths,
+    PlotExperiment,
     PlotObserver,
     PlotSettings,
-    draw_plot,
     level_of,
 )
 from experiments.responses.choice.widget import Choice
 from experiments.trials.methods.staircase import Staircase
 from experiments.trials.ordering.latin_square import latin_square
+from experiments.trials.practice import as_practice, right_or_wrong
 
 if TYPE_CHECKING:
-    from PIL.Image import Image
+    pass
 
 
 SIDES = ("left", "right")
@@ -46,11 +47,11 @@ SIGN = {"above": 1, "below": -1}
 
 
 class Settings(PlotSettings):
-    bases: tuple[Annotated[Hundredths, Field(ge=0, le=0.99)], ...] = Field(
+    bases: Distinct[Annotated[Hundredths, Field(ge=0, le=0.99)]] = Field(
         tuple(i / 10 for i in range(10)), min_length=1, max_length=20
     )
     """The correlations at which a just noticeable difference (JND) is measured."""
-    approaches: tuple[Literal["above", "below"], ...] = Field(("above", "below"), min_length=1)
+    approaches: Distinct[Literal["above", "below"]] = Field(("above", "below"), min_length=1)
     """Whether the other plot's correlation is above the base or below it. Base 0 has none below."""
     start: Hundredths = Field(0.1, ge=0.01, le=1)
     """The difference between the two plots' correlations on a staircase's first trial."""
@@ -71,8 +72,6 @@ class Settings(PlotSettings):
     def _runnable(self) -> Self:
         if self.window > self.max_trials:
             raise ValueError(f"window is above max_trials: lower it to {self.max_trials // 3 * 3} or less")
-        if len(set(self.bases)) < len(self.bases) or len(set(self.approaches)) < len(self.approaches):
-            raise ValueError("bases and approaches must not hold a value twice")
         if self.bases == (0,) and self.approaches == ("below",):
             raise ValueError("base 0 cannot be approached from below: add another base, or 'above'")
         return self
@@ -116,7 +115,7 @@ class Run(NamedTuple):
     approach: str
 
 
-class CorrelationJnd(Experiment, Counterbalanced):
+class CorrelationJnd(PlotExperiment):
     """Choose the more correlated of two plots, to find the smallest visible difference."""
 
     name = "correlation-jnd"
@@ -159,11 +158,11 @@ class CorrelationJnd(Experiment, Counterbalanced):
 
     @cached_property
     def pool(self) -> dict[int, int]:
-        """How many plots each level has.
+        """How many plots are drawn at each level.
 
-        A plot that came back would mark the base. So each base has enough for all of its staircases, and
-        each level enough for the three staircases that could dwell on it longest; at the two ends, where
-        guessing piles up, for all of them.
+        A participant who saw a plot twice could recognise the base by it. So each base has enough plots for
+        all of its staircases, and each other level has enough for the three staircases that could visit it
+        most often. The two ends of the scale, where guessing leads, have enough for every staircase.
         """
         sizes: dict[int, int] = defaultdict(int)
         visits = defaultdict(list)
@@ -190,10 +189,6 @@ class CorrelationJnd(Experiment, Counterbalanced):
             for number, pair in enumerate(self._practice):
                 for level in pair:
                     yield self.settings.plot(f"{design}-{level}-practice{number}", design, level, self.seed)
-
-    @classmethod
-    def draw(cls, stimulus: Stimulus) -> "Image":
-        return draw_plot(stimulus)
 
     @cached_property
     def _cells(self) -> list[tuple[tuple[int, list[int]], tuple[str, ...], list[int]]]:
@@ -230,13 +225,13 @@ class CorrelationJnd(Experiment, Counterbalanced):
         return s.practice + len(self._schedule(Person(0, 0))) * (s.window + s.max_trials) // 2
 
     def plan(self, person: Person) -> Sequence[Item]:
-        items = self.settings.opening()
+        practice = []
         designs = list(dict.fromkeys(run.design for run in self._schedule(person)))
         for number, pair in enumerate(self._practice):
             design = designs[number % len(designs)]
             plots = [(level, f"{design}-{level}-practice{number}") for level in pair]
-            items.append(self._trial(person, plots, {"design": design}, practice=True))
-        return [*items, self._step(person, 0, [], [0] * (GRID + 1))]
+            practice.append(self._trial(person, plots, {"design": design}))
+        return [*self.settings.opening(), *as_practice(practice), self._step(person, 0, [], [0] * (GRID + 1))]
 
     def adapt(self, person: Person, history: Sequence[Answered]) -> Sequence[Item]:
         last, schedule = history[-1], self._schedule(person)
@@ -252,7 +247,7 @@ class CorrelationJnd(Experiment, Counterbalanced):
         return [self._step(person, number + 1, [], [0] * (GRID + 1) if fresh else used)]
 
     def _step(self, person: Person, number: int, differences: list[int], used: Sequence[int]) -> Trial:
-        """The trial at the last of `differences`. `used` counts the plots that each level has given out."""
+        """The trial at the last of `differences`. `used` counts the plots shown so far at each level."""
         run, used, plots = self._schedule(person)[number], list(used), []
         differences = differences or [self.staircase(run.base, run.approach).first]
         for level in (run.base, run.base + SIGN[run.approach] * differences[-1]):
@@ -264,21 +259,12 @@ class CorrelationJnd(Experiment, Counterbalanced):
             person, plots, {**run._asdict(), "run": number, "differences": differences, "used": used}
         )
 
-    def _trial(
-        self, person: Person, plots: list[tuple[int, str]], hidden: dict[str, Any], practice: bool = False
-    ) -> Trial:
+    def _trial(self, person: Person, plots: list[tuple[int, str]], hidden: dict[str, Any]) -> Trial:
         levels, images = zip(*(plots[::-1] if person.rng(plots).random() < 0.5 else plots), strict=True)
         words = self.wording
         options = [Option("left", words.left, "ArrowLeft"), Option("right", words.right, "ArrowRight")]
-        return Trial(
-            words.prompt,
-            Choice(options, on_images=True),
-            images,
-            {**hidden, "levels": levels},
-            practice=practice,
-            feedback=practice,
-            degrees=self.settings.degrees,
-        )
+        choice, hidden = Choice(options, on_images=True), {**hidden, "levels": levels}
+        return Trial(words.prompt, choice, images, hidden, degrees=self.settings.degrees)
 
     def score(self, trial: Trial, answer: Answer) -> Row:
         hidden = trial.hidden
@@ -300,7 +286,7 @@ class CorrelationJnd(Experiment, Counterbalanced):
 
     def feedback(self, trial: Trial, answer: Answer) -> Feedback:
         correct = self.score(trial, answer)["correct"]
-        return Feedback(correct, self.wording.correct if correct else self.wording.wrong)
+        return right_or_wrong(correct, self.wording.correct, self.wording.wrong)
 
     def observe(self, trial: Trial, who: Simulant) -> Answer:
         true = self.observer

@@ -1,4 +1,4 @@
-"""What the two correlation experiments share: their scatterplots, and an observer's offset b."""
+"""What the two correlation experiments share: their scatterplots, and the simulated observer's offset b."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from experiments.core.aspects import Aspect
-from experiments.core.interface import Column, Simulant, Stimulus, seeded
+from experiments.core.aspects import Aspect, Counterbalanced
+from experiments.core.interface import Column, Experiment, Simulant, Stimulus, seeded
 from experiments.core.section import Section
 from experiments.core.trial import Calibration, Item
 from experiments.trials.ordering.latin_square import latin_square
@@ -68,7 +68,7 @@ class PlotSettings(Section):
         return [[design] for design in range(count)] if self.between else latin_square(count)
 
     def aspect(self, orders: Iterable[Sequence[int]]) -> Aspect:
-        """What it means that the cells have these of `design_orders`."""
+        """Describe the cells by their designs, given each cell's entry of `design_orders`."""
         names = [tuple(self.designs[design].name for design in order) for order in orders]
         looks = {one.name: {one.model_dump_json(exclude={"name"})} for one in self.designs}
         return Aspect("design", "factor" if self.between else "order", names, looks)
@@ -88,9 +88,10 @@ class PlotSettings(Section):
     def described(self) -> str:
         """The plots, for a methods paragraph."""
         designs = "; ".join(f"{d.name}: {d.points} dots of {d.dot_size:g} px" for d in self.designs)
-        varied = f", varied {'between' if self.between else 'within'} participants" * (len(self.designs) > 1)
+        if len(self.designs) > 1:
+            designs += f", varied {'between' if self.between else 'within'} participants"
         return (
-            f"Scatterplots ({designs}{varied}) were drawn from a bivariate normal distribution with mean 0.5 "
+            f"Scatterplots ({designs}) were drawn from a bivariate normal distribution with mean 0.5 "
             "and SD 0.2 of the extent, cut at 2 SD, and had exactly the stated sample correlation. They were "
             f"{self.degrees:g}° wide on a calibrated screen, and otherwise {self.size} CSS pixels."
         )
@@ -115,7 +116,7 @@ class PlotObserver(Section):
         return self.participant_effect_sd * who.trait(f"correlation design {design}") if several else 0
 
     def own_noise(self, who: Simulant) -> float:
-        """The part of a standard normal error that is not the plots' doing."""
+        """The part of a standard normal error that varies by trial, and not by plot."""
         return math.sqrt(1 - self.item_sd**2) * who.rng.normal()
 
 
@@ -126,7 +127,11 @@ def points_of(stimulus: Stimulus) -> Any:
     return cloud(stimulus.values["r"], stimulus.values["points"], seeded(stimulus.data["seed"]))
 
 
-def draw_plot(stimulus: Stimulus) -> "Image":
-    from stimuli.correlation import scatterplot
+class PlotExperiment(Experiment, Counterbalanced):
+    """An experiment whose stimuli are made by `PlotSettings.plot`."""
 
-    return scatterplot(points_of(stimulus), stimulus.data["size"], stimulus.values["dot_size"])
+    @classmethod
+    def draw(cls, stimulus: Stimulus) -> "Image":
+        from stimuli.correlation import scatterplot
+
+        return scatterplot(points_of(stimulus), stimulus.data["size"], stimulus.values["dot_size"])

@@ -1,1 +1,1 @@
-"""Questionnaires: the researcher's own, and a ready one."""
+"""Questionnaires: `form`, which the researcher writes, and the ready-made `demographics`."""

@@ -38,7 +38,7 @@ class FormQuestion(Question):
             raise ValueError("an attention check needs expect, the answers that pass it")
         unknown = [one for one in self.expect if one not in self.stored]
         if unknown and self.chooses:
-            mend = ". Write a number in quotes" * (not isinstance(unknown[0], str))
+            mend = "" if isinstance(unknown[0], str) else ". Write a number in quotes"
             raise ValueError(f"expect has {unknown[0]!r}, which is not among the options{mend}")
         if self.expect and self.type == "matrix":
             raise ValueError('a matrix cannot have expect; ask that row as a question of type = "scale"')
@@ -105,12 +105,12 @@ class Questionnaire(Experiment, Decidable):
     answer_keys = FormKeys
 
     def _checks(self) -> dict[str, list[FormQuestion]]:
+        """The questions that have expected answers, by the column that they count towards."""
         checks: dict[str, list[FormQuestion]] = {}
         for question in self.settings.questions:
             if question.expect:
-                checks.setdefault("attention_passed" if question.attention_check else "correct", []).append(
-                    question
-                )
+                column = "attention_passed" if question.attention_check else "correct"
+                checks.setdefault(column, []).append(question)
         return checks
 
     def codebook(self) -> Sequence[Column]:

@@ -1,1 +1,1 @@
-"""`gestalt-lineup`: lineups with a cluster target and a trend target. It starts at `experiment`."""
+"""The `gestalt-lineup` design, which is in `experiment.py`."""

@@ -17,6 +17,7 @@ from experiments.responses.pick.widget import Pick
 from experiments.trials.methods.lineup import ANSWER_COLUMNS, pick, shuffled_panels
 from experiments.trials.ordering.alike import alike
 from experiments.trials.ordering.edge_colouring import covering_lists
+from experiments.trials.practice import as_practice, right_or_wrong
 from stimuli.lineup.layout import Layout
 
 if TYPE_CHECKING:
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
     from stimuli.lineup.sheet import Sheet
 
 WIDTH = 820
-"""Narrower than the room, so that a panel is nearly square and a round cluster looks round."""
+"""A lineup's width in CSS pixels. It makes each panel nearly square, so that a round cluster looks round."""
 EXAMPLE_NULL_SD, EXAMPLE_TARGET_SD = 0.45, 0.12
 """An example's target is far tighter than its nulls: it teaches the task, and fails nobody who tries."""
 
@@ -84,7 +85,7 @@ class GestaltLineup(Experiment, Counterbalanced):
 
     @cached_property
     def _data_sets(self) -> list[dict[str, Any]]:
-        """Each data set's columns, those of one difficulty together. No points are needed to plan."""
+        """Each data set's columns, in order of difficulty. Planning needs these, and not the points."""
         s = self.settings
         levels = range(len(s.sd_cluster[s.k[0]]))
         made = []
@@ -161,7 +162,7 @@ class GestaltLineup(Experiment, Counterbalanced):
         return to_palette(cls.sheet(stimulus).image())
 
     def size_groups(self) -> list[list[str]]:
-        """The plot type is plain to see, and some make much larger files than others."""
+        """Each aesthetic is padded separately, since it is no secret and some make much larger files."""
         return alike(self.catalog, "aesthetic")
 
     def cells(self) -> Sequence[str]:
@@ -171,31 +172,27 @@ class GestaltLineup(Experiment, Counterbalanced):
         yield lists_of(self)
 
     def examples(self, person: Person) -> Examples | None:
-        s, response = self.settings, Pick(self._response.panels)
+        s, prompt, response = self.settings, self.wording.prompt, Pick(self._response.panels)
         if not s.examples:
             return None
         # Trend and clusters take turns, from a random start: the examples should prime neither.
         order = np.roll(np.arange(s.examples), person.rng("examples").integers(s.examples)).tolist()
-        trials = [
+        trials = as_practice(
             Trial(
-                self.wording.prompt,
+                prompt,
                 response,
-                [f"example-{index + 1}"],
-                {"example_panel": self._example_panel(index)},
-                practice=True,
-                feedback=True,
+                [f"example-{n + 1}"],
+                {"example_panel": self._example_panel(n)},
                 layout="beside",
             )
-            for index in order
-        ]
+            for n in order
+        )
         intro = Page(self.wording.examples.replace("{needed}", str(s.examples_needed)))
         return Examples(intro, trials, s.examples_needed)
 
     def feedback(self, trial: Trial, answer: Answer) -> Feedback:
-        panel = trial.hidden["example_panel"]
-        right = answer.value == [panel]
-        text = self.wording.right if right else self.wording.wrong
-        return Feedback(right, text.replace("{panel}", str(panel)), [panel])
+        words, panel = self.wording, trial.hidden["example_panel"]
+        return right_or_wrong(answer.value == [panel], words.right, words.wrong, [panel], panel=panel)
 
     def plan(self, person: Person) -> Sequence[Item]:
         trials: list[Trial] = []

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
-from experiments.core.section import Section
+from experiments.core.section import Distinct, Section
 from experiments.trials.methods.lineup import LineupWording
 from stimuli.lineup.layout import MAX_PANELS, Marker
 
@@ -27,7 +27,7 @@ MAX_DATA_SETS = 300
 
 
 class Settings(Section):
-    k: tuple[Annotated[int, Field(ge=3, le=6)], ...] = Field((3, 5), min_length=1)
+    k: Distinct[Annotated[int, Field(ge=3, le=6)]] = Field((3, 5), min_length=1)
     """The numbers of clusters, called K, that the scatter plots may have."""
     points_per_cluster: int = Field(15, ge=8, le=30)
     """A panel has this many points, times K."""
@@ -45,7 +45,7 @@ class Settings(Section):
     """Groups as even in nulls as in targets. False restores the paper's, where tiny ones lose ellipses."""
     panels: int = Field(20, ge=4, le=MAX_PANELS)
     """Panels in a lineup, the two targets among them."""
-    aesthetics: tuple[Aesthetic, ...] = Field(get_args(Aesthetic), min_length=2)
+    aesthetics: Distinct[Aesthetic] = Field(get_args(Aesthetic), min_length=2)
     """The designs to compare. A participant sees each once."""
     palette: dict[int, tuple[Color, ...]] = Field(
         {3: ("#1f77b4", "#d62728", "#bcbd22"), 5: ("#2ca02c", "#d62728", "#8c564b", "#e377c2", "#17becf")}
@@ -66,9 +66,6 @@ class Settings(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        for name in ("k", "aesthetics"):
-            if len(set(getattr(self, name))) < len(getattr(self, name)):
-                raise ValueError(f"{name} lists a value twice")
         for k in self.k:
             if k not in self.sd_cluster:
                 raise ValueError(f"sd_cluster has no entry for K = {k}; add {k} = [0.25, 0.3, 0.35]")

@@ -1,1 +1,1 @@
-"""The design of `hops`. It starts at `experiment.Hops`."""
+"""The `hops` design, which is in `experiment.py`."""

@@ -12,6 +12,7 @@ from experiments.core.trial import Page, Trial
 from experiments.core.widget import Answer, Option
 from experiments.designs.hops.settings import Observer, Settings, Wording
 from experiments.responses.choice.widget import Choice
+from experiments.trials.methods.staircase import TransformedStaircase
 from stimuli import jobs
 
 if TYPE_CHECKING:
@@ -62,13 +63,14 @@ class Hops(Experiment):
         return jobs.chart(stimulus.values["years"], "black" if "log_ratio" in stimulus.values else "#1f5aa6")
 
     def size_groups(self) -> Iterable[Iterable[str]]:
-        """Only the charts are judged. The displays of the two models are labelled."""
+        """Only the charts to judge are padded. The models' displays are labelled, so they hide nothing."""
         return [[name for name, values in self.catalog.items() if "log_ratio" in values]]
 
     def fetched_ahead(self, person: Person | None) -> Iterable[str]:
-        """Before consent, the labelled outcomes that an animation needs all of before it can begin."""
-        animated = person is None and self.settings.conditions != ("ensemble",)
-        return [f"{model}-{n}" for model in MODELS for n in range(self.settings.outcomes * animated)]
+        """The frames of the animations are fetched during consent, since a trial needs all of them."""
+        if person is not None or self.settings.conditions == ("ensemble",):
+            return []
+        return [f"{model}-{n}" for model in MODELS for n in range(self.settings.outcomes)]
 
     def cells(self) -> Sequence[str]:
         return self.settings.conditions
@@ -92,13 +94,9 @@ class Hops(Experiment):
             return [Page(self.wording.between), self._trial(person, seen, [[s.start, 0]] * 2)]
         stairs = list(stairs)
         if which != CHECK:
+            rules = TransformedStaircase(s.steps_down[which - 1], s.step_up, jobs.MOST_EVIDENCE)
             level, streak = stairs[which - 1]
-            if not last.row["correct"]:
-                stairs[which - 1] = [min(level + s.step_up, jobs.MOST_EVIDENCE), 0]
-            else:
-                stairs[which - 1] = (
-                    [abs(level - s.steps_down[which - 1]), 0] if streak == 2 else [level, streak + 1]
-                )
+            stairs[which - 1] = list(rules.after(level, streak, last.row["correct"]))
         return [self._trial(person, seen, stairs)]
 
     def _trial(self, person: Person, seen: list[int], stairs: Sequence[Sequence[float]]) -> Trial:
@@ -142,10 +140,8 @@ class Hops(Experiment):
         }
 
     def observe(self, trial: Trial, who: Simulant) -> Answer:
-        true, (condition, chart, ratio) = (
-            self.observer,
-            (trial.hidden[k] for k in ("condition", "chart", "log_ratio")),
-        )
+        true = self.observer
+        condition, chart, ratio = (trial.hidden[key] for key in ("condition", "chart", "log_ratio"))
         jnd = getattr(true, f"{condition.replace('-', '_')}_jnd")
         jnd *= math.exp(true.participant_sd * who.trait("hops jnd") - true.participant_sd**2 / 2)
         looks = abs(ratio) + true.chart_sd * (who.item(chart) + who.item(chart, condition) / 2)

@@ -1,17 +1,18 @@
-"""The keys of a `hops` block."""
+"""The settings, wording and observer of `hops`."""
 
 from typing import Annotated, Literal
 
-from pydantic import Field, field_validator
+from pydantic import Field
 
 from experiments.core.interface import BlockWording
-from experiments.core.section import Section
+from experiments.core.section import Distinct, Section
 
 Condition = Literal["ensemble", "line-hops", "fast-hops"]
+Evidence = Annotated[float, Field(gt=0, le=9.7)]
 
 
 class Settings(Section):
-    conditions: tuple[Condition, ...] = Field(("ensemble", "line-hops", "fast-hops"), min_length=1)
+    conditions: Distinct[Condition] = Field(("ensemble", "line-hops", "fast-hops"), min_length=1)
     """How the two models are displayed. A participant meets one of these."""
     rounds: int = Field(2, ge=1, le=10)
     """The number of rounds, which the paper calls blocks. The staircases start afresh in each."""
@@ -19,14 +20,11 @@ class Settings(Section):
     """The trials of each of the two staircases in a round."""
     checks: int = Field(10, ge=0, le=50)
     """The easy trials in a round, with evidence near 9."""
-    start: float = Field(4, gt=0, le=9.7)
+    start: Evidence = 4
     """The evidence at which a staircase starts."""
-    step_up: float = Field(3, gt=0, le=9.7)
+    step_up: Evidence = 3
     """How much stronger a staircase makes the evidence after a wrong answer."""
-    steps_down: tuple[Annotated[float, Field(gt=0, le=9.7)], Annotated[float, Field(gt=0, le=9.7)]] = (
-        2.22,
-        1.65,
-    )
+    steps_down: tuple[Evidence, Evidence] = (2.22, 1.65)
     """The evidence that three right answers in a row take away, in each staircase."""
     outcomes: int = Field(50, ge=2, le=100)
     """The draws from each model: the lines of an ensemble, and the frames of an animation."""
@@ -36,13 +34,6 @@ class Settings(Section):
     """How long each frame of fast-hops stays."""
     charts: int = Field(600, ge=20, le=5000)
     """The charts to judge that are drawn, half for each answer, evenly spread over the evidence."""
-
-    @field_validator("conditions")
-    @classmethod
-    def _distinct(cls, conditions: tuple[Condition, ...]) -> tuple[Condition, ...]:
-        if len(set(conditions)) < len(conditions):
-            raise ValueError("list each condition once")
-        return conditions
 
 
 class Wording(BlockWording):

@@ -1,1 +1,1 @@
-"""`lineup`: lineups of the researcher's own data. It starts at `experiment`."""
+"""The `lineup` design, which is in `experiment.py`."""

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, ClassVar
 
 from analysis.errors import DataError
+from analysis.plurals import counted, plural
 from experiments.core.aspects import Aspect, Counterbalanced, lists_of
 from experiments.core.errors import StudyError
 from experiments.core.interface import Column, Experiment, Person, Row, Simulant, Stimulus, seeded
@@ -28,7 +29,7 @@ if TYPE_CHECKING:
 SAMPLE = "lineup-simulated.csv"
 MAX_DATA_SETS = 50
 MAX_POINTS = 10_000_000
-"""In all of a block's pictures together."""
+"""The most points that all of a block's pictures may hold together."""
 _SHOWN = (
     Column("dataset", "string", "The data set: its value of the `by` column, or else the table's name."),
     Column("lineup", "string", "The set of panels, which every plot design shows alike."),
@@ -164,7 +165,7 @@ class Lineup(Experiment, Counterbalanced):
     def observe(self, trial: Trial, who: Simulant) -> Answer:
         o, hidden, rng, plots = self.observer, trial.hidden, who.rng, self.settings.plots
         chance = o.detection[min(plots.index(hidden["plot"]) if plots else 0, len(o.detection) - 1)]
-        # A lone data set is no sample: detection is its own.
+        # A single data set is not a sample of many, so `detection` applies to it exactly.
         item_sd, effect_sd = (o.item_sd, o.item_effect_sd) if self.settings.by else (0, 0)
         offset = who.offset(hidden["dataset"], hidden["plot"], item_sd, effect_sd, o.participant_effect_sd)
         lifted = chance * math.exp(o.sd_participant * who.trait("eye") + offset)
@@ -183,17 +184,18 @@ class Lineup(Experiment, Counterbalanced):
         rows = {picture["dataset"]: picture["rows"] for picture in pictures}
         plots = ", ".join(dict.fromkeys(picture["plot"] for picture in pictures))
         split = f", split by {s.by} into {len(rows)} data sets" if s.by else ""
+        nulls = f"Each data set was hidden among {s.replicates} different sets of nulls."
+        rorschach = f"Each also judged {counted(s.rorschach, 'Rorschach lineup')} of nulls only."
         sentences = [
             f"Lineups of {s.panels} panels showed {f'{s.y} against {s.x}' if s.y else s.x} in "
             f"{sum(rows.values()):,} rows of {s.table}{split}.",
             pictures[0]["missing"],
             f"Null panels were made by {_null_in_words(s)}.",
-            f"Each data set was hidden among {s.replicates} different sets of nulls." * (s.replicates > 1),
-            f"The plot design{'s were' if self._designs > 1 else ' was'} {plots}.",
+            nulls if s.replicates > 1 else "",
+            f"The plot {plural(self._designs, 'design was', 'designs were')} {plots}.",
             "Each participant judged each data set once, in random order, and picked one panel; designs and "
             "sets of nulls were counterbalanced.",
-            f"Each also judged {s.rorschach} Rorschach lineup{'s' * (s.rorschach > 1)} of nulls only."
-            * (s.rorschach > 0),
+            rorschach if s.rorschach else "",
         ]
         return " ".join(filter(None, sentences))
 

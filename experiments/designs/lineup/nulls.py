@@ -19,7 +19,7 @@ _LARGEST = 1e100
 
 @dataclass(frozen=True)
 class Null:
-    """A built-in null function. It knows its columns, and what the real table needs to match its nulls."""
+    """A built-in null function. `observed` gives the real table the same columns that `draw` gives a null."""
 
     columns: Sequence[str]
     draw: NullFunction

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from experiments.core.section import Section, suggest
+from experiments.core.section import Distinct, Section, suggest
 from experiments.core.table_options import TableOptions
 from experiments.trials.methods.lineup import LineupWording
 from stimuli.lineup.layout import MAX_PANELS, PlotType
@@ -16,7 +16,7 @@ Name = Annotated[str, Field(min_length=1, max_length=300)]
 
 
 class Hypothesis(TableOptions):
-    """What `perceptlab lineup` and a study file share: the columns to show, and the null to hide them in."""
+    """The columns to show and the null hypothesis, for `perceptlab lineup` and a study file alike."""
 
     table: Name
     """Your data: a CSV, TSV, xlsx or Parquet file, relative to the study file."""
@@ -61,7 +61,7 @@ class Hypothesis(TableOptions):
 
 
 class Settings(Hypothesis):
-    plots: tuple[PlotType, ...] = ()
+    plots: Distinct[PlotType] = ()
     """The competing designs: scatter, box, density, histogram, dot, swarm, jitter, violin, qq-line, qq-band
     or qq-rotated. Each is compared with the first. [] is one design, chosen by the columns' types."""
     by: Name | None = None
@@ -70,13 +70,6 @@ class Settings(Hypothesis):
     """Lineups of each data set, each with new nulls. A participant sees only one of them."""
     rorschach: int = Field(1, ge=0, le=10)
     """Lineups of nulls only that each participant judges too. They show how much people agree by chance."""
-
-    @field_validator("plots")
-    @classmethod
-    def _distinct(cls, plots: tuple[PlotType, ...]) -> tuple[PlotType, ...]:
-        if len(set(plots)) < len(plots):
-            raise ValueError("a design is listed twice")
-        return plots
 
 
 class Wording(LineupWording):

@@ -1,1 +1,1 @@
-"""The design of `proportions`. It starts at `experiment.Proportions`."""
+"""The `proportions` design, which is in `experiment.py`."""

@@ -11,6 +11,7 @@ from experiments.core.trial import Feedback, Trial
 from experiments.core.widget import Answer, Option
 from experiments.designs.proportions.settings import LOG_ERRORS, Observer, Settings, Wording
 from experiments.responses.choice.widget import Choice
+from experiments.trials.practice import as_practice
 from stimuli.proportions import geometry
 
 if TYPE_CHECKING:
@@ -63,7 +64,7 @@ class Proportions(Experiment):
         return chart(stimulus.values["chart"], [geometry.Shape(*one) for one in stimulus.data["shapes"]])
 
     def size_groups(self) -> list[list[str]]:
-        """The kind of chart is plain to see, and some make much larger files than others."""
+        """Each kind of chart is padded separately, since it is no secret and some make much larger files."""
         kinds = self.settings.charts
         return [[name for name, one in self.catalog.items() if one["chart"] == kind] for kind in kinds]
 
@@ -81,12 +82,11 @@ class Proportions(Experiment):
             for chart in s.charts
             for p in range(len(s.pairs))
         ]
-        practice = [self._trial(f"practice-{n + 1}", True) for n in range(s.practice)]
-        return practice + [self._trial(name, False) for name in rng.permutation(names).tolist()]
+        practice = as_practice(self._trial(f"practice-{n + 1}") for n in range(s.practice))
+        return practice + [self._trial(name) for name in rng.permutation(names).tolist()]
 
-    def _trial(self, name: str, practice: bool) -> Trial:
-        hidden = {**self.catalog[name], "stimulus": name}
-        return Trial(self.wording.prompt, self._choice, [name], hidden, practice, feedback=practice)
+    def _trial(self, name: str) -> Trial:
+        return Trial(self.wording.prompt, self._choice, [name], {**self.catalog[name], "stimulus": name})
 
     def score(self, trial: Trial, answer: Answer) -> dict[str, Any]:
         judged = answer.fields["percent"]
@@ -120,10 +120,11 @@ class Proportions(Experiment):
 
     def methods(self) -> str:
         s = self.settings
+        practice = f" Practice trials with feedback came first ({s.practice} a person)." if s.practice else ""
         percents = [100 * small / large for small, large in s.pairs]
         return (
             "After Cleveland and McGill (1984) and Heer and Bostock (2010), participants said which of two "
             "flagged marks was smaller, and typed it as a percentage of the larger. Each judged the same "
             f"{len(s.pairs)} pairs of values, from {min(percents):.0f}% to {max(percents):.0f}%, in each "
-            f"kind of chart ({', '.join(s.charts)}), in random order."
-        ) + f" Practice trials with feedback came first ({s.practice} a person)." * bool(s.practice)
+            f"kind of chart ({', '.join(s.charts)}), in random order.{practice}"
+        )

@@ -1,11 +1,11 @@
-"""The keys of a `proportions` block."""
+"""The settings, wording and observer of `proportions`."""
 
-from typing import Annotated, Any, Literal, get_args
+from typing import Annotated, Literal, get_args
 
 from pydantic import Field, field_validator
 
 from experiments.core.interface import BlockWording
-from experiments.core.section import Section
+from experiments.core.section import Distinct, Section
 
 Chart = Literal[
     "adjacent-bars",
@@ -28,9 +28,9 @@ LOG_ERRORS: dict[Chart, float] = dict(
 
 
 class Settings(Section):
-    charts: tuple[Chart, ...] = Field(get_args(Chart), min_length=1)
+    charts: Distinct[Chart] = Field(get_args(Chart), min_length=1)
     """The kinds of chart. Each is compared with the first in the list."""
-    pairs: tuple[tuple[Value, Value], ...] = Field(
+    pairs: Distinct[tuple[Value, Value]] = Field(
         tuple((VALUES[i], VALUES[j]) for i, j in PAIRS), min_length=2, max_length=50
     )
     """The smaller and the larger value of each pair. Everyone judges each pair once in each kind of chart."""
@@ -38,13 +38,6 @@ class Settings(Section):
     """The pictures of each pair in each chart, which differ in the other marks. A trial takes one."""
     practice: int = Field(0, ge=0, le=20)
     """Practice trials, after each of which the right answer is given."""
-
-    @field_validator("charts", "pairs")
-    @classmethod
-    def _distinct(cls, values: tuple[Any, ...]) -> tuple[Any, ...]:
-        if len(set(values)) < len(values):
-            raise ValueError("list each once")
-        return values
 
     @field_validator("pairs")
     @classmethod

@@ -1,1 +1,1 @@
-"""The design of `regression-by-eye`. It starts at `experiment.RegressionByEye`."""
+"""The `regression-by-eye` design, which is in `experiment.py`."""

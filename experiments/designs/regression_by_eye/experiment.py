@@ -71,13 +71,13 @@ class RegressionByEye(Experiment):
         return chart(values["chart"], stimulus.data["y"], guide)
 
     def size_groups(self) -> list[list[str]]:
-        """The kind of chart is plain to see, and some make much larger files than others."""
+        """Each kind of chart is padded separately, since it is no secret and some make much larger files."""
         kinds = self.settings.charts
         return [[name for name, one in self.catalog.items() if one["chart"] == kind] for kind in kinds]
 
     @cached_property
     def _sliders(self) -> dict[str, Slider]:
-        """One for each family, whatever the true slope."""
+        """The slider of each family of trend. It does not depend on the true slope."""
         sliders: dict[str, Slider] = {}
         for trend in self.settings.trends:
             x = np.linspace(0, 1, 2 if trend == "line" else 21).round(4)
@@ -128,10 +128,11 @@ class RegressionByEye(Experiment):
 
     def methods(self) -> str:
         s = self.settings
+        checks = f" Mixed in were checks that had the true trend drawn in ({s.checks} a person)."
         slopes, sigmas = (", ".join(f"{one:g}" for one in values) for values in (s.slopes, s.sigmas))
         return (
             "After Correll and Heer (2017, experiment 1), participants fitted a trend to 100 points with a "
             "slider from -1 to 1, which reshaped a curve of the true family. Each met every combination of "
             f"chart ({', '.join(s.charts)}), slope ({slopes}) and SD of the residuals ({sigmas}) once, in "
             f"random order. The families of trend ({', '.join(s.trends)}) were dealt to the trials at random."
-        ) + f" Mixed in were checks that had the true trend drawn in ({s.checks} a person)." * bool(s.checks)
+        ) + (checks if s.checks else "")

@@ -1,11 +1,11 @@
-"""The keys of a `regression-by-eye` block."""
+"""The settings, wording and observer of `regression-by-eye`."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
-from pydantic import Field, field_validator
+from pydantic import Field
 
 from experiments.core.interface import BlockWording
-from experiments.core.section import Section
+from experiments.core.section import Distinct, Section
 
 Chart = Literal["scatter", "line", "area"]
 Trend = Literal["line", "quad", "trig"]
@@ -13,15 +13,15 @@ Factor = Annotated[float, Field(gt=0, le=20)]
 
 
 class Settings(Section):
-    charts: tuple[Chart, ...] = Field(("scatter", "line", "area"), min_length=1)
+    charts: Distinct[Chart] = Field(("scatter", "line", "area"), min_length=1)
     """How the points are drawn. The others are compared with the first."""
-    trends: tuple[Trend, ...] = Field(("line", "quad", "trig"), min_length=1)
+    trends: Distinct[Trend] = Field(("line", "quad", "trig"), min_length=1)
     """Straight, quadratic or half a cosine wave. Each is dealt at random to an equal share of the trials."""
-    slopes: tuple[Annotated[float, Field(ge=-1, le=1)], ...] = Field(
+    slopes: Distinct[Annotated[float, Field(ge=-1, le=1)]] = Field(
         (-0.8, -0.4, -0.2, -0.1, 0.1, 0.2, 0.4, 0.8), min_length=2, max_length=20
     )
     """How far the trend rises from left to right, where the chart's square is 1 high."""
-    sigmas: tuple[Annotated[float, Field(ge=0, le=0.2)], ...] = Field(
+    sigmas: Distinct[Annotated[float, Field(ge=0, le=0.2)]] = Field(
         (0.05, 0.1, 0.15, 0.2), min_length=1, max_length=10
     )
     """The SD of the residuals. Everyone meets each chart once with each slope and sigma."""
@@ -31,13 +31,6 @@ class Settings(Section):
     """Further trials that have the true trend drawn in."""
     check_error: float = Field(0.2, gt=0, le=2)
     """The analysis excludes people whose mean absolute error on the checks is above this."""
-
-    @field_validator("charts", "trends", "slopes", "sigmas")
-    @classmethod
-    def _distinct(cls, values: tuple[Any, ...]) -> tuple[Any, ...]:
-        if len(set(values)) < len(values):
-            raise ValueError("list each value once")
-        return values
 
 
 class Wording(BlockWording):

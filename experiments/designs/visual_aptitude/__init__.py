@@ -1,1 +1,1 @@
-"""`visual-aptitude`: tests of spatial ability beside lineups. It starts at `experiment`."""
+"""The `visual-aptitude` design, which is in `experiment.py`."""

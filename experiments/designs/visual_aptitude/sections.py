@@ -2,10 +2,10 @@
 
 from typing import Any, Literal
 
-from pydantic import Field, field_validator
+from pydantic import Field
 
 from experiments.core.interface import BlockWording
-from experiments.core.section import Section
+from experiments.core.section import Distinct, Section
 
 Test = Literal["search", "classification", "rotation", "folding", "lineups_1", "lineups_2", "lineups_3"]
 MAX_ITEMS = 100
@@ -13,7 +13,7 @@ MAX_MINUTES = 120
 
 
 class Settings(Section):
-    tests: tuple[Test, ...] = Field(
+    tests: Distinct[Test] = Field(
         ("search", "lineups_1", "classification", "lineups_2", "rotation", "lineups_3", "folding"),
         min_length=1,
     )
@@ -38,14 +38,6 @@ class Settings(Section):
     """Lineups in each lineup test, each with 20 plots."""
     lineups_minutes: float = Field(5, gt=0, le=MAX_MINUTES)
     """The time limit of each lineup test."""
-
-    @field_validator("tests")
-    @classmethod
-    def _each_once(cls, tests: tuple[Test, ...]) -> tuple[Test, ...]:
-        for test in tests:
-            if tests.count(test) > 1:
-                raise ValueError(f"'{test}' is listed twice, and would show the same items again")
-        return tests
 
 
 class Wording(BlockWording):

@@ -1,1 +1,1 @@
-"""The design of `you-draw-it`. It starts at `experiment.YouDrawIt`."""
+"""The `you-draw-it` design, which is in `experiment.py`."""

@@ -11,6 +11,7 @@ from experiments.core.trial import Page, Trial
 from experiments.core.widget import Answer
 from experiments.designs.you_draw_it.settings import Observer, Settings, Wording
 from experiments.responses.draw.widget import Draw
+from experiments.trials.practice import as_practice
 from stimuli.eye_fitting import geometry
 
 if TYPE_CHECKING:
@@ -50,7 +51,7 @@ class YouDrawIt(Experiment):
             yield from self._plots(number + 1, geometry.MODELS, self.settings.datasets)
 
     def _plots(self, number: int, own: dict[str, geometry.Model], shown: Sequence[str]) -> Iterable[Stimulus]:
-        """One sample. Its y axis holds all four data sets, so that showing fewer does not tilt the rest."""
+        """The plots of one sample. The y axis spans all four data sets, however many of them are shown."""
         models = geometry.MODELS | own
         points = {
             name: geometry.points(seeded(self.seed, *own, name, number), models[name]) for name in models
@@ -72,7 +73,7 @@ class YouDrawIt(Experiment):
     def plan(self, person: Person) -> Sequence[Trial | Page]:
         s, rng = self.settings, person.rng("trials")
         sample = rng.integers(s.samples) + 1
-        practice = [self._trial(f"practice-{number + 1}") for number in range(s.practice)]
+        practice = as_practice((self._trial(f"practice-{n + 1}") for n in range(s.practice)), feedback=False)
         pause = [Page(self.wording.after_practice)] if practice and self.wording.after_practice else []
         return [*practice, *pause, *(self._trial(f"{name}-{sample}") for name in rng.permutation(s.datasets))]
 
@@ -80,8 +81,7 @@ class YouDrawIt(Experiment):
         plot = self.catalog[item]
         (first, last), area = plot["x_range"], PlotArea(geometry.X_AXIS, tuple(plot["y_axis"]), geometry.BOX)
         line = Draw(np.arange(first, last + STEP / 2, STEP).tolist(), area)
-        practice = plot["dataset"] == "practice"
-        return Trial(self.wording.prompt, line, [item], {"item": item}, practice, layout="beside")
+        return Trial(self.wording.prompt, line, [item], {"item": item}, layout="beside")
 
     def score(self, trial: Trial, answer: Answer) -> dict[str, Any]:
         assert isinstance(trial.response, Draw)

@@ -1,29 +1,22 @@
-"""The keys of a `you-draw-it` block."""
+"""The settings, wording and observer of `you-draw-it`."""
 
 from typing import Annotated, Literal
 
-from pydantic import Field, field_validator
+from pydantic import Field
 
 from experiments.core.interface import BlockWording
-from experiments.core.section import Section
+from experiments.core.section import Distinct, Section
 
 Dataset = Literal["S", "F", "V", "N"]
 
 
 class Settings(Section):
-    datasets: tuple[Dataset, ...] = Field(("S", "F", "V", "N"), min_length=1)
+    datasets: Distinct[Dataset] = Field(("S", "F", "V", "N"), min_length=1)
     """S has little noise, F much, V is steep and N falls. The others are compared with the first."""
     samples: int = Field(100, ge=1, le=1000)
     """How often the data sets are simulated and drawn. A participant gets one sample at random."""
     practice: int = Field(2, ge=0, le=10)
     """The practice plots, which are the same for everyone."""
-
-    @field_validator("datasets")
-    @classmethod
-    def _distinct(cls, datasets: tuple[Dataset, ...]) -> tuple[Dataset, ...]:
-        if len(set(datasets)) < len(datasets):
-            raise ValueError("list each data set once")
-        return datasets
 
 
 class Wording(BlockWording):

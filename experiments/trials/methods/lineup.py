@@ -39,6 +39,6 @@ def pick(layout: Layout, wording: LineupWording, multiple: bool) -> Pick:
 def shuffled_panels(count: int, *key: object) -> list[int]:
     """The panel numbers in an order that depends on `key` alone; targets take the first.
 
-    A hash decides, not numpy, whose streams may change: the key must match pictures drawn before an upgrade.
+    It uses a hash because numpy's streams may change, and targets must match the pictures already drawn.
     """
     return sorted(range(1, count + 1), key=lambda n: hashlib.sha256(repr((key, n)).encode()).digest())

@@ -1,4 +1,4 @@
-"""The weighted up-down staircase, on whole-numbered levels where a higher level is easier."""
+"""Up-down staircases, which make a task harder after right answers and easier after wrong ones."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -75,8 +75,28 @@ class Staircase:
         return min(max(level, self.lowest), self.highest)
 
 
+@dataclass(frozen=True)
+class TransformedStaircase:
+    """The rules of a transformed up-down staircase (Levitt 1971), on any level from 0 to `highest`.
+
+    The level falls by `down` after `needed` right answers in a row, and rises by `up` after each wrong one.
+    A step that would pass below 0 is reflected there.
+    """
+
+    down: float
+    up: float
+    highest: float
+    needed: int = 3
+
+    def after(self, level: float, streak: int, right: bool) -> tuple[float, int]:
+        """Return the next level and streak. The streak counts right answers since the last step, from 0."""
+        if not right:
+            return min(level + self.up, self.highest), 0
+        return (abs(level - self.down), 0) if streak + 1 == self.needed else (level, streak + 1)
+
+
 class Stride(NamedTuple):
-    """How a staircase with shrinking steps is moving."""
+    """The state of a `Shrinking` staircase, apart from its level."""
 
     size: int
     """The number of levels in a step."""
@@ -100,12 +120,12 @@ class Shrinking:
 
     @property
     def smallest(self) -> int:
-        """Steps much finer than this take a short staircase nowhere."""
+        """The least step. With much finer ones, a short staircase would hardly move."""
         return max(round((self.rules.highest - self.rules.lowest) / 30), 1)
 
     @property
     def streaks(self) -> tuple[int, int]:
-        """From how many right answers in a row, and from how many wrong ones, the step doubles."""
+        """How many right answers in a row double the step, and how many wrong ones."""
         return 3 + self.rules.up, 3
 
     def after(self, level: int, stride: Stride, right: bool | None) -> tuple[int, Stride]:

@@ -1,4 +1,4 @@
-"""Sorting a design's pictures into kinds that a participant can tell apart at a glance."""
+"""Grouping a design's stimuli by one of their values, such as the kind of chart."""
 
 from collections import defaultdict
 from collections.abc import Mapping

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from experiments.trials.methods.bisection import CHECKS, LARGEST_STEP, MAX_RUNGS, ladder, tasks
 from experiments.trials.methods.limits import Sweep
-from experiments.trials.methods.staircase import Staircase
+from experiments.trials.methods.staircase import Staircase, TransformedStaircase
 from experiments.trials.ordering.latin_square import latin_square
 
 seeds = st.integers(0, 2**32)
@@ -103,3 +103,10 @@ def test_a_sweep_ends_at_the_first_switch_or_the_last_level(count, ascending, th
         assert seen[0] <= count // 6 and seen[-1] == min(max(threshold, seen[0]), count - 1)
     else:
         assert seen[0] >= count - 1 - count // 6 and seen[-1] == max(min(threshold - 1, seen[0]), 0)
+
+
+def test_a_transformed_staircase_falls_after_a_streak_and_stays_in_its_range():
+    rules, states = TransformedStaircase(down=3, up=4, highest=6, needed=2), [(2, 0)]
+    for right in (True, True, True, False, False):
+        states.append(rules.after(*states[-1], right))
+    assert states == [(2, 0), (2, 1), (1, 0), (1, 1), (5, 0), (6, 0)]
