@@ -7,12 +7,12 @@ from typing import Literal
 import pandas as pd
 import pyarrow as pa
 
+from analysis.decoding import decode
 from analysis.errors import DataError
-from analysis.reading import MAX_BYTES, MAX_CELLS, MAX_COLUMNS
+from analysis.reading import MAX_BYTES, MAX_CELLS, MAX_COLUMNS, option
 from analysis.reading.cells import trimmed, typed
 from analysis.reading.columns import coerce
 from analysis.reading.file_types.delimited import delimited_rows
-from analysis.reading.file_types.encodings import find_encoding
 from analysis.reading.file_types.workbook import workbook_rows
 from analysis.reading.layout import find_table
 from analysis.reading.lists import join_list
@@ -72,7 +72,7 @@ def read_cells(
             rows = workbook_rows(raw, sheet, None if text else decimal, formats=cells != "numbers")
             separator, headed = "", False
         else:
-            separator, rows, headed = delimited_rows(raw, find_encoding(raw, encoding, path.name))
+            separator, rows, headed = delimited_rows(_text(raw, encoding, path.name))
         full, shown = find_table(rows, path.name, separator, headed=headed)
         if cells in ("typed", "numbers"):
             return typed(full, decimal, separator, "ids" if cells == "typed" else "nothing")
@@ -101,6 +101,16 @@ def _read_bytes(path: Path) -> bytes:
         if raw.startswith(mark):
             raise DataError(f"it is {kind}. Save the table as CSV, TSV, xlsx or Parquet.")
     return raw
+
+
+def _text(raw: bytes, encoding: str | None, name: str) -> str:
+    try:
+        return decode(raw, encoding, windows_file=name)
+    except DataError as error:
+        named = option("encoding", "cp1251")
+        raise DataError(
+            f"{error} Save the table as CSV UTF-8, or name its encoding, as in {named}."
+        ) from None
 
 
 def _parquet(raw: bytes, text: bool) -> pd.DataFrame:

@@ -7,8 +7,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
+from analysis.decoding import decode
 from analysis.errors import DataError
-from analysis.reading.file_types.encodings import find_encoding
 from experiments.core.conditions import Condition
 from experiments.core.deadline import Deadline
 from experiments.core.errors import StudyError
@@ -148,13 +148,9 @@ def read_source(path: Path) -> str:
     if len(raw) > MAX_BYTES:
         raise StudyError("is larger than the 1 MB that a study file may be.")
     try:
-        text = raw.decode(find_encoding(raw, None, path.name)).lstrip("\ufeff")
-    except DataError:
-        line = raw.decode("utf-8", "replace").partition("\ufffd")[0].count("\n") + 1
-        raise StudyError(
-            f"line {line} is not UTF-8, and its code page cannot be known. Save the file with the encoding "
-            "UTF-8 (in Notepad: File, Save as, Encoding)."
-        ) from None
+        text = decode(raw, windows_file=path.name)
+    except DataError as error:
+        raise StudyError(f"{error} Save it with the encoding UTF-8 (in Notepad: File, Save as).") from None
     if "\0" in text or text.startswith("{\\rtf"):
         raise StudyError("is not plain text. Save it as plain text, with the encoding UTF-8.")
     return re.sub(r"\r+\n|\r", "\n", text)

@@ -1,6 +1,5 @@
 """`perceptlab password`."""
 
-import codecs
 import os
 import sys
 
@@ -13,6 +12,7 @@ import click
 @click.option("--url", help="The server, for --link. By default PERCEPTLAB_PUBLIC_URL, or this computer.")
 def command(piped: bool, link: bool, url: str | None) -> None:
     """Set the dashboard's password, or print a one-time sign-in link."""
+    from analysis.decoding import decode
     from server.accounts import audit
     from server.address import public_url
     from server.dashboard import access
@@ -31,9 +31,7 @@ def command(piped: bool, link: bool, url: str | None) -> None:
         click.echo((url if url == public_url() else url.rstrip("/").removesuffix("/admin")) + path)
         return
     if piped:
-        sent = sys.stdin.buffer.read(4096)
-        wide = sent.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))  # as Windows PowerShell writes
-        password = sent.decode("utf-16" if wide else "utf-8-sig", "replace").strip("\r\n")
+        password = decode(sys.stdin.buffer.read(4096)).strip("\r\n")  # Windows PowerShell writes UTF-16
     else:
         password = click.prompt("New password", hide_input=True, confirmation_prompt=True)
     store = Store.from_environment()

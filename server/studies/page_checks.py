@@ -6,6 +6,8 @@ from collections.abc import Container, Iterator
 from pathlib import Path
 from urllib.parse import unquote
 
+from analysis.decoding import decode
+from analysis.errors import DataError
 from experiments.core.errors import StudyError
 from experiments.core.plain import to_json
 from experiments.core.trial import Trial
@@ -63,8 +65,8 @@ def _check_folder(folder: Path, files: PageFiles, fields: dict[str, set[str]]) -
         _refuse_remote(name, _IMPORT.findall(code))
     for name in names:
         try:
-            markup = Markup(files.paths[name].read_bytes().decode("utf-8-sig"))
-        except UnicodeDecodeError:
+            markup = Markup(decode(files.paths[name].read_bytes()))
+        except DataError:
             raise StudyError(f"{name} is not in the encoding UTF-8. Save it as that.") from None
         yield from _check_page(name, markup, files)
         texts = [markup.text, *scripts.values(), *(to_json(page.params) for page in files.pages)]

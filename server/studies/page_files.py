@@ -14,6 +14,8 @@ from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 from urllib.parse import unquote
 
+from analysis.decoding import decode
+from analysis.errors import DataError
 from experiments.core.files import files_by_name
 from experiments.core.own_page import OwnPage
 from experiments.core.plain import plain
@@ -60,10 +62,13 @@ def mentions(text: str) -> Mentions:
     return Mentions(names, set(_BUILT_PATH.findall(text)))
 
 
-def text_of(path: Path, most: int = -1) -> str:
-    with path.open("rb") as file:
-        content = file.read(most)
-    return content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", "replace")
+def text_of(path: Path) -> str:
+    """A file's text, to be searched for names. In an unknown encoding, some letters are lost."""
+    raw = path.read_bytes()
+    try:
+        return decode(raw)
+    except DataError:
+        return raw.decode("utf-8", "replace")
 
 
 def ending(name: str) -> str:
@@ -150,7 +155,7 @@ class PageFiles:
         if kind.startswith(("text/", "application/")) and re.fullmatch(_KEY, path.stem, re.I):
             return "its name says that it holds answers"
         if ending(name) in _TABLES:
-            lines = text_of(path, 100_000).splitlines()[:5]  # a title may stand above the header
+            lines = text_of(path)[:100_000].splitlines()[:5]  # a title may stand above the header
             cells = {cell.strip(" \"'").lower() for line in lines for cell in re.split(r"[,;\t|]", line)}
             if key := next((cell for cell in sorted(cells) if re.fullmatch(_KEY, cell)), None):
                 return f"it has a column '{key}'"

@@ -8,8 +8,6 @@ import struct
 import unicodedata
 import zipfile
 import zlib
-from collections.abc import Sequence
-from contextlib import suppress
 from pathlib import Path
 
 from experiments.core.files import LITTER
@@ -17,9 +15,7 @@ from server.errors import SetupError
 from server.uploads import limits
 
 _UTF_8, _ENCRYPTED, _UNICODE_PATH = 0x800, 0x1, 0x7075
-_CODE_PAGES = ("cp850", "cp437", "cp852", "cp866", "cp857", "cp737", "cp862", "gbk", "cp932", "cp949", "big5")
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, ValueError, NotImplementedError, struct.error)
-_TEXTS = (".toml", ".csv", ".tsv")
 
 
 class _Bounded(io.FileIO):
@@ -59,7 +55,6 @@ def parts_of(name: str) -> list[str]:
 def _entries(bundle: zipfile.ZipFile) -> dict[str, zipfile.ZipInfo]:
     found: dict[str, zipfile.ZipInfo] = {}
     listed = bundle.infolist()
-    # A name in a code page is known only once some files have been read, so these come first.
     if sum(entry.file_size for entry in listed) > limits.UNPACKED_BYTES:
         raise SetupError(
             f"Unpacked, the zip is larger than the limit of {limits.UNPACKED_BYTES // 10**6:,} MB."
@@ -69,7 +64,7 @@ def _entries(bundle: zipfile.ZipFile) -> dict[str, zipfile.ZipInfo]:
             raise SetupError("The zip is protected by a password. Make it again without one.")
         if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
             raise SetupError("The zip uses an unusual compression. Make it again with the method Deflate.")
-    for entry, written in zip(listed, _names(bundle, listed), strict=True):
+        written = _name(entry)
         parts = parts_of(unicodedata.normalize("NFC", written))
         if not parts or written.endswith(("/", "\\")) or any(map(LITTER.fullmatch, parts)):
             continue
@@ -101,19 +96,12 @@ def _write(bundle: zipfile.ZipFile, entry: zipfile.ZipInfo, name: str, folder: P
         shutil.copyfileobj(source, target)
 
 
-def _names(bundle: zipfile.ZipFile, entries: Sequence[zipfile.ZipInfo]) -> list[str]:
-    """macOS writes UTF-8 and does not say so. Windows writes its own code page, and does not say which."""
-    names = [_stated_name(entry) for entry in entries]
-    unknown = [name for name in names if isinstance(name, bytes)]
-    page = _code_page(bundle, entries, unknown) if unknown else "utf-8"
-    return [name.decode(page) if isinstance(name, bytes) else name for name in names]
-
-
-def _stated_name(entry: zipfile.ZipInfo) -> str | bytes:
+def _name(entry: zipfile.ZipInfo) -> str:
+    """An entry's name. macOS writes UTF-8 without saying so, and Windows may write an unnamed code page."""
     if entry.flag_bits & _UTF_8:
         return entry.filename
     raw, extra = entry.orig_filename.encode("cp437"), entry.extra
-    while len(extra) >= 4:
+    while len(extra) >= 4:  # zipfile reads this field itself only from Python 3.12
         kind, size = struct.unpack("<HH", extra[:4])
         if kind == _UNICODE_PATH and extra[5:9] == struct.pack("<I", zlib.crc32(raw)):
             return extra[9 : 4 + size].decode()
@@ -121,24 +109,7 @@ def _stated_name(entry: zipfile.ZipInfo) -> str | bytes:
     try:
         return raw.decode()
     except UnicodeDecodeError:
-        return raw
-
-
-def _code_page(bundle: zipfile.ZipFile, entries: Sequence[zipfile.ZipInfo], names: Sequence[bytes]) -> str:
-    """The one under which the study file and its tables mention most of the names."""
-    texts = [entry for entry in entries if entry.filename.lower().endswith(_TEXTS)]
-    content = b""
-    for entry in sorted(texts, key=lambda entry: not entry.filename.lower().endswith(".toml"))[:20]:
-        with bundle.open(entry) as file:
-            content += file.read(200_000)
-
-    def mentions(page: str) -> int:
-        with suppress(UnicodeError):
-            decoded = [name.decode(page) for name in names]
-            words = {
-                word for name in decoded[:200] for word in re.split(r"[/\\.]", name) if not word.isascii()
-            }
-            return sum(word.encode() in content for word in words)
-        return -1
-
-    return max(_CODE_PAGES, key=mentions)
+        raise SetupError(
+            f"The zip does not say how the name {raw.decode(errors='replace')[:200]!r} is encoded. Use only "
+            "the letters A to Z in the names of files and folders, or send the study with perceptlab push."
+        ) from None

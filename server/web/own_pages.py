@@ -10,6 +10,7 @@ from flask import Blueprint, Response, request, send_file
 from sqlalchemy import select
 from werkzeug.wrappers import Request
 
+from analysis.decoding import decode
 from server.errors import Refusal
 from server.storage.schema import stimuli, versions
 from server.storage.store import Store
@@ -78,7 +79,7 @@ def _folder(store: Store, key: str) -> tuple[Version, int, PageFiles]:
 
 @lru_cache(maxsize=8)
 def _html(path: Path, script: str) -> str:
-    return Markup(path.read_bytes().decode("utf-8-sig")).served(script)
+    return Markup(decode(path.read_bytes())).served(script)
 
 
 def _page(store: Store, version: Version, key: str, path: Path) -> Response:

@@ -6,6 +6,8 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from analysis.decoding import decode
+from analysis.errors import DataError
 from stimuli.errors import StimulusError
 from stimuli.vector.sources import Source, read
 
@@ -102,8 +104,8 @@ def include_data(spec: Spec, source: Source) -> None:
     """Put each data file's text in place of its `url`."""
     for data, path in data_files(spec, source):
         try:
-            text = read(path).decode("utf-8-sig")
-        except UnicodeDecodeError:
+            text = decode(read(path))
+        except DataError:
             raise StimulusError(f"its data file {path.name} is not in UTF-8. Save it as that.") from None
         suffix, header = path.suffix.lower()[1:], text.partition("\n")[0]
         given = data["format"] if isinstance(data.get("format"), dict) else {}

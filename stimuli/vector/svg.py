@@ -10,6 +10,8 @@ from xml.etree import ElementTree
 
 from PIL import Image
 
+from analysis.decoding import decode
+from analysis.errors import DataError
 from stimuli import colours
 from stimuli.errors import StimulusError
 from stimuli.pictures import FORMATS, MAX_PIXELS
@@ -79,8 +81,8 @@ def _parse(content: bytes | str) -> ElementTree.Element:
         raise StimulusError(f"as SVG it is larger than the {MAX_BYTES // 10**6} MB that it may be.")
     if isinstance(content, bytes) and not re.match(rb"<\?xml[^>]*encoding=.(?!utf)", content, re.I):
         try:
-            content = content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-        except UnicodeDecodeError:
+            content = decode(content)
+        except DataError:
             raise StimulusError("it is not SVG in UTF-8. Save it again.") from None
     if isinstance(content, str):
         # An SVG that was copied out of a web page, as D3's are, is HTML and declares no namespaces.

@@ -15,11 +15,12 @@ _SEPARATORS = "\t;|,"  # commas last: they are also decimal marks and punctuatio
 _FILE = re.compile(r"\.(a?png|jpe?g|gif|webp|bmp|tiff?|svg|pdf|json|html?)\s*$", re.IGNORECASE)
 
 
-def delimited_rows(raw: bytes, encoding: str) -> tuple[str, Iterator[Line], bool]:
+def delimited_rows(text: str) -> tuple[str, Iterator[Line], bool]:
     """The file's separator, its rows whatever its line ends, and whether the first is surely the header."""
+    raw = text.encode()  # a StringIO would take four bytes a character
 
     def opened() -> Iterator[str]:
-        return io.TextIOWrapper(io.BytesIO(raw), encoding)
+        return io.TextIOWrapper(io.BytesIO(raw), "utf-8")
 
     lines = opened()
     head = [line.lstrip("\ufeff") for line in islice(lines, 200)]

@@ -45,7 +45,6 @@ FORMS = {
     "clean": CLEAN,
     "byte-order mark": CLEAN.encode("utf-8-sig"),
     "utf-16": CLEAN.encode("utf-16"),
-    "utf-16 unmarked": CLEAN.encode("utf-16-be"),
     "utf-32": CLEAN.encode("utf-32"),
     "windows-1252": CLEAN.encode("cp1252"),
     "decomposed accents": CLEAN.replace("ë", "e\u0308"),
@@ -161,12 +160,15 @@ def test_tables_that_look_like_something_else(read, content, columns):
 
 
 @pytest.mark.parametrize("encoding", ["cp1251", "gbk", "cp932", "cp949", "cp1250", "mac_roman"])
-def test_another_code_page_is_shown_and_can_be_named(read, encoding):
+def test_another_code_page_is_never_read_silently_and_can_be_named(read, caplog, encoding):
     word = {"cp1251": "Москва", "gbk": "北京市", "cp932": "東京タワー", "cp949": "서울시", "cp1250": "Łódź"}
     city = word.get(encoding, "Zürich")
     raw = f"city,n\nOslo,1\n{city},2\n".encode(encoding)
-    with pytest.raises(DataError, match=f"Line 3 reads .*'{city}' in {encoding}.*--encoding"):
-        read(raw)
+    if encoding in ("cp1250", "mac_roman"):  # these pass for Western European text
+        assert f"Windows-1252: line 3 has '{read(raw)['city'][1]}'" in caplog.text
+    else:
+        with pytest.raises(DataError, match=r"line 3 is not UTF-8.*--encoding"):
+            read(raw)
     assert read(raw, encoding=encoding)["city"][1] == city
 
 
@@ -209,9 +211,10 @@ REFUSED = {
     "line 3 has 3 cells, and the header 2": "x,y\n1,2\n3,4,5\n",
     "line 2 has 4 cells, and the header 2": "x,y\n1,5,2,5\n3,5,4,5\n",
     "line 3 has a quote": 'x,y\n1,2\n3,"four\n5,6\n',
-    "byte in another encoding on line 3": "x\nZoë Müller\n".encode() + b"caf\xe9\n",
+    "line 3 is not UTF-8": "x\nZoë Müller\n".encode() + b"caf\xe9\n",
+    "not plain text.*--encoding": "x,y\n1,2\n".encode("utf-16-be"),
     "old .xls": b"\xd0\xcf\x11\xe0" + bytes(100),
-    "not a table": bytes(range(256)),
+    "Save the table as CSV": bytes(range(256)),
     "damaged Parquet": b"PAR1 cut",
     "damaged workbook": archive("xl/workbook.xml", "<cut"),
     "not an xlsx workbook": archive("content.xml", ""),

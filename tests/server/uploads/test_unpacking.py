@@ -15,7 +15,7 @@ from experiments.core.errors import StudyError
 from server.errors import SetupError
 from server.uploads import limits, vetting
 from server.uploads.unpacking import unpack
-from tests.server.uploads.zips import RawName, showing, toml, zipped
+from tests.server.uploads.zips import RawName, toml, zipped
 from tests.support.needs import ROOT
 
 
@@ -46,9 +46,14 @@ def test_a_zip_from_macos_loses_its_litter_and_keeps_its_accents(tmp_path):
     ("name", "page"),
     [("größe.png", "cp850"), ("график.png", "cp866"), ("图表.png", "gbk"), ("表示.png", "cp932")],
 )
-def test_a_zip_from_windows_is_read_in_the_code_page_that_fits_the_study(tmp_path, name, page):
-    files = {f"s\\{name}".encode(page): "x", "s\\s.toml": showing(name), "s\\Thumbs.db": "", "s\\empty\\": ""}
-    assert unpacked(tmp_path, files) == [f"s/{name}", "s/s.toml"]
+def test_a_name_in_an_unnamed_code_page_is_refused(tmp_path, name, page):
+    with pytest.raises(SetupError, match=r"does not say how the name .*\.png' is encoded.*push"):
+        unpacked(tmp_path, {f"s\\{name}".encode(page): "x"})
+
+
+def test_a_zip_from_windows_loses_its_litter_and_its_backslashes(tmp_path):
+    files = {b"s\\a.png": "x", "s\\s.toml": "", "s\\Thumbs.db": "", "s\\empty\\": ""}
+    assert unpacked(tmp_path, files) == ["s/a.png", "s/s.toml"]
 
 
 def test_a_name_that_is_also_given_in_unicode_is_taken_from_there(tmp_path):
