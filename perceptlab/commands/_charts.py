@@ -8,11 +8,17 @@ from typing import TYPE_CHECKING
 
 import click
 
+from perceptlab.commands._shared import FILE
+
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FORMATS = (".png", ".pdf", ".svg")
 MAX_INCHES = 40
+OUT = click.option("--out", required=True, type=FILE, help="A .png, .pdf or .svg file.")
+DAY_FIRST = click.option(
+    "--day-first/--month-first", default=None, help="How to read 03/04/2024, if in doubt."
+)
 
 
 def inches(_context: click.Context, _option: click.Parameter, value: float | None) -> float | None:

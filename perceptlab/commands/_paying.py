@@ -1,12 +1,14 @@
 """What `prolific` and `mturk` share: asking before spending, and the commands status, approve and bonus."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
+from analysis.plurals import counted
+from perceptlab.commands._shared import EXISTING_FILE, YES, warn
 from perceptlab.commands._tables import table_options
 
 if TYPE_CHECKING:
@@ -20,8 +22,7 @@ PLACES = click.IntRange(1, 100_000)
 
 
 def asks_first(command: Callable[..., Any]) -> Callable[..., Any]:
-    command = click.option("--yes", is_flag=True, help="Do not ask first.")(command)
-    return click.option("--dry-run", is_flag=True, help="Show what would be done, and stop.")(command)
+    return click.option("--dry-run", is_flag=True, help="Show what would be done, and stop.")(YES(command))
 
 
 def posting_options(command: Callable[..., Any]) -> Callable[..., Any]:
@@ -45,13 +46,8 @@ def agreed(question: str, dry_run: bool, yes: bool) -> bool:
     return yes or click.confirm(question, abort=True)
 
 
-def warn(warnings: Iterable[str]) -> None:
-    for warning in warnings:
-        click.echo(f"Warning: {warning}")
-
-
 def people(number: int) -> str:
-    return f"{number:,} {'person' if number == 1 else 'people'}"
+    return counted(number, "person", "people")
 
 
 def warn_of_listing(account: "Account", listing: "Listing") -> None:
@@ -111,7 +107,7 @@ def add_paying_commands(group: click.Group, with_account: Decorator, *bonus_opti
     @click.option("--column", default="correct", show_default=True, help="The trial column that says right.")
     @click.option(
         "--file",
-        type=click.Path(exists=True, dir_okay=False, path_type=Path),
+        type=EXISTING_FILE,
         help="A table with the columns participant (a pseudonym or recruiter's id) and amount.",
     )
     @table_options
@@ -271,12 +267,15 @@ def _row(case: "Case") -> tuple[str, ...]:
     from server.payments.roster_mismatches import here
     from server.recruiters.money import show
 
+    state = here(case)
+    if case.ours and case.ours.excluded:
+        state += " (excluded)"
+    if case.withdrawn and case.status != "withdrawn":
+        state += " (withdrawn)"
     return (
         case.person,
         case.ours.pseudonym if case.ours else "-",
-        here(case)
-        + " (excluded)" * bool(case.ours and case.ours.excluded)
-        + " (withdrawn)" * (case.withdrawn and case.status != "withdrawn"),
+        state,
         case.theirs.status if case.theirs else "-",
         ", ".join(f"{show(entry.amount, entry.currency)} {entry.state}" for entry in case.bonuses.values()),
     )

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import click
 
-from perceptlab.commands._paying import agreed, warn
-from perceptlab.commands._shared import count
+from analysis.plurals import counted
+from perceptlab.commands._paying import agreed
+from perceptlab.commands._shared import warn
 from server.errors import SetupError
 from server.payments import publishing
 from server.payments.account import Account, entry_warnings
@@ -44,10 +45,10 @@ def publish(
     opening = publishing.plan_opening(api, listing, *asked)
     recruits = bool(opening.added or opening.restarts)
     if not recruits and not opening.added_slots:
-        more = " To recruit more people, add --places with a higher total." * (listing.status != "ACTIVE")
-        return click.echo(
-            f"{listing.id} is already {listing.status}, with {count(opening.total, 'place')}.{more}"
-        )
+        said = f"{listing.id} is already {listing.status}, with {counted(opening.total, 'place')}."
+        if listing.status != "ACTIVE":
+            said += " To recruit more people, add --places with a higher total."
+        return click.echo(said)
     if study.state != "open":
         raise SetupError(
             f"{study.name} is {study.state} here, so everyone would be turned away. Nothing was spent. "
@@ -66,12 +67,12 @@ def publish(
         return None
     if opening.added_slots:
         publishing.raise_slots(api, opening)
-        click.echo(f"It now has {count(opening.slots, 'screen-out place')}.")
+        click.echo(f"It now has {counted(opening.slots, 'screen-out place')}.")
     if opening.added:
         account.buy(
             posting.token, opening.total, cost, listing.currency, lambda _: publishing.recruit(api, opening)
         )
-        click.echo(f"Published, with {count(opening.total, 'place')}.")
+        click.echo(f"Published, with {counted(opening.total, 'place')}.")
     elif recruits:
         publishing.recruit(api, opening)
         click.echo("Resumed.")
@@ -97,7 +98,7 @@ def _matched(
         return listing
     click.echo(f"{listing.id} differs from the study file:")
     for one in found:
-        click.echo(f"  {'MUST BE CORRECTED: ' * one.fatal}{one.said}")
+        click.echo(f"  {'MUST BE CORRECTED: ' if one.fatal else ''}{one.said}")
     changes = {} if listing.published else mending(found, wanted)
     if changes.get("external_study_url") == "":
         raise SetupError(
@@ -147,19 +148,19 @@ def _show_cost(api: ProlificApi, opening: publishing.Opening) -> int:
     reward = money(listing.reward)
     if listing.status == "AWAITING REVIEW" and opening.vacant:
         click.echo(
-            f"Returns, rejections, timeouts or an early stop left {count(opening.vacant, 'place')} empty. "
+            f"Returns, rejections, timeouts or an early stop left {counted(opening.vacant, 'place')} empty. "
             f"Filling them at {reward} is {money(listing.reward * opening.vacant)}, before fees."
         )
     elif listing.status == "PAUSED" and not added:
-        click.echo(f"Its {count(opening.total, 'place')} at {reward} are already funded.")
+        click.echo(f"Its {counted(opening.total, 'place')} at {reward} are already funded.")
     if added:
         cost = api.cost(listing.reward, added)
         click.echo(
-            f"Total: {count(added, 'place')} at {reward} is {money(listing.reward * added)}, "
+            f"Total: {counted(added, 'place')} at {reward} is {money(listing.reward * added)}, "
             f"or {money(cost)} with fees and tax."
         )
     slots = opening.added_slots if listing.published else opening.slots
     if slots and (terms := screen_out_terms(listing)):
-        more = f" ({count(slots, 'more place')} at {money(terms[0])})" * listing.published
+        more = f" ({counted(slots, 'more place')} at {money(terms[0])})" if listing.published else ""
         click.echo(f"Screen-outs may add up to {money(terms[0] * slots)}{more}, before fees.")
     return cost

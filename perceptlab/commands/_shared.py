@@ -1,24 +1,47 @@
 """What several commands do alike."""
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
-from server.studies.messages import count as count
+from analysis.plurals import counted
 
 if TYPE_CHECKING:
     from experiments.study.study import Loaded
+    from server.maintenance.erasure import Run
     from server.storage.store import Store
 
-STUDY_FILE = click.Path(dir_okay=False, path_type=Path)
+FILE = click.Path(dir_okay=False, path_type=Path)
+EXISTING_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 OUT_FOLDER = click.Path(file_okay=False, path_type=Path)
+YES = click.option("--yes", is_flag=True, help="Do not ask first.")
+FORMAT = click.option(
+    "--format",
+    type=click.Choice(["csv", "parquet", "sqlite"], case_sensitive=False),
+    help="The format of the tables in the folder.  [default: csv]",
+)
+EXCEL = click.option(
+    "--excel", is_flag=True, help="Mark CSV files as UTF-8, so that Excel shows any text right."
+)
 REPLACE = click.option(
     "--replace", is_flag=True, help="Let the file take the place of a live study, whatever it changes."
 )
+
+
+def open_store() -> "Store":
+    """The installation's database and files, which must exist already."""
+    from server.storage.store import Store
+
+    return Store.from_environment(create=False)
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        click.echo(f"Warning: {warning}")
 
 
 @contextmanager
@@ -118,6 +141,17 @@ def build_files(
     return store
 
 
+def erase_runs(store: "Store", runs: "list[Run]", yes: bool) -> None:
+    from server.maintenance import erasure
+
+    if not yes:
+        click.confirm(f"Erase {counted(len(runs), 'run')}? This cannot be undone", abort=True)
+    erasure.forget(store, runs)
+    click.echo(f"Erased {counted(len(runs), 'run')}. Exports and reports made earlier are not changed.")
+    for sentence in erasure.wipe(store):
+        click.echo(sentence)
+
+
 def announce(store: "Store", url: str) -> None:
     """Print each study's links."""
     from server.runs.tickets import preview_path
@@ -136,5 +170,4 @@ def warn_of_errors(store: "Store", name: str, kinds: tuple[str, ...]) -> None:
     from server.studies import lookup
 
     with store.db.read() as connection:
-        for warning in design_errors.warnings(connection, lookup.require(connection, name).id, kinds):
-            click.echo(f"Warning: {warning}")
+        warn(design_errors.warnings(connection, lookup.require(connection, name).id, kinds))

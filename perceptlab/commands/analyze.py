@@ -5,17 +5,17 @@ from typing import Any
 
 import click
 
-from perceptlab.commands._shared import OUT_FOLDER, STUDY_FILE, study_name
+from perceptlab.commands._shared import FILE, OUT_FOLDER, open_store, study_name
 from perceptlab.commands._tables import table_options
 
 
 @click.command()
 @click.argument("source", metavar="STUDY|TABLE")
 @click.option("--experiment", help="Analyse the file TABLE as this experiment, with no database.")
-@click.option("--study", type=STUDY_FILE, help="Analyse the file TABLE with this study file's settings.")
+@click.option("--study", type=FILE, help="Analyse the file TABLE with this study file's settings.")
 @click.option(
     "--plan",
-    type=STUDY_FILE,
+    type=FILE,
     help="Follow the [analysis] tables of this file. A TABLE then needs no experiment or study.",
 )
 @click.option("--out", type=OUT_FOLDER, required=True, help="The folder to write to.")
@@ -67,7 +67,6 @@ def command(
         from experiments.study.study import load_plan
         from server.accounts import audit
         from server.export.reporting import analyze_stored
-        from server.storage.store import Store
 
         if table_file:
             raise SetupError(
@@ -75,7 +74,7 @@ def command(
                 "with --plan FILE."
             )
         how["plan"] = load_plan(plan) if plan else None
-        title, store = study_name(source), Store.from_environment(create=False)
+        title, store = study_name(source), open_store()
         reports = analyze_stored(
             store, title, simulated=include_simulated, versions=version_numbers(versions), **how
         )

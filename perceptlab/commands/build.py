@@ -4,11 +4,11 @@ from pathlib import Path
 
 import click
 
-from perceptlab.commands._shared import REPLACE, STUDY_FILE, build_files
+from perceptlab.commands._shared import FILE, REPLACE, build_files
 
 
 @click.command()
-@click.argument("files", metavar="FILE...", nargs=-1, required=True, type=STUDY_FILE)
+@click.argument("files", metavar="FILE...", nargs=-1, required=True, type=FILE)
 @REPLACE
 def command(files: tuple[Path, ...], replace: bool) -> None:
     """Draw a study's missing pictures and register it.

@@ -4,11 +4,11 @@ from pathlib import Path
 
 import click
 
-from perceptlab.commands._shared import STUDY_FILE
+from perceptlab.commands._shared import FILE
 
 
 @click.command()
-@click.argument("file", type=STUDY_FILE)
+@click.argument("file", type=FILE)
 def command(file: Path) -> None:
     """Validate a study file. Nothing is stored."""
     from server.studies.checking import load_study

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from perceptlab.commands._charts import FORMATS, check_suffix, inches, saved
+from perceptlab.commands._charts import DAY_FIRST, FORMATS, OUT, check_suffix, inches, saved
+from perceptlab.commands._shared import FILE
 from perceptlab.commands._tables import table_options
 
 if TYPE_CHECKING:
@@ -13,7 +14,6 @@ if TYPE_CHECKING:
 
 METHODS = ("x", "y", "y-quadratic", "detrend")
 TABLE_FORMATS = (".csv", ".tsv", ".parquet")
-_FILE = click.Path(dir_okay=False, path_type=Path)
 
 
 @click.command()
@@ -39,14 +39,14 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
     metavar="SHARE",
     help="The trend's bandwidth, as a share of the x range. By default it is cross-validated.",
 )
-@click.option("--day-first/--month-first", default=None, help="How to read 03/04/2024, if in doubt.")
+@DAY_FIRST
 @click.option("--width", type=float, metavar="INCHES", callback=inches, help="8 by default.")
 @click.option("--height", type=float, metavar="INCHES", callback=inches, help="4.5 by default.")
-@click.option("--out", required=True, type=_FILE, help="A .png, .pdf or .svg file.")
+@OUT
 @click.option(
     "--table",
     "table_out",
-    type=_FILE,
+    type=FILE,
     help="A .csv, .tsv or .parquet file for TABLE with x_corrected and y_corrected.",
 )
 @table_options

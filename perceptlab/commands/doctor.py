@@ -2,7 +2,7 @@
 
 import click
 
-from perceptlab.commands._shared import count
+from analysis.plurals import counted
 
 _COLOURS = {"ok": "green", "note": "yellow", "problem": "red"}
 
@@ -21,5 +21,5 @@ def command(url: str | None) -> None:
         if finding.fix:
             click.echo(f"{'':<8} {finding.fix}")
     if problems:
-        raise click.ClickException(f"Found {count(problems, 'problem')}.")
+        raise click.ClickException(f"Found {counted(problems, 'problem')}.")
     click.echo("No problems were found.")

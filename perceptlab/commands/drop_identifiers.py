@@ -2,23 +2,23 @@
 
 import click
 
-from perceptlab.commands._shared import count, study_name
+from analysis.plurals import counted
+from perceptlab.commands._shared import YES, open_store, study_name
 
 
 @click.command()
 @click.argument("study")
 @click.option("--force", is_flag=True, help="Go on even if someone is unpaid or still taking part.")
-@click.option("--yes", is_flag=True, help="Do not ask first.")
+@YES
 def command(study: str, force: bool, yes: bool) -> None:
     """Close a paid study and leave only pseudonyms in it.
 
     Recruiters' ids, completion codes and the hashes of addresses and browsers go for good. The answers stay.
     """
     from server.maintenance import erasure
-    from server.storage.store import Store
     from server.studies import lookup
 
-    store, name = Store.from_environment(create=False), study_name(study)
+    store, name = open_store(), study_name(study)
     with store.db.read() as connection:
         registered = lookup.require(connection, name)
         if not force:
@@ -29,7 +29,7 @@ def command(study: str, force: bool, yes: bool) -> None:
         click.echo("Afterwards nobody can be paid, credited or found by their id or code.")
         click.confirm(f"Close {name} and drop its identifiers? This cannot be undone", abort=True)
     people = erasure.drop_identifiers(store, name, force=force)
-    click.echo(f"Closed {name} and dropped the identifiers of {count(people, 'participant')}.")
+    click.echo(f"Closed {name} and dropped the identifiers of {counted(people, 'participant')}.")
     click.echo("Exports made earlier are not changed. Read free-text answers before you publish them.")
     for sentence in erasure.wipe(store):
         click.echo(sentence)

@@ -4,18 +4,15 @@ from pathlib import Path
 
 import click
 
-from perceptlab.commands._shared import OUT_FOLDER, count, study_name, warn_of_errors
+from analysis.plurals import counted
+from perceptlab.commands._shared import EXCEL, FORMAT, OUT_FOLDER, open_store, study_name, warn_of_errors
 
 
 @click.command()
 @click.argument("study")
 @click.option("--out", type=OUT_FOLDER, help="The folder to write to.")
-@click.option(
-    "--format",
-    type=click.Choice(["csv", "parquet", "sqlite"], case_sensitive=False),
-    help="The format of the tables in the folder.  [default: csv]",
-)
-@click.option("--excel", is_flag=True, help="Mark CSV files as UTF-8, so that Excel shows any text right.")
+@FORMAT
+@EXCEL
 @click.option("--to", metavar="DATABASE_URL", help="Write the tables to this database.")
 @click.option("--prefix", default="", help="With --to: put this before each table's name.")
 @click.option("--replace", is_flag=True, help="With --to: overwrite tables of the same names.")
@@ -47,7 +44,6 @@ def command(
     from server.export.csv_files import EXCEL_ROWS
     from server.export.writing import export
     from server.runs.withdrawal import unread_note
-    from server.storage.store import Store
     from server.studies import lookup
 
     remarks: list[str] = []
@@ -56,9 +52,10 @@ def command(
         "identifiers": include_identifiers,
         "withdrawn": include_withdrawn,
     }
+    store, study = open_store(), study_name(study)
     counts = export(
-        store := Store.from_environment(create=False),
-        study_name(study),
+        store,
+        study,
         out,
         format=format or "csv",
         excel=excel,
@@ -70,17 +67,18 @@ def command(
     )
     forms = " and ".join(filter(None, [(format or "csv") if out else None, to and "a database"]))
     held = audit.of_export(forms, **included)
-    audit.record_command(store, "exported", study_name(study), held)
+    audit.record_command(store, "exported", study, held)
     # The URL is not repeated, since it may hold a password.
     where = " and ".join(filter(None, [str(out or ""), to and "the database"]))
-    click.echo(f"Wrote to {where}: " + ", ".join(f"{name} ({count(n, 'row')})" for name, n in counts.items()))
+    tables = ", ".join(f"{name} ({counted(rows, 'row')})" for name, rows in counts.items())
+    click.echo(f"Wrote to {where}: {tables}")
     if not counts["participants"] and not include_simulated:
         click.echo("No real participant has consented yet. Add --include-simulated for simulated ones.")
     for sentence in remarks:
         click.echo(sentence)
-    warn_of_errors(store, study_name(study), ("real", "simulated") if include_simulated else ("real",))
+    warn_of_errors(store, study, ("real", "simulated") if include_simulated else ("real",))
     with store.db.read() as connection:
-        if unread := unread_note(connection, lookup.require(connection, study_name(study))):
+        if unread := unread_note(connection, lookup.require(connection, study)):
             click.echo(unread)
     if include_identifiers:
         click.echo("This export holds recruiters' ids, which identify people. Do not publish it.")

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from perceptlab.commands._charts import FORMATS, check_suffix
+from perceptlab.commands._charts import DAY_FIRST, FORMATS, OUT, check_suffix
 from perceptlab.commands._tables import table_options
 from stimuli.lineup.layout import PLOT_TYPES, PlotType
 
@@ -41,10 +41,8 @@ from stimuli.lineup.layout import PLOT_TYPES, PlotType
 @click.option("--rorschach", is_flag=True, help="Show nulls only.")
 @click.option("--seed", type=int, metavar="N", help="Make an earlier lineup again. By default each is new.")
 @click.option("--reveal", is_flag=True, help="Say which panel holds the data.")
-@click.option("--day-first/--month-first", default=None, help="How to read 03/04/2024, if in doubt.")
-@click.option(
-    "--out", required=True, type=click.Path(dir_okay=False, path_type=Path), help="A .png, .pdf or .svg file."
-)
+@DAY_FIRST
+@OUT
 @table_options
 def command(
     table: Path,
@@ -64,7 +62,7 @@ def command(
     check_suffix(out, FORMATS, "--out")
 
     from experiments.core.section import parse
-    from experiments.designs.lineup import protocol as protocol
+    from experiments.designs.lineup import protocol
     from experiments.designs.lineup.settings import Hypothesis
     from experiments.designs.lineup.table import Source
     from stimuli.canvas import default_style

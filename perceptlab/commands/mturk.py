@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Any, cast
 
 import click
 
+from analysis.plurals import counted
 from perceptlab.commands import _paying
-from perceptlab.commands._paying import PLACES, agreed, asks_first, posting_options, warn
-from perceptlab.commands._shared import count, study_name
+from perceptlab.commands._paying import PLACES, agreed, asks_first, posting_options
+from perceptlab.commands._shared import open_store, study_name, warn
 
 if TYPE_CHECKING:
     from server.payments.account import Account
@@ -34,9 +35,8 @@ def _with_account(action: Callable[..., Any]) -> Callable[..., Any]:
     def opened(study: str, live: bool, **options: Any) -> None:
         from server.payments.account import Account, registered
         from server.payments.mturk_api import MTurkApi
-        from server.storage.store import Store
 
-        store = Store.from_environment(create=False)
+        store = open_store()
         action(Account(store, registered(store, study_name(study), "mturk"), MTurkApi(live)), **options)
 
     return opened
@@ -54,7 +54,7 @@ def _show_cost(account: "Account", reward: int, added: int, total: int) -> int:
     warn([*account.notes, *entry_warnings(account.study, total)])
     cost = mturk_cost(reward, added, total)
     click.echo(
-        f"Total on {account.service.title}: {count(added, 'place')} at {show(reward, 'USD')} is "
+        f"Total on {account.service.title}: {counted(added, 'place')} at {show(reward, 'USD')} is "
         f"{show(reward * added, 'USD')}, or about {show(cost, 'USD')} with fees."
     )
     return cost
@@ -93,7 +93,8 @@ def create(
     if agreed("Post it?", dry_run, yes):
         token = account.begin(known)
         account.buy(token, places, cost, "USD", lambda _: account.attach(token, api.create(hit, token)))
-        click.echo(f"Posted. Follow it: perceptlab mturk status {account.study.name}{' --live' * api.live}")
+        live = " --live" if api.live else ""
+        click.echo(f"Posted. Follow it: perceptlab mturk status {account.study.name}{live}")
 
 
 @command.command()
@@ -120,15 +121,15 @@ def extend(account: "Account", places: int | None, hours: int | None, dry_run: b
             f"A HIT that began with under {LARGE_HIT} places cannot reach {LARGE_HIT}. "
             "Post another with create --again."
         )
-    click.echo(f"{listing.id} has {count(listing.places, 'place')}: {listing.status}.")
+    click.echo(f"{listing.id} has {counted(listing.places, 'place')}: {listing.status}.")
     cost = _show_cost(account, listing.reward, added, total) if added else 0
     if (added or hours) and agreed("Extend it?", dry_run, yes):
         if added:
             account.buy(posting.token, total, cost, "USD", functools.partial(api.add_places, listing, added))
-            click.echo(f"It now has {count(total, 'place')}.")
+            click.echo(f"It now has {counted(total, 'place')}.")
         if hours:
             api.expire_at(listing, time.time() + hours * 3600)
-            click.echo(f"It is on offer for {count(hours, 'hour')} from now.")
+            click.echo(f"It is on offer for {counted(hours, 'hour')} from now.")
 
 
 @command.command()

@@ -4,12 +4,13 @@ from pathlib import Path
 
 import click
 
+from perceptlab.commands._shared import FILE
 from server.recruiters import NAMES
 
 
 @click.command()
 @click.argument("experiment", required=False)
-@click.argument("file", type=click.Path(dir_okay=False, path_type=Path), required=False)
+@click.argument("file", type=FILE, required=False)
 @click.option(
     "--recruiter",
     type=click.Choice(NAMES),

@@ -5,6 +5,8 @@ import sys
 
 import click
 
+from perceptlab.commands._shared import open_store
+
 
 @click.command()
 @click.option("--stdin", "piped", is_flag=True, help="Read the password from standard input, for scripts.")
@@ -26,7 +28,7 @@ def command(piped: bool, link: bool, url: str | None) -> None:
             f"--url is the server's address, such as https://lab.example.org, not '{url}'."
         )
     if link:
-        path = access.link_path(store := Store.from_environment(create=False))
+        path = access.link_path(store := open_store())
         audit.record_command(store, "made a sign-in link")
         click.echo((url if url == public_url() else url.rstrip("/").removesuffix("/admin")) + path)
         return

@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from perceptlab.commands._shared import OUT_FOLDER
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -54,9 +56,7 @@ def _number(flag: str, metavar: str, help: str, type: Any = MONEY, **rest: Any) 
 @click.option(
     "--runs", type=click.IntRange(1, 10_000), default=200, show_default=True, help="Runs of each size."
 )
-@click.option(
-    "--out", required=True, type=click.Path(file_okay=False, path_type=Path), help="The folder to write."
-)
+@click.option("--out", required=True, type=OUT_FOLDER, help="The folder to write.")
 @click.option(
     "--term", metavar="MODEL/TERM", help="A row of estimates.csv to test, if not the primary outcome's first."
 )
@@ -167,7 +167,7 @@ def _what_was_tested(study: "Study", target: "Target", simulation: "Simulation")
         yield lines.get(target.model) or lines[target.model.removesuffix(GENERAL)]
     elif study.plan.outcomes:
         yield "This result is not among those of the analysis plan."
-    basis = f" It comes from {target.basis}." * bool(target.basis)
+    basis = f" It comes from {target.basis}." if target.basis else ""
     yield f'What was tested is "{target.label}".{basis}'
     if target.by_p:
         adjusted = f"Holm-adjusted p, among {target.among} tests," if target.among > 1 else "p"

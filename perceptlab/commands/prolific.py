@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Any, cast
 
 import click
 
+from analysis.plurals import counted
 from perceptlab.commands import _paying
-from perceptlab.commands._paying import PLACES, agreed, asks_first, people, posting_options, warn
-from perceptlab.commands._shared import count, study_name
+from perceptlab.commands._paying import PLACES, agreed, asks_first, people, posting_options
+from perceptlab.commands._shared import open_store, study_name, warn
 
 if TYPE_CHECKING:
     from server.payments.account import Account
@@ -34,9 +35,8 @@ def _with_account(action: Callable[..., Any]) -> Callable[..., Any]:
     def opened(study: str, **options: Any) -> None:
         from server.payments.account import Account, registered
         from server.payments.prolific_api import ProlificApi
-        from server.storage.store import Store
 
-        store = Store.from_environment(create=False)
+        store = open_store()
         found = registered(store, study_name(study), "prolific")
         action(
             Account(store, found, ProlificApi(found.recruiter_settings["prolific"]["currency"])), **options
@@ -84,7 +84,7 @@ def create(
             "with --existing ID; if not, as it was."
         ) from None
     account.attach(token, listing.id)
-    click.echo(f"Made the draft {listing.id}, with {count(places, 'place')}, for {link}")
+    click.echo(f"Made the draft {listing.id}, with {counted(places, 'place')}, for {link}")
     warn(invited.warnings(places))
     _paying.warn_of_listing(account, listing)
     click.echo(f"Look it over on Prolific, then: perceptlab prolific publish {study.name}")
@@ -130,7 +130,9 @@ def stop(account: "Account", dry_run: bool, yes: bool) -> None:
     running = [listing for listing in listings if listing.status in ("ACTIVE", "PAUSED")]
     for listing in listings:
         rest = (
-            f"with {count(listing.places, 'place')}" if listing in running else "so there is nothing to stop"
+            f"with {counted(listing.places, 'place')}"
+            if listing in running
+            else "so there is nothing to stop"
         )
         click.echo(f"{listing.id} is {listing.status}, {rest}.")
     if running and agreed("Stop recruiting? Only adding places will reopen the study.", dry_run, yes):

@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from perceptlab.commands._remote import TOKEN, connect
-from perceptlab.commands._shared import OUT_FOLDER, study_name
+from perceptlab.commands._shared import EXCEL, FORMAT, OUT_FOLDER, study_name
 
 
 @click.command()
@@ -13,13 +13,8 @@ from perceptlab.commands._shared import OUT_FOLDER, study_name
 @click.option("--from", "url", metavar="URL", required=True, help="The server that has the study.")
 @click.option("--out", type=OUT_FOLDER, help="The folder to write to.  [default: STUDY-data]")
 @TOKEN
-@click.option(
-    "--format",
-    type=click.Choice(["csv", "parquet", "sqlite"], case_sensitive=False),
-    default="csv",
-    help="The format of the tables in the folder.  [default: csv]",
-)
-@click.option("--excel", is_flag=True, help="Mark CSV files as UTF-8, so that Excel shows any text right.")
+@FORMAT
+@EXCEL
 @click.option("--include-simulated", is_flag=True, help="Add simulated participants, marked as such.")
 @click.option("--include-identifiers", is_flag=True, help="Add recruiters' ids. Only an owner may.")
 @click.option(
@@ -30,7 +25,7 @@ def command(
     url: str,
     out: Path | None,
     token: str | None,
-    format: str,
+    format: str | None,
     excel: bool,
     include_simulated: bool,
     include_identifiers: bool,
@@ -40,6 +35,7 @@ def command(
     from server.export.writing import check_options
     from server.uploads.client import printable
 
+    format = format or "csv"
     check_options(format, excel)
     name = study_name(study)
     out = out or Path(f"{name}-data")

@@ -5,14 +5,15 @@ from pathlib import Path
 
 import click
 
+from analysis.plurals import counted
 from perceptlab.commands._remote import TOKEN, connect
-from perceptlab.commands._shared import REPLACE, STUDY_FILE, at_terminal, count, progress_bar
+from perceptlab.commands._shared import FILE, REPLACE, at_terminal, progress_bar
 
 _RESTARTS = 2
 
 
 @click.command()
-@click.argument("file", type=STUDY_FILE)
+@click.argument("file", type=FILE)
 @click.option("--to", metavar="URL", required=True, help="The server, such as https://example.edu/lab.")
 @TOKEN
 @REPLACE
@@ -25,7 +26,7 @@ def command(file: Path, to: str, token: str | None, replace: bool) -> None:
     loaded, remote = load_study(file), connect(to, token)
     with tempfile.TemporaryFile() as archive:
         name, files = pack(loaded, archive)
-        click.echo(f"Sending {count(files, 'file')} ({archive.tell() / 1e6:,.1f} MB) to {remote.address}.")
+        click.echo(f"Sending {counted(files, 'file')} ({archive.tell() / 1e6:,.1f} MB) to {remote.address}.")
         with progress_bar("Sending (kB)") as progress:
             key = remote.send(archive, name, progress)
     restarts = 0

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 
 import click
 
-from perceptlab.commands._shared import count, progress_bar, study_name
+from analysis.plurals import counted
+from perceptlab.commands._shared import EXISTING_FILE, open_store, progress_bar, study_name
 
 if TYPE_CHECKING:
     from experiments.study.study import Loaded
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
     "--experiment",
     "files",
     multiple=True,
-    type=click.Path(exists=True, dir_okay=False, path_type=Path),
+    type=EXISTING_FILE,
     help="A corrected copy of one of the study's experiment files. It may be repeated.",
 )
 @click.option("--version", type=click.IntRange(min=1), help="Score the answers of this version alone.")
@@ -33,13 +34,12 @@ def command(study: str, files: tuple[Path, ...], version: int | None, dry_run: b
     from experiments.study.study import load
     from server.accounts import audit
     from server.maintenance.rescoring import rescore
-    from server.storage.store import Store
 
     loaded = load(Path(study)) if study.endswith(".toml") and Path(study).is_file() else None
     if loaded is None and study.endswith(".toml"):
         raise click.ClickException(f"There is no study file {study}.")
     given = {str(file): file for file in files} or (_own_code(loaded) if loaded else {})
-    store = Store.from_environment(create=False)
+    store = open_store()
     with progress_bar("Scoring") as progress:
         done = rescore(
             store,
@@ -52,7 +52,7 @@ def command(study: str, files: tuple[Path, ...], version: int | None, dry_run: b
         )
     if not dry_run:
         changed = sum(one.counts["changed"] + one.counts["mended"] for one in done)
-        audit.record_command(store, "rescored", study_name(study), f"{count(changed, 'score')} changed")
+        audit.record_command(store, "rescored", study_name(study), f"{counted(changed, 'score')} changed")
     for one in done:
         _tell(one, loaded.path.name if loaded else "the current version")
     if not any(one.counts["answers"] or one.rekeyed for one in done):
@@ -64,7 +64,7 @@ def command(study: str, files: tuple[Path, ...], version: int | None, dry_run: b
     if failed := sum(one.counts["failed"] for one in done):
         hint = "" if given else " To use a file that you have corrected, give the study file or --experiment."
         raise click.ClickException(
-            f"{count(failed, 'answer')} could not be scored, and did not change.{hint}"
+            f"{counted(failed, 'answer')} could not be scored, and did not change.{hint}"
         )
 
 
@@ -80,14 +80,14 @@ def _tell(one: "Rescored", source: str) -> None:
     corrected = [*(["answer keys"] if one.rekeyed else []), *one.corrected]
     code = f" with the corrected {', '.join(corrected)}" if corrected else ""
     click.echo(
-        f"Version {one.version}: {count(counts['answers'], 'answer')}{code}: {counts['changed']:,} changed, "
-        f"{counts['mended']:,} scored for the first time, {counts['failed']:,} failed."
+        f"Version {one.version}: {counted(counts['answers'], 'answer')}{code}: {counts['changed']:,} "
+        f"changed, {counts['mended']:,} scored for the first time, {counts['failed']:,} failed."
     )
     if one.columns:
         click.echo("  Changed: " + ", ".join(f"{name} ({n:,})" for name, n in one.columns.most_common()))
     if one.unmatched:
         click.echo(
-            f"  {count(counts['unmatched'], 'answer')} could not be matched, because {source} has no trial "
+            f"  {counted(counts['unmatched'], 'answer')} could not be matched, because {source} has no trial "
             f"with the same pictures and question: {one.unmatched}. Each keeps the key of "
             "the last version that had its trial."
         )

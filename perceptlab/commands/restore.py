@@ -4,11 +4,12 @@ from pathlib import Path
 
 import click
 
+from perceptlab.commands._shared import EXISTING_FILE
 from perceptlab.commands.backup import report
 
 
 @click.command()
-@click.argument("file", type=click.Path(dir_okay=False, exists=True, path_type=Path))
+@click.argument("file", type=EXISTING_FILE)
 def command(file: Path) -> None:
     """Put a backup into an installation that has no studies, on SQLite or PostgreSQL."""
     from server.maintenance.backup import restore

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from perceptlab.commands._charts import FORMATS, check_suffix, inches, saved
+from perceptlab.commands._charts import FORMATS, OUT, check_suffix, inches, saved
 from perceptlab.commands._tables import table_options
 
 METHODS = ("common-angle", "adjusted-common-angle", "hammock", "parallel-sets")
@@ -30,9 +30,7 @@ METHODS = ("common-angle", "adjusted-common-angle", "hammock", "parallel-sets")
 @click.option(
     "--height", type=float, metavar="INCHES", callback=inches, help="By default, to suit the table."
 )
-@click.option(
-    "--out", required=True, type=click.Path(dir_okay=False, path_type=Path), help="A .png, .pdf or .svg file."
-)
+@OUT
 @table_options
 def command(
     table: Path,

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from perceptlab.commands._shared import REPLACE, STUDY_FILE, announce, build_files
+from perceptlab.commands._shared import FILE, REPLACE, announce, build_files
 
 if TYPE_CHECKING:
     from server.storage.store import Store
@@ -18,7 +18,7 @@ this computer is awake, and Cloudflare allows 200 requests at once. It may take 
 
 
 @click.command()
-@click.argument("files", metavar="[FILE]...", nargs=-1, type=STUDY_FILE)
+@click.argument("files", metavar="[FILE]...", nargs=-1, type=FILE)
 @click.option("--host", default="127.0.0.1", show_default=True, help="The address to listen on.")
 @click.option(
     "--port",

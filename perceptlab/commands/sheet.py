@@ -4,15 +4,16 @@ from pathlib import Path
 
 import click
 
+from analysis.plurals import counted
 from perceptlab.commands._charts import check_suffix
-from perceptlab.commands._shared import STUDY_FILE, count, progress_bar
+from perceptlab.commands._shared import FILE, progress_bar, warn
 
 
 @click.command()
-@click.argument("file", type=STUDY_FILE)
+@click.argument("file", type=FILE)
 @click.option(
     "--out",
-    type=click.Path(dir_okay=False, path_type=Path),
+    type=FILE,
     default="sheet.html",
     show_default=True,
     help="The page to write. It holds its own pictures.",
@@ -30,6 +31,5 @@ def command(file: Path, out: Path, block: int | None) -> None:
     loaded = load_study(file)
     with progress_bar(f"Drawing {loaded.file.name}") as progress:
         proofs = write_sheet(loaded, out, progress, block)
-    click.echo(f"Wrote {out}: {count(proofs.pictures, 'image')}.")
-    for warning in proofs.warnings:
-        click.echo(f"Warning: {warning}")
+    click.echo(f"Wrote {out}: {counted(proofs.pictures, 'image')}.")
+    warn(proofs.warnings)

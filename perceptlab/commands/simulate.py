@@ -2,7 +2,8 @@
 
 import click
 
-from perceptlab.commands._shared import count, progress_bar, study_name, warn_of_errors
+from analysis.plurals import counted
+from perceptlab.commands._shared import open_store, progress_bar, study_name, warn_of_errors
 
 
 @click.command()
@@ -37,9 +38,8 @@ def command(
     import itertools
 
     from server.simulation import Options, client_for, simulate
-    from server.storage.store import Store
 
-    store, name, done = Store.from_environment(create=False), study_name(study), itertools.count(1)
+    store, name, done = open_store(), study_name(study), itertools.count(1)
     options = Options(seed, think_ms, dropout)
     with client_for(store, url) as client, progress_bar(f"Simulating {name}") as progress:
         endings = simulate(
@@ -56,6 +56,6 @@ def command(
         for ending, number in endings.items()
         if ending != "finished"
     )
-    click.echo(f"{count(endings['finished'], 'simulated participant')} finished {name}{others}.")
+    click.echo(f"{counted(endings['finished'], 'simulated participant')} finished {name}{others}.")
     warn_of_errors(store, name, ("simulated",))
     click.echo("To see them, give export or analyze the flag --include-simulated.")

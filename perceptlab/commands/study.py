@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 
 import click
 
-from perceptlab.commands._shared import at_terminal, count, study_name
+from analysis.plurals import counted
+from perceptlab.commands._shared import FILE, YES, at_terminal, open_store, study_name
 
 if TYPE_CHECKING:
     from server.studies.lookup import State
@@ -21,10 +22,9 @@ def command() -> None:
 def list_studies() -> None:
     """Show each study's state, and its real participants."""
     from server.dashboard.overview import tally
-    from server.storage.store import Store
     from server.studies import lookup
 
-    with Store.from_environment(create=False).db.read() as connection:
+    with open_store().db.read() as connection:
         found = [(study, tally(connection, study)["real"]) for study in lookup.every(connection)]
     for study, people in found:
         cap = f" of {study.recruitment.participants:,}" if study.recruitment.participants else ""
@@ -62,10 +62,9 @@ def close(study: str) -> None:
 @click.option("--show", type=int, metavar="VERSION", help="Print that version's study file instead.")
 def versions(study: str, show: int | None) -> None:
     """List a study's versions, and the real participants of each."""
-    from server.storage.store import Store
     from server.studies import history, lookup
 
-    with Store.from_environment(create=False).db.read() as connection:
+    with open_store().db.read() as connection:
         found = lookup.require(connection, study_name(study))
         if show is not None:
             # As bytes, so that > gives a UTF-8 file whatever the console's code page is.
@@ -74,7 +73,7 @@ def versions(study: str, show: int | None) -> None:
         for one in history.listed(connection, found):
             built = datetime.fromtimestamp(one.created_ms / 1000, UTC)
             mark = " (current)" if one.current else " (rolled back)" if one.rolled_back else ""
-            people = count(one.people, "real participant")
+            people = counted(one.people, "real participant")
             click.echo(f"Version {one.number}{mark}: built {built:%Y-%m-%d %H:%M} UTC, {people}")
             click.echo(f"  {one.title}: {', '.join(one.experiments)}")
 
@@ -89,10 +88,9 @@ def rollback(study: str, version: int | None, yes: bool) -> None:
     The recruiter and the recruitment settings go back with it. No answers are deleted.
     """
     from server.accounts import audit
-    from server.storage.store import Store
     from server.studies import history, lookup
 
-    store = Store.from_environment(create=False)
+    store = open_store()
     with store.db.read() as connection:
         name = (found := lookup.require(connection, study_name(study))).name
         target = history.numbered(connection, found, version)
@@ -117,24 +115,23 @@ def rollback(study: str, version: int | None, yes: bool) -> None:
 @click.argument("study")
 @click.option(
     "--backup",
-    type=click.Path(dir_okay=False, path_type=Path),
+    type=FILE,
     help="Where the backup goes. By default, backups/ in the data directory.",
 )
 @click.option("--force", is_flag=True, help="Even if people are taking part, or are not known to be paid.")
-@click.option("--yes", is_flag=True, help="Do not ask first.")
+@YES
 def delete(study: str, backup: Path | None, force: bool, yes: bool) -> None:
     """Make a backup, then delete a study with all its versions, answers and payment records."""
     from server.maintenance import deletion
-    from server.storage.store import Store
     from server.studies import history, lookup
     from server.uploads import records
 
-    store = Store.from_environment(create=False)
+    store = open_store()
     with store.db.read() as connection:
         found = lookup.require(connection, study_name(study))
         if not force:
             deletion.refuse_if_in_use(connection, found)
-        people = count(sum(one.people for one in history.listed(connection, found)), "real participant")
+        people = counted(sum(one.people for one in history.listed(connection, found)), "real participant")
     if not yes:
         click.confirm(f"Delete {found.name} and the answers of its {people}?", abort=True)
     now = f"{datetime.now(UTC):%Y%m%d-%H%M%S-%f}"[:-3]
@@ -152,10 +149,9 @@ def delete(study: str, backup: Path | None, force: bool, yes: bool) -> None:
 def _set_state(argument: str, state: "State") -> None:
     from server.accounts import audit
     from server.accounts.researcher import at_the_shell
-    from server.storage.store import Store
     from server.studies import lookup
 
-    with Store.from_environment(create=False).db.write() as connection:
+    with open_store().db.write() as connection:
         study = lookup.require(connection, study_name(argument))
         lookup.set_state(connection, study.id, state)
         audit.record(connection, at_the_shell(), audit.SET_TO[state], study.name)

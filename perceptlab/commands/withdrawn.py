@@ -2,14 +2,14 @@
 
 import click
 
-from perceptlab.commands._shared import count, study_name
+from perceptlab.commands._shared import YES, erase_runs, open_store, study_name
 
 
 @click.command()
 @click.argument("study")
 @click.option("--erase", is_flag=True, help="Erase their runs from this study, for good.")
 @click.option("--undo", metavar="PERSON", help="Take back the withdrawal of someone who has asked you to.")
-@click.option("--yes", is_flag=True, help="Do not ask first.")
+@YES
 def command(study: str, erase: bool, undo: str | None, yes: bool) -> None:
     """List the people who have withdrawn from a study, or erase them.
 
@@ -20,12 +20,11 @@ def command(study: str, erase: bool, undo: str | None, yes: bool) -> None:
     from server.export.tables import moment
     from server.maintenance import erasure
     from server.runs import withdrawal
-    from server.storage.store import Store
     from server.studies import lookup
 
     if erase and undo:
         raise click.UsageError("Give --erase or --undo, not both.")
-    store, name = Store.from_environment(create=False), study_name(study)
+    store, name = open_store(), study_name(study)
     with store.db.read() as connection:
         rows = {row.id: row for row in withdrawal.withdrawn(connection, lookup.require(connection, name))}
         names = [row.pseudonym for row in rows.values()] if undo is None else [undo]
@@ -43,7 +42,9 @@ def command(study: str, erase: bool, undo: str | None, yes: bool) -> None:
         return click.echo(f"Nobody is known to have withdrawn from {name}.")
     for run in runs:
         row = rows[run.id]
-        owed = " They finished and are not known to be paid, so they are not erased yet." * run.unpaid
+        owed = (
+            " They finished and are not known to be paid, so they are not erased yet." if run.unpaid else ""
+        )
         click.echo(
             f"{run.pseudonym} {withdrawal.WAYS[row.withdrawn]} ({moment(row.withdrawn_ms):%Y-%m-%d}).{owed}"
         )
@@ -54,9 +55,4 @@ def command(study: str, erase: bool, undo: str | None, yes: bool) -> None:
     if not (runs := [run for run in runs if not run.unpaid]):
         return click.echo("There is nobody to erase yet.")
     click.echo("Reports will no longer count them, so note their number for your paper.")
-    if not yes:
-        click.confirm(f"Erase {count(len(runs), 'run')}? This cannot be undone", abort=True)
-    erasure.forget(store, runs)
-    click.echo(f"Erased {count(len(runs), 'run')}. Exports and reports made earlier are not changed.")
-    for sentence in erasure.wipe(store):
-        click.echo(sentence)
+    erase_runs(store, runs, yes)
