@@ -9,6 +9,7 @@ import pandas as pd
 
 from analysis.reading.columns import coerce, find_column, has_column, words_of
 from analysis.reading.ordering import natural
+from analysis.reading.renaming import factor_column
 
 if TYPE_CHECKING:
     from analysis.report.report import Report
@@ -36,7 +37,7 @@ def unfinished(report: "Report") -> pd.Series | None:
     table, name = report.trials, "status"
     if name in report.factors or (report.planned and name in report.planned_columns):
         return None  # it is being compared, so all its values are wanted
-    ours = has_column(table, name) and not _is_the_studys_own(report, name)
+    ours = has_column(table, name)
     codes, values = pd.factorize(table[find_column(table, name)] if ours else pd.Series(None, table.index))
     spelt = words_of(pd.Series(values)).map(_plain, na_action="ignore")
     if not (seen := sorted(spelt.dropna().unique())):
@@ -66,14 +67,6 @@ def _plain(word: str) -> str:
 def people_of(table: pd.DataFrame) -> pd.Series:
     """Each row's participant. Without that column, each row is a person."""
     return table["participant"] if "participant" in table else table.index.to_series()
-
-
-def _is_the_studys_own(report: "Report", name: str) -> bool:
-    """An export has a study's columns between rt_ms and version, and an older one has no status of ours."""
-    names = list(report.study.columns)
-    own = names[names.index("rt_ms") : names.index("version")] if {"rt_ms", "version"} <= set(names) else []
-    exported = bool(own) and names[names.index("version") :][1:3] == ["cell", "simulated"]
-    return exported and find_column(report.trials, name) in own
 
 
 def _participants(count: int) -> str:
@@ -108,9 +101,9 @@ def _uneven(report: "Report", left: pd.Series) -> Iterator[str]:
     listed = (block.get("between") for block in report.blocks)
     names = [*report.between, *(name for own in listed if isinstance(own, list) for name in own)]
     for name in dict.fromkeys([*names, *report.factors] or ["condition"]):
-        if not has_column(report.trials, name):
+        if not has_column(report.trials, column := factor_column(report.trials, name)):
             continue
-        levels = coerce(report.trials[find_column(report.trials, name)], "text", name)
+        levels = coerce(report.trials[find_column(report.trials, column)], "text", name)
         by_person = levels.groupby(people_of(report.trials))
         counts = pd.crosstab(by_person.first(), left)
         if (by_person.nunique() > 1).any() or counts.shape[1] < 2 or not 1 < len(counts) <= MOST_LEVELS:

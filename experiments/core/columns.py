@@ -1,11 +1,14 @@
 """The columns that every row of `trials` has, whatever its experiment."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 from analysis.reading.lists import join_list
+from analysis.reading.spelling import column_key
 from experiments.core.errors import StudyError
-from experiments.core.interface import Column
+from experiments.core.interface import Column, Experiment
 from experiments.core.section import suggest
 
 LEADING = (
@@ -72,25 +75,63 @@ STATUS = Column(
     "string",
     "finished, screened_out, active, abandoned (silent past the timeout), or withdrawn midway.",
 )
-YIELDING = (
+DESIGN_ERROR = Column(
+    "design_error", "string", "Why the design's code could not score the trial. The answer is in events."
+)
+LAST = (
     Column("timed_out", "boolean", "Whether a time limit ran out, so that there is no response or rt_ms."),
     *MEASURED,
     *INPUT,
     WITHDRAWN,
     STATUS,
+    DESIGN_ERROR,
+    ROLLED_BACK,
+    KEY_OUTDATED,
 )
-"""These come last. They are not reserved: a study that has a column of the same name keeps its own."""
-RESERVED = frozenset(column.name for column in LEADING + TRAILING)
+RESERVED = frozenset(column.name for column in LEADING + TRAILING + LAST)
+"""The names that no design may give to a column of its own."""
+
+
+def is_reserved(name: str) -> bool:
+    """Whether an analysis would take the name for one of ours. It ignores letter case and separators."""
+    return column_key(name) in RESERVED
+
+
+@lru_cache(maxsize=256)
+def exported_names(names: tuple[str, ...]) -> dict[str, str]:
+    """Map each of a design's column names to its name in `trials`, where a reserved one gains `table_`.
+
+    `check` refuses a reserved name, but it cannot see a key that `score` returns without declaring it, or
+    change the frozen code of a stored version. Their values must neither replace ours nor be lost.
+    """
+    found = dict(zip(names, names, strict=True))
+    for name in filter(is_reserved, names):
+        while found[name] in names:
+            found[name] = f"table_{found[name]}"
+    return found
+
+
+def exported(experiment: Experiment) -> list[Column]:
+    """Return an experiment's codebook under the names that its columns have in `trials`."""
+    own = experiment.codebook()
+    names = exported_names(tuple(column.name for column in own))
+    return [replace(column, name=names[column.name]) for column in own]
+
+
+def check_reserved(columns: Sequence[Column], where: str) -> None:
+    """Refuse a column, or a question, that has the name of one of ours."""
+    for name, exported in exported_names(tuple(column.name for column in columns)).items():
+        if name != exported:
+            raise StudyError(
+                f"{where}: the column name '{name}' is used by perceptlab itself. Choose another. If the "
+                f"study already has answers under that name, choose '{exported}', which is their column."
+            )
 
 
 def check_columns(columns: Sequence[Column], screened_on: str | None, where: str) -> None:
-    """Refuse an experiment's columns if they clash, or lack the one that a screening block summarises."""
+    """Refuse an experiment's columns if two share a name, or if a screening block's column is missing."""
     names = [column.name for column in columns]
     for name in names:
-        if name.lower() in RESERVED:
-            raise StudyError(
-                f"{where}: the column name '{name}' is used by perceptlab itself. Choose another."
-            )
         if [other.lower() for other in names].count(name.lower()) > 1:
             raise StudyError(f"{where}: two columns are called '{name}'. Rename one.")
     numeric = [column.name for column in columns if column.type in ("integer", "number", "boolean")]
@@ -102,5 +143,6 @@ def check_columns(columns: Sequence[Column], screened_on: str | None, where: str
 
 
 def flatten(row: Mapping[str, Any]) -> dict[str, Any]:
-    """A row with each list joined by `;`."""
-    return {key: join_list(v) if isinstance(v, list) else v for key, v in row.items()}
+    """Return a scored row as `trials` has it: under its exported names, with each list joined by `;`."""
+    names = exported_names(tuple(row))
+    return {names[key]: join_list(v) if isinstance(v, list) else v for key, v in row.items()}

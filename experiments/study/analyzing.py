@@ -1,22 +1,26 @@
 """Running the plan's analysis, and each experiment's own, on a table of trials."""
 
 from collections.abc import Sequence
+from copy import copy
 from functools import partial
 
 import pandas as pd
 
+from analysis.errors import DataError, NotEstimable
 from analysis.methods.factors import factor_names
 from analysis.reading.columns import has_column
-from analysis.reading.renaming import rename_columns
-from analysis.reading.yielding import DECISIVE, name_beside
+from analysis.reading.renaming import refuse_own_filters, rename_columns
+from analysis.reading.spelling import column_key
 from analysis.report.exclusions import Rules
 from analysis.report.output import prefixes
 from analysis.report.report import Report
+from experiments.core.columns import LAST, exported, is_reserved
 from experiments.core.interface import Experiment
+from experiments.core.questions import Question
 from experiments.study.plan.recorded import recorded_by
 from experiments.study.plan.reporting import analyze_plan, yield_names
 from experiments.study.plan.settings import Plan
-from experiments.study.registry import ASIDES, analysis_of
+from experiments.study.registry import ASIDES, BUILT_IN, analysis_of
 from experiments.study.study import Study
 
 _NO_PLAN = Plan.model_validate({})
@@ -39,10 +43,7 @@ def analyze_study(
     """
     plan = plan or study.plan
     trials = rename_columns(trials, {a: b for a, b in plan.columns.items() if has_column(trials, b)})
-    # A simulated table, or an earlier release's export, has only the study's own column of such a name.
-    own = [column.name for experiment in study.experiments for column in experiment.codebook()]
-    apart = [ours for name in DECISIVE if (ours := name_beside(own, name)) != name and ours not in trials]
-    trials = trials.assign(**dict.fromkeys(apart)) if apart else trials
+    study, trials = _with_exported_questions(study, trials)
     begin = partial(_begin, trials, plan, study, exclusions=exclusions, quick=quick, versions=versions)
     planned = [_run_plan(begin(None, factors=factors), plan, study)] if plan.outcomes else []
     if planned and only_planned:
@@ -57,7 +58,7 @@ def analyze_study(
         report = begin(blocks[0], factors=() if name in ASIDES else factors)
         report.earlier, report.experiments = dict(reports), groups[name]
         _describe(report, study, blocks)
-        report.run(analysis_of(type(blocks[0])))
+        report.run(partial(_run_design, blocks))
         reports[name] = report
     return _together(planned, list(reports.values()), plan)
 
@@ -109,6 +110,7 @@ def _begin(
     versions: Sequence[int],
 ) -> Report:
     """An empty report for a design, or without one for the plan."""
+    _refuse_ambiguous_names(table, plan, study, factor_names(factors))
     name, title = (design.name, design.title) if design else ("plan", "Planned analysis")
     report = Report(name, title, table, exclusions=exclusions, quick=quick, planned=design is None)
     report.factors, report.versions = factor_names(factors), tuple(versions)
@@ -121,6 +123,54 @@ def _begin(
     if study:
         report.between, report.cells = study.procedure.between, study.cells.by_name
     return report
+
+
+def _refuse_ambiguous_names(
+    table: pd.DataFrame, plan: Plan, study: Study | None, factors: Sequence[str]
+) -> None:
+    """Refuse a table or a plan in which a name could mean either our column or the study's own."""
+    experiments = study.experiments if study else ()
+    refuse_own_filters(table, [column.name for one in experiments for column in exported(one)])
+    for name in (column.name for column in LAST if has_column(table, f"table_{column.name}")):
+        named = [*factors, *(own for one in plan.outcomes for own in (*one.columns, *one.predictors))]
+        # A plan finds the column of a block's factor by itself.
+        if not (study and any(name in map(column_key, block.factors) for block in recorded_by(study))):
+            named += [own for one in plan.outcomes for own in one.factors or ()]
+        if name in map(column_key, named):
+            raise DataError(
+                f"'{name}' is perceptlab's column, and the study's own is called 'table_{name}'. Write that "
+                "in the analysis plan, or among the factors."
+            )
+
+
+def _with_exported_questions(study: Study, trials: pd.DataFrame) -> tuple[Study, pd.DataFrame]:
+    """Give a stored version's questions the names of their columns, where those names have been reserved."""
+    for place, experiment in enumerate(study.experiments):
+        if study.procedure.blocks[place].experiment not in BUILT_IN:
+            continue
+        questions = list(getattr(experiment.settings, "questions", ()))
+        for number, old in enumerate(questions):
+            if isinstance(old, Question) and any(map(is_reserved, old.columns)):
+                questions[number] = old.model_copy(update={"name": f"table_{old.name}"})
+                others = [name for name in old.columns if name in trials and not is_reserved(name)]
+                trials = trials.assign(**{f"table_{name}": trials[name] for name in others})
+                study, renamed = copy(study), copy(experiment)
+                renamed.settings = experiment.settings.model_copy(update={"questions": tuple(questions)})
+                study.experiments = [*study.experiments[:place], renamed, *study.experiments[place + 1 :]]
+    return study, trials
+
+
+def _run_design(blocks: Sequence[Experiment], report: Report) -> None:
+    """Run a design's analysis, unless it is a researcher's own that would read our column for theirs."""
+    design = type(blocks[0])
+    taken = [column.name for block in blocks for column in block.codebook() if is_reserved(column.name)]
+    if taken and not design.__module__.startswith("experiments.designs."):
+        raise NotEstimable(
+            f"{design.__name__}'s column '{taken[0]}' is now called 'table_{taken[0]}', because perceptlab "
+            "reserves that name. Rename it so in your code, export the study, and analyse trials.csv with "
+            "--study."
+        )
+    analysis_of(design)(report)
 
 
 def _run_plan(report: Report, plan: Plan, study: Study | None) -> Report:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from experiments.core.errors import StudyError
 from experiments.core.interface import Experiment
+from experiments.core.members import checked_call
 from experiments.study.studyfile import Procedure
 from experiments.trials.ordering.latin_square import latin_square
 
@@ -98,7 +99,9 @@ def _diagonal(turn: int, sizes: Sequence[int]) -> Iterator[int]:
 
 def _levels_of(experiment: Experiment, factors: Sequence[str]) -> list[Levels]:
     """For each of a block's cells, its levels of those factors that the block uses."""
-    used = {factor: levels for factor in factors if (levels := experiment.cell_levels(factor))}
+    used = {
+        factor: levels for factor in factors if (levels := checked_call(experiment, "cell_levels", factor))
+    }
     count = len(experiment.cells())
     if any(len(levels) != count for levels in used.values()):
         raise StudyError(

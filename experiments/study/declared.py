@@ -8,6 +8,7 @@ import pandas as pd
 from analysis.errors import DataError
 from analysis.methods.factors import factor_names
 from analysis.reading.columns import coerce, find_column, has_column
+from analysis.reading.renaming import factor_column
 from analysis.reading.spelling import refuse_twins
 from analysis.reading.strays import refuse_strays
 from analysis.reading.written import refuse_rounded
@@ -116,7 +117,9 @@ def _check_assignment(rows: pd.DataFrame, name: str, blocks: dict[int, dict], sh
             *((factor, rows) for factor in shared),
             *((factor, own) for factor in _own(name, settings) if told_apart),
         ):
-            if (levels := levels_of(some, factor, settings.get("factors") or ())) is not None:
+            if (
+                levels := levels_of(some, factor_column(some, factor), settings.get("factors") or ())
+            ) is not None:
                 _refuse_reused_ids(some, factor, levels)
         if settings.get("once_per_item") and (numbered is not None or len(blocks) == 1):
             _refuse_repeated_items(own)

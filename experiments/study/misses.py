@@ -7,6 +7,7 @@ from typing import Any
 
 from experiments.core.errors import AnswerError
 from experiments.core.interface import Answered, Experiment, Row, seeded
+from experiments.core.members import checked_call
 from experiments.core.plain import plain
 from experiments.core.plot_area import PlotArea
 from experiments.core.questions import Question
@@ -53,7 +54,7 @@ def answer_in_time(trial: Trial, sent: Mapping[str, Any], rt_ms: float) -> Answe
 
 def missed_row(experiment: Experiment, trial: Trial) -> Row:
     """The row of a trial whose own time limit ran out."""
-    if (own := experiment.missed(trial)) is not None:
+    if (own := checked_call(experiment, "missed", trial)) is not None:
         return dict(plain(own))
     names = [column.name for column in experiment.codebook()]
     rows = possible_rows(experiment, trial)

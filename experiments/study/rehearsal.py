@@ -4,7 +4,6 @@ from collections import deque
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
-from analysis.reading.yielding import name_beside
 from experiments.core.columns import flatten
 from experiments.core.errors import StudyError
 from experiments.core.interface import Answered, Experiment, Row, Simulant, seeded
@@ -81,8 +80,7 @@ def run_one(flow: Flow, cell: int, seed: int, study_seed: int = 0) -> tuple[list
                 histories[step.block].append(Answered(trial, row, missed))
             shared = {"trial": len(rows) + 1, "experiment": experiment.name, "block": step.block + 1}
             shared |= {"practice": trial.practice, "rt_ms": rt_ms, **flatten(row)}
-            shared.setdefault("timed_out", rt_ms is None)
-            rows.append(shared)
+            rows.append(shared | {"timed_out": rt_ms is None})
         if not steps:
             following = flow.more(
                 cell,
@@ -104,11 +102,10 @@ def rehearse(study: Study, participants: int, seed: int = 0) -> "pd.DataFrame":
     import pandas as pd
 
     flow = Flow(study)
-    status = name_beside((column.name for one in study.experiments for column in one.codebook()), "status")
     rows: list[dict[str, Any]] = []
     for index in range(participants):
         cell, own_seed = index % study.cell_count, int(seeded(seed, index).integers(2**48))
         who = {"participant": f"sim{index + 1:04d}", "cell": study.cell_name(cell), "simulated": True}
         own, ended = run_one(flow, cell, own_seed, seed)
-        rows += [{**who, **row, status: ended} for row in own]
+        rows += [{**who, **row, "status": ended} for row in own]
     return pd.DataFrame(rows)

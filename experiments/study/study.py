@@ -51,7 +51,8 @@ class Study:
             seed = int(seeded(procedure.seed, repeat).integers(2**62)) if repeat else procedure.seed
             built = partial(stored, index) if stored else None
             self.experiments.append(kind(settings, wording, observer, seed, files, built))
-            self.experiments[-1].study_factors = procedure.between
+            if procedure.between:
+                self.experiments[-1].study_factors = procedure.between
 
     def _locate(self, name: str, locate: Callable[[str], Path], where: str) -> Path:
         path = self.files[name] = locate(name)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
-from experiments.core.columns import LEADING, RESERVED, ROLLED_BACK, STATUS, TRAILING, WITHDRAWN
+from experiments.core.columns import LEADING, ROLLED_BACK, STATUS, TRAILING, WITHDRAWN, exported_names
 from experiments.core.interface import Column
 from experiments.core.plain import to_json
 from server.runs.quality import MEANINGS
@@ -130,11 +130,11 @@ def widened(declared: Iterable[Column], rows: Iterable[Mapping[str, Any]]) -> li
     """The columns that hold `rows` without loss, even if an experiment scored other than it declared."""
     columns = {column.name: column for column in declared}
     for row in rows:
-        for name, value in row.items():
+        for name, value in zip(exported_names(tuple(row)).values(), row.values(), strict=True):
             column = columns.get(name)
-            if column is None and name.lower() not in RESERVED:
+            if column is None:
                 columns[name] = Column(name, "string", "Scored by the experiment, which did not describe it.")
-            elif column and value is not None and not _fits(value, column.type):
+            elif value is not None and not _fits(value, column.type):
                 fraction = column.type == "integer" and _fits(value, "number")
                 columns[name] = replace(column, type="number" if fraction else "string")
     return list(columns.values())

@@ -12,9 +12,6 @@ from server.export.masking import Masker
 from server.runs.scoring import faults as record
 from server.storage.schema import faults, participants, steps, versions
 
-OF_TRIAL = Column(
-    "design_error", "string", "Why the design's code could not score the trial. The answer is in events."
-)
 OF_PARTICIPANT = Column(
     "design_error",
     "string",

@@ -31,7 +31,6 @@ def analyze_stored(
     version's if it has answers among them, and otherwise those of the newest that has. The plan is
     `plan`, or else that of the study file as it was last built.
     """
-    from analysis.reading.yielding import name_in
     from analysis.report.versions import refuse_unknown, spelled
     from experiments.study.analyzing import analyze_study
 
@@ -46,7 +45,7 @@ def analyze_stored(
         if not real:
             trials = trials[trials["simulated"].astype(bool)]
         usual = [one.number for one in built if not (one.rolled_back and exclusions)]
-        withdrawn = trials[name_in(trials, "consent_withdrawn")].astype(bool)
+        withdrawn = trials["consent_withdrawn"].astype(bool)
         covered = trials[trials["version"].isin(versions or usual) & ~withdrawn]
         flagged = quality.summary(connection, study, set(covered["participant"]))
         unread = withdrawal.unread_note(connection, study) if real else None
@@ -55,10 +54,10 @@ def analyze_stored(
         (one for one in built if one.number in (versions or usual)),
         key=lambda one: (one.number in answered, one.current, not one.rolled_back, one.number),
     )
-    rescored = covered["version"][covered[outdated := name_in(trials, "key_outdated")].astype(bool)]
+    rescored = covered["version"][covered["key_outdated"].astype(bool)]
     reports = analyze_study(
         snapshot.versions[chosen.id],
-        trials.assign(**{outdated: False}),
+        trials.assign(key_outdated=False),
         plan=plan,
         exclusions=exclusions,
         quick=quick,

@@ -2,15 +2,14 @@
 
 import json
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, lru_cache, partial
 from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 from sqlalchemy import Connection, Select, and_, case, or_, select
 
-from analysis.reading.yielding import DECISIVE, name_beside
-from experiments.core.columns import KEY_OUTDATED, LEADING, MEASURED, ROLLED_BACK, TRAILING, YIELDING, flatten
+from experiments.core.columns import LAST, LEADING, MEASURED, ROLLED_BACK, TRAILING, exported, flatten
 from experiments.core.interface import Column
 from experiments.study.error_guard import ERROR
 from experiments.study.flow import step_from_json
@@ -161,17 +160,7 @@ class Snapshot:
         )
 
     def trial_columns(self) -> list[Column]:
-        return [*LEADING, *self._scored_columns, *TRAILING, *self._yielding.values()]
-
-    @cached_property
-    def _yielding(self) -> dict[str, Column]:
-        """Our last columns, by their usual names. Beside a study's own, one is renamed or left out."""
-        own = {column.name.lower() for column in self._scored_columns}
-        return {
-            c.name: replace(c, name=name_beside(own, c.name)) if c.name in DECISIVE else c
-            for c in (*YIELDING, design_errors.OF_TRIAL, ROLLED_BACK, KEY_OUTDATED)
-            if c.name in DECISIVE or c.name not in own
-        }
+        return [*LEADING, *self._scored_columns, *TRAILING, *LAST]
 
     def _score_lapsed(self, version_id: int, spec: str, cell: int = 0, seed: int = 0) -> dict[str, Any]:
         study = self.versions[version_id]
@@ -188,7 +177,7 @@ class Snapshot:
 
     @cached_property
     def _scored_columns(self) -> list[Column]:
-        declared = (c for study in self.scoring().values() for e in study.experiments for c in e.codebook())
+        declared = (c for study in self.scoring().values() for e in study.experiments for c in exported(e))
         results = select(steps.c.result).join(participants).where(self._theirs, steps.c.result.is_not(None))
         lapsed = select(*participants.c["version_id", "cell", "seed"], steps.c.spec).join_from(
             steps, participants
@@ -238,13 +227,11 @@ class Snapshot:
 
     def trials(self) -> Iterator[dict[str, Any]]:
         casts = {column.name: columns.CASTS[column.type] for column in self._scored_columns}
-        ours = {name: column.name for name, column in self._yielding.items()}
         over = select(*(column for column in steps.c if column.name not in ("spec", "feedback")))
         over = over.where(or_(steps.c.result.is_not(None), and_(*LAPSED))).order_by(steps.c.position)
         lean = over.add_columns(case((steps.c.result.is_(None), steps.c.spec)).label("spec"))
         for who in self._people():
             shared, experiments = self._who(who), self.versions[who.version_id].experiments
-            standing = {name: shared.pop(name) for name in ("consent_withdrawn", ROLLED_BACK.name, "status")}
             rekeyed = self.keys.concern(who.version_id)
             behind = (steps.c.participant_id == who.id, steps.c.position < who.position)
             for row in self._stream((over.add_columns(steps.c.spec) if rekeyed else lean).where(*behind)):
@@ -257,16 +244,12 @@ class Snapshot:
                 if self._masker and row.result is not None:
                     scored = self._masker.scored(self.connection, row, scored)
                 shown = sent.get("shown", {})
-                late = row.rt_ms is None and not sent.get("page_failed")
-                timing = {"timed_out": late, **{c.name: shown.get(c.name) for c in MEASURED}}
-                timing |= input_summary.columns_of(sent)
-                timing |= {
-                    **standing,
-                    design_errors.OF_TRIAL.name: scored.get(ERROR),
-                    KEY_OUTDATED.name: outdated,
-                }
                 yield {
-                    **{ours[name]: value for name, value in timing.items() if name in ours},
+                    "timed_out": row.rt_ms is None and not sent.get("page_failed"),
+                    **{column.name: shown.get(column.name) for column in MEASURED},
+                    **input_summary.columns_of(sent),
+                    "design_error": scored.get(ERROR),
+                    "key_outdated": outdated,
                     **{k: casts[k](v) for k, v in flatten(scored).items() if v is not None and k in casts},
                     **shared,
                     **{name: getattr(row, name) for name in ("trial", "practice", "rt_ms", "viewings")},

@@ -18,6 +18,7 @@ from experiments.core.markup import inline_html
 from experiments.core.plain import plain
 from experiments.core.trial import Trial
 from experiments.core.widget import Namer
+from experiments.study.error_guard import Guard
 from experiments.study.flow import Flow, Screenful, Step
 from experiments.study.study import Study, stored_procedure
 from experiments.study.versions.balance import Balancer, Link
@@ -70,10 +71,11 @@ class Version:
         for experiment, names in zip(self.study.experiments, self.images, strict=True):
             keys: dict[Path, str] = {}
             blocks.append({})
-            for stimulus, page in experiment.own_pages().items():
-                key = keys.setdefault(page.folder, f"{self.id}-{names[stimulus]}")
-                address = "/".join([key, ROOM, *page.file.split("/")[:-1], f"{names[stimulus]}.html"])
-                blocks[-1][stimulus] = PlacedPage(address, page.file, page.params)
+            with Guard()(len(blocks) - 1, "own_pages"):
+                for stimulus, page in experiment.own_pages().items():
+                    key = keys.setdefault(page.folder, f"{self.id}-{names[stimulus]}")
+                    address = "/".join([key, ROOM, *page.file.split("/")[:-1], f"{names[stimulus]}.html"])
+                    blocks[-1][stimulus] = PlacedPage(address, page.file, page.params)
         return blocks
 
     def page_of(self, block: int, item: Screenful) -> PlacedPage | None:

@@ -78,8 +78,8 @@ def build(
     if names is None or not all(_on_disk(store, name) for block in names for name in block.values()):
         try:
             if any(map(_has_links, loaded.study.files.values())):
-                check_design(loaded.study)  # the frozen copy no longer shows where a link led
-            checked = check_design(study)
+                check_design(loaded.study, stored=same)  # the frozen copy no longer shows where a link led
+            checked = check_design(study, stored=same)
         except StudyError as error:
             raise in_file(loaded.path, error) from None
         stimuli, warnings = checked.stimuli, checked.warnings

@@ -4,8 +4,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from experiments.core.columns import check_reserved
 from experiments.core.errors import StudyError
 from experiments.core.interface import Experiment, Stimulus
+from experiments.core.members import check_members, checked_call
 from experiments.core.trial import Trial
 from experiments.study.consent import unmentioned
 from experiments.study.flow import Flow, Step
@@ -50,8 +52,11 @@ def planned_lines(study: Study) -> list[str]:
     return check_plan(study)
 
 
-def check_design(study: Study) -> Checked:
-    """Generate the stimuli, and plan a run against them."""
+def check_design(study: Study, *, stored: bool = False) -> Checked:
+    """Generate the stimuli, and plan a run against them.
+
+    A version that is already `stored` keeps the names that it has, even those that have since been reserved.
+    """
     stimuli = []
     for block, experiment in enumerate(study.experiments):
         found: dict[str, Stimulus] = {}
@@ -65,6 +70,9 @@ def check_design(study: Study) -> Checked:
             found[stimulus.id] = stimulus
         stimuli.append(list(found.values()))
     planned = Study(study.procedure, study.files.__getitem__, stimuli.__getitem__)
+    for block, experiment in enumerate(() if stored else planned.experiments):
+        check_members(experiment)
+        check_reserved(experiment.codebook(), f"blocks[{block + 1}]")
     flow = Flow(planned)
     if sum(flow.sizes) > MAX_STEPS:
         raise StudyError(f"blocks: a run may have at most {MAX_STEPS:,} trials, and has {sum(flow.sizes):,}.")
@@ -108,6 +116,8 @@ def _check_limits(flow: Flow, block: int) -> None:
         return [step.item for step in flow.start(cell, 0, block) if isinstance(step.item, Trial)]
 
     first, cells = trials(0), range(min(flow.study.cell_count, 50))
+    for trial in [trial for trial in first if trial.time_limit_ms][:1]:
+        checked_call(flow.study.experiments[block], "missed", trial)
     for key in ("countdown", "fixed_pace"):
         asked = any(getattr(trial, key) for trial in first)
         if asked and not any(trial.time_limit_ms for cell in cells for trial in trials(cell)):

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from analysis.reading.amounts import read_number
 from analysis.reading.lists import join_list
-from experiments.core.columns import RESERVED
+from experiments.core.columns import LEADING, TRAILING
 from experiments.core.errors import StudyError
 from experiments.core.interface import Column, Row
 from experiments.core.own_page import PAGE_ENDINGS
@@ -53,7 +53,7 @@ def check_row(entry: Entry, settings: Settings) -> None:
 def field_columns(settings: Settings, ours: Sequence[str]) -> dict[str, str]:
     """The column of each field. A page's names cannot always be changed, so one in use gains `page_`."""
     taken = {
-        *RESERVED,
+        *(column.name for column in LEADING + TRAILING),  # more would rename a stored version's fields
         *ours,
         "timed_out",
         "page_failed",

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable
 from typing import TYPE_CHECKING
 
 from analysis.designs.images.choices import NO_RESPONSE, Offer, Stated
-from experiments.core.columns import KEY_OUTDATED, RESERVED, ROLLED_BACK, YIELDING
+from experiments.core.columns import RESERVED, exported
 from experiments.designs.images.columns import COLUMNS
 from experiments.designs.images.entries import among_images, kind_of, may_wait, values_of
 from experiments.designs.images.marking.tasks import TASKS
@@ -31,11 +31,10 @@ def stated(block: "Images") -> Stated:
 def known_columns(blocks: Iterable["Images"], present: Collection[str]) -> set[str]:
     """The columns that perceptlab or the study explains. A mark's are known where the table has that mark."""
     marks = [task.columns for task in TASKS.values() if task.columns[0].name in present]
-    groups = [*marks, *(block.codebook() for block in blocks), YIELDING, (ROLLED_BACK, KEY_OUTDATED)]
+    groups = [*marks, *map(exported, blocks)]
     return {
         *RESERVED,
         *COLUMNS,
-        "design_error",
         "page_failed",
         *(one.name for group in groups for one in group),
     }

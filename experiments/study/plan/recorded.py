@@ -4,10 +4,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
-from analysis.reading.yielding import name_beside
 from experiments.core import columns
 from experiments.core.aspects import ALL, factor_key
-from experiments.core.interface import Column, Experiment
+from experiments.core.interface import Experiment
 from experiments.core.questions import Question
 from experiments.study.plan.settings import Outcome
 from experiments.study.registry import ASIDES
@@ -27,7 +26,7 @@ DESIGNS = {
     "common-angle": ("design", "question"),
 }
 """The columns that hold a built-in design's conditions and its items, if not `condition` and `item`."""
-_SHARED = (*columns.LEADING, *columns.TRAILING, *columns.YIELDING, columns.ROLLED_BACK, columns.KEY_OUTDATED)
+_SHARED = (*columns.LEADING, *columns.TRAILING, *columns.LAST)
 BOOKKEEPING = frozenset(column.name for column in _SHARED) - {"rt_ms"}
 """The columns of every study that are not its answers."""
 
@@ -69,9 +68,7 @@ class Recorded:
 def recorded_by(study: Study) -> list[Recorded]:
     """Each block that makes rows."""
     blocks = enumerate(study.experiments, 1)
-    own = [column.name for one in study.experiments for column in one.codebook()]
-    shared = [column for column in _SHARED if name_beside(own, column.name) == column.name]
-    return [_recorded(str(number), one, shared) for number, one in blocks if one.has_trials]
+    return [_recorded(str(number), one) for number, one in blocks if one.has_trials]
 
 
 def design_columns(experiment: str) -> tuple[str, str]:
@@ -109,8 +106,8 @@ def numbered(blocks: Sequence[Recorded]) -> str:
     return f"block{'s' * (len(numbers) > 1)} {', '.join(numbers)}"
 
 
-def _recorded(number: str, experiment: Experiment, shared: Sequence[Column]) -> Recorded:
-    found = {column.name: Answers(column.name, column.type) for column in (*shared, *experiment.codebook())}
+def _recorded(number: str, experiment: Experiment) -> Recorded:
+    found = {one.name: Answers(one.name, one.type) for one in (*_SHARED, *columns.exported(experiment))}
     questions = getattr(experiment.settings, "questions", ())
     for question in questions if isinstance(questions, tuple) else ():
         if isinstance(question, Question):

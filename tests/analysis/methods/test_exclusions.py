@@ -4,7 +4,7 @@ import pytest
 
 from analysis.errors import DataError
 from analysis.reading.columns import coerce
-from analysis.reading.renaming import rename_columns
+from analysis.reading.renaming import refuse_own_filters, rename_columns
 from analysis.reading.tables import read_cells
 from analysis.report.exclusions import Rules, exclude_invalid_trials
 from analysis.report.report import Report
@@ -58,10 +58,16 @@ def test_an_older_exports_own_status_is_not_taken_for_ours():
     older = people("finished", "active").rename(columns={"Status": "status"})
     older.insert(1, "rt_ms", 900)
     older = older.assign(version=1, cell="", simulated=False, received_at="")
-    assert run(older).people == 2 and "Export it again" in run(older).notes[0]
-    assert set(run(older.assign(perceptlab_status=["active"] * 2 + ["finished"] * 2)).trials.status) == {
-        "active"
-    }
+    beside = older.assign(perceptlab_status="finished")
+    for table, declared in (
+        (older, ()),
+        (beside.sort_index(axis=1), ()),
+        (older[["status"]], ["table_status"]),
+    ):
+        with pytest.raises(DataError, match=r"'status' seems to be the study's own.* to 'table_status'"):
+            refuse_own_filters(table, declared)
+    refuse_own_filters(mended := older.rename(columns={"status": "table_status"}), ["table_status"])
+    assert run(mended).people == 2 and "Export it again" in run(mended).notes[0]
 
 
 @pytest.mark.parametrize(("gone", "said"), [((2, 14), True), ((7, 9), False)])

@@ -5,6 +5,7 @@ import json
 import pytest
 
 import perceptlab as pl
+from analysis.errors import DataError
 from server.dashboard import jobs
 from server.export.reporting import analyze_stored
 from tests.support.lab import probe
@@ -53,7 +54,10 @@ def test_a_studys_own_status_is_never_read_as_ours(lite):
     lite.arrive().finish()
     lite.run("export", "study", "--out", lite.folder / "out")
     now = pl.read_table(lite.folder / "out" / "trials.csv")
-    assert set(now["status"]) == {"active"}
-    for table, people in ((now, 1), (now.drop(columns="perceptlab_status"), 3)):
-        for how in ({"study": lite.folder / "study.toml"}, {"experiment": "images"}):
-            assert pl.analyze(table, **how).set_index("term").estimate["n_participants"] == people
+    assert set(now["table_status"]) == {"active"}
+    earlier = now.rename(columns={"status": "perceptlab_status", "table_status": "status"})
+    for how in ({"study": lite.folder / "study.toml"}, {"experiment": "images"}):
+        assert pl.analyze(now, **how).set_index("term").estimate["n_participants"] == 1
+        for table in (earlier, earlier.drop(columns="perceptlab_status")):
+            with pytest.raises(DataError, match="'status' seems to be the study's own"):
+                pl.analyze(table, **how)

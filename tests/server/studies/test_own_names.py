@@ -1,35 +1,37 @@
-"""A study from the first release keeps working, though perceptlab has since come to use some of its names."""
+"""Names that perceptlab uses are refused in a new study, and a stored study that has them still works."""
 
+import json
+import zipfile
+from contextlib import closing
 from pathlib import Path
 
 import pytest
 from PIL import Image
 
 import perceptlab as pl
-from analysis.reading.yielding import DECISIVE
-from experiments.core import hooks
-from experiments.core.columns import YIELDING
-from experiments.core.interface import Experiment
+from analysis.errors import DataError
+from experiments.core.columns import LAST
 from server.export.reporting import analyze_stored
 from server.storage.schema import participants, versions
-from tests.support.lab import PROBE
+from tests.support import lab as support
+from tests.support.lab import PROBE, Lab
+from tests.support.needs import ROOT
 
 pytestmark = pytest.mark.slow
 
-FIRST_RELEASE = (
-    "revision", "break_every", "title", "columns", "starter", "demo", "followed_by", "inputs",
-    "starter_files", "catalog", "stimuli", "draw", "cells", "examples", "plan", "adaptive_length", "adapt",
-    "score", "feedback", "observe", "codebook", "methods", "analyze",
-)  # fmt: skip
-LATER = sorted(name for name in vars(Experiment) if name[0] != "_" and name not in FIRST_RELEASE)
-COLUMNS = sorted({*(column.name for column in YIELDING), *DECISIVE, "page_failed", "clicks", "sample"})
-MEMBERS = {
-    "attribute": "    {name} = 0\n",
-    "property": "    @property\n    def {name}(self):\n        raise RuntimeError\n",
-    "helper": "    def {name}(self, rows, column):\n        raise RuntimeError\n",
-    "lookalike": "    def {name}({parameters}):\n        return True\n",
+COLUMNS = sorted(column.name for column in LAST)
+CLASHES = {
+    "    missed = 0": "Probe.missed clashes with Experiment.missed, which must be a method",
+    "    def missed(self, rows, column): ...": "can be called as missed(self, trial)",
+    "    @property\n    def own_pages(self): raise RuntimeError": "Probe.own_pages clashes",
+    "    def has_trials(self): ...": "must be True or False",
+    "    def title(self): ...": "must be a value, and not a method",
+    "    study_factors = ('size',)": "Probe.study_factors clashes",
+    "    def missed(self, t): return True": "Probe.missed must return a dict, or None, not True",
+    "    def size_groups(self): return 3": "Probe.size_groups must return a list",
+    "    def check_warnings(self): return 'Mind!'": "Probe.check_warnings must return a list",
+    "    def own_pages(self): return {'a': 1}": "Probe.own_pages must return a dict of OwnPage",
 }
-PARAMETERS = {"missed": "self, trial", "cell_levels": "self, factor", "fetched_ahead": "self, person"}
 
 
 def own(lite, members=""):
@@ -38,29 +40,23 @@ def own(lite, members=""):
     return {"experiment": "own.py", "settings": {"trials": 2}}
 
 
-def test_every_later_member_is_called_with_care():
-    assert sorted([*hooks.METHODS, "finishers_only", "has_trials", "study_factors"]) == LATER
+@pytest.mark.parametrize("member", CLASHES)
+def test_a_member_that_clashes_is_refused_by_name(lite, member):
+    said = lite.run("check", lite.write(own(lite, member) | {"time_limit_ms": 5000}), ok=False)
+    assert CLASHES[member] in said and "rename it" in said
 
 
-@pytest.mark.parametrize("kind", MEMBERS)
-def test_a_class_may_have_members_of_its_own_by_the_later_names(lite, kind):
-    members = [MEMBERS[kind].format(name=name, parameters=PARAMETERS.get(name, "self")) for name in LATER]
-    built = lite.build(own(lite, "".join(members)) | {"time_limit_ms": 5000})
-    assert any("does not call Probe.missed" in line for line in built.warnings) == (kind == "helper")
-    person = lite.arrive()
-    person.answer(None, rt_ms=5000, timed_out=True)
-    assert person.finish().reply["ending"] == "finished"
-    tables = lite.export()
-    assert "errors" not in tables
-    assert [(row["timed_out"], row["correct"]) for row in tables["trials"]] == [
-        ("true", "false"),
-        ("false", "true"),
-    ]
-    (report,) = analyze_stored(lite.store, "study")
-    assert len(report.trials) == 2
-    with lite.store.db.read() as connection:
-        (experiment,) = lite.store.versions.get(connection, 1).study.experiments
-    assert "study_factors" not in vars(experiment)
+def test_missed_is_called_whatever_its_parameter_is_called(lite):
+    lite.build(own(lite, "    def missed(self, t): return {'response': 'none'}") | {"time_limit_ms": 5000})
+    lite.arrive().answer(None, rt_ms=5000, timed_out=True)
+    assert [row["response"] for row in lite.export()["trials"]] == ["none"]
+
+
+@pytest.mark.parametrize("name", ["status", "Timed Out", "presses", "design_error", "trial"])
+def test_a_reserved_column_is_refused(lite, name):
+    block = own(lite, f"    columns += (pl.Column({name!r}, 'string', ''),)")
+    for command in ("check", "build"):
+        assert f"'{name}' is used by perceptlab itself" in lite.run(command, lite.write(block), ok=False)
 
 
 def images(lite, columns, cell, **settings):
@@ -74,23 +70,53 @@ def images(lite, columns, cell, **settings):
 
 
 @pytest.mark.parametrize("cell", ["yes", "some words"])
-def test_a_study_keeps_its_own_columns_by_the_later_names(lite, cell):
+def test_a_tables_columns_with_reserved_names_gain_a_prefix(lite, cell):
     lite.build(images(lite, COLUMNS, cell))
     _, leaver = lite.arrive().finish(), lite.arrive().finish()
     with lite.store.db.write() as connection:
         theirs = participants.update().where(participants.c.pseudonym == leaver.pseudonym)
         connection.execute(theirs.values(withdrawn="page"))
     rows = lite.export("--include-withdrawn")["trials"]
-    names = list(rows[0])
-    assert names[: names.index("version")][-len(COLUMNS) :] == COLUMNS
-    assert {row[name] for row in rows for name in COLUMNS} == {cell}
-    assert [row["perceptlab_consent_withdrawn"] for row in rows] == ["false", "false", "true", "true"]
-    assert {(row["perceptlab_timed_out"], row["perceptlab_design_error"]) for row in rows} == {("false", "")}
+    assert {row[f"table_{name}"] for row in rows for name in COLUMNS} == {cell}
+    assert [row["consent_withdrawn"] for row in rows] == ["false", "false", "true", "true"]
+    assert {(row["timed_out"], row["design_error"]) for row in rows} == {("false", "")}
     (report,) = analyze_stored(lite.store, "study")
     assert (len(report.trials), report.people) == (2, 1)
     file = lite.folder / "study.toml"
     estimates = pl.analyze(pl.simulate(file, 3), study=file)
     assert estimates.set_index("term").estimate["n_trials"] == 6
+    with pytest.raises(DataError, match="the study's own is called 'table_status'"):
+        analyze_stored(lite.store, "study", factors=["status"])
+
+
+@pytest.mark.parametrize("schema", ["0003", "0007"])
+def test_a_stored_study_with_such_names_opens_whole_and_its_run_finishes(tmp_path, schema):
+    with zipfile.ZipFile(ROOT / "tests" / "fixtures" / f"own-names-{schema}.zip") as archive:
+        archive.extractall(tmp_path)
+    expected, file = json.loads((tmp_path / "expected.json").read_text()), tmp_path / "study.toml"
+    with closing(Lab(tmp_path)) as lab:
+        assert "choose 'table_status'" in lab.run("check", file, ok=False)
+        assert "version 1, 2 images (0 drawn)" in lab.run("build", file)
+        person = support.Person(lab.client)
+        person.token = expected["token"]
+        person.send(person.event("load"))
+        person.answer(None, fields=[0])
+        assert person.finish().reply["ending"] == "finished"
+
+        tables, earlier = lab.export(), expected["exports"]
+        assert "errors" not in tables and tables["stimuli"] == earlier["stimuli"]
+        assert [row["table_presses"] for row in tables["trials"][-5:]] == ["", "", "0", "1", "2"]
+        for name in ("status", "consent_withdrawn", "timed_out", "presses"):
+            now = [row[f"table_{name}"] for row in tables["trials"]]
+            assert now[:-5] == [row[name] for row in earlier["trials"]]
+        assert {(row["status"], row["timed_out"]) for row in tables["trials"]} == {("finished", "false")}
+
+        pictures, theirs, form = analyze_stored(lab.store, "study")
+        assert (pictures.people, form.people) == (3, 3)
+        assert "'timed_out' is now called 'table_timed_out'" in " ".join(theirs.notes)
+        lab.run("analyze", "study", "--out", tmp_path / "report")
+        page = (tmp_path / "report" / "report.html").read_text("utf-8")
+        assert ">active<" in page.partition("Are you in work? (3 answers)")[2]
 
 
 def test_a_live_table_may_have_a_frame_ms_that_means_something_else(lite):
