@@ -5,10 +5,9 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 
 from analysis.errors import DataError
-from analysis.reading.amounts import read_number
 from analysis.reading.columns import coerce, find_column, has_column
 from analysis.reading.ordering import natural
-from analysis.reading.spelling import bare
+from analysis.reading.spelling import level_key
 
 MOST_FACTORS, MOST_CONDITIONS = 4, 100
 
@@ -86,16 +85,12 @@ def level_of_each(table: pd.DataFrame, factor: str, cells: Mapping[str, Mapping[
 
 def as_last_spelt(rows: pd.DataFrame, column: str) -> pd.Series:
     """A level that the last version spells otherwise, as 0.50 for 0.5 or pie for Pie, is that level."""
-
-    def meaning(label: str) -> float | str:
-        return bare(label) if (number := read_number(label, ".")) is None else number
-
     last = set(rows.loc[rows["version"] == max(rows["version"].dropna(), key=natural), column].dropna())
-    spelt = pd.Series({label: meaning(label) for label in last}, dtype=object).drop_duplicates(keep=False)
+    spelt = pd.Series({label: level_key(label) for label in last}, dtype=object).drop_duplicates(keep=False)
     now = {meant: label for label, meant in spelt.items()}
     # Two labels in one version are two levels.
     pairs = rows[["version", column]].dropna().drop_duplicates()
-    meant = pairs[column].map(meaning).astype(object)
+    meant = pairs[column].map(level_key).astype(object)
     apart = set(meant[pairs.assign(meant=meant).duplicated(["version", "meant"])])
     names = {
         old: now.get(one, old) for old, one in zip(pairs[column], meant, strict=True) if one not in apart

@@ -7,6 +7,7 @@ from difflib import SequenceMatcher
 from itertools import combinations
 
 from analysis.errors import DataError
+from analysis.reading.amounts import read_number
 
 MAX_COMPARED = 60
 """Levels beyond this many are not compared, since every pair is."""
@@ -41,6 +42,12 @@ def bare(label: str) -> str:
     """A label without its letter case, spaces and full stop. Its numbers stay apart, as in 1 11 and 10²."""
     plain = unicodedata.normalize("NFKC", re.sub("(?<=[0-9])(?=[²³¹⁰-₉])", " ", label)).casefold()
     return re.sub(r"(?<!\d) | (?!\d)", "", " ".join(plain.split())).rstrip(".")
+
+
+def level_key(label: str) -> float | str:
+    """The form in which two versions' levels are compared, so that 0.50 is 0.5 and Pie is pie."""
+    number = read_number(label, ".")
+    return bare(label) if number is None else number
 
 
 def refuse_twins(column: str, rows: Mapping[str, int]) -> None:

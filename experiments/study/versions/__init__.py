@@ -1,1 +1,1 @@
-"""What the versions of a study share: cells, blocks and answer keys."""
+"""Comparing two versions of a study: their blocks, their cells and their answer keys."""

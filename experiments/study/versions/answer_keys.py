@@ -1,8 +1,9 @@
-"""A study that scores by corrected answer keys, and taking those keys from other versions of it."""
+"""Scoring a study by corrected answer keys, and copying those keys from its other versions."""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from inspect import getattr_static, isclass
+from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,9 +13,10 @@ from experiments.study import registry
 from experiments.study.flow import Step
 from experiments.study.study import Study
 from experiments.study.versions.computed_keys import CODE, ComputedKeys
+from experiments.study.versions.likeness import one_to_one
 
 Corrections = Mapping[int, Mapping[str, Key]]
-"""By block and part, the keys that differ from those that were built."""
+"""The keys that differ from those that the study was built with, by block and part."""
 Part = tuple[int, str]
 
 NAMED = 5
@@ -23,7 +25,7 @@ _COMPUTING = ("common-angle", "regression-by-eye")
 
 
 class KeyedStudy(Study):
-    """`study` as it scores with `corrections`. Its files are frozen copies under `inputs`."""
+    """A study that scores with `corrections` applied. `inputs` is the folder of its frozen files."""
 
     def __init__(self, study: Study, corrections: Corrections, inputs: Path) -> None:
         self.procedure, self.files, self.built, self.inputs = study.procedure, study.files, study, inputs
@@ -46,7 +48,7 @@ class KeyedStudy(Study):
         return {(step.block, part) for part in parts}
 
     def name_parts(self, parts: Collection[Part]) -> str:
-        """The first few, as a researcher knows them."""
+        """List the first few of `parts` for a message to the researcher."""
         ordered = [
             f"{keys.label(part)} in block {block + 1}"
             for block, keys in enumerate(self.keys)
@@ -57,7 +59,7 @@ class KeyedStudy(Study):
         return ", ".join(ordered[:NAMED]) + more
 
     def without_code(self) -> "KeyedStudy":
-        """The same keys, for the version's own experiment files. A rescoring records its code apart."""
+        """The same corrections without any change of code, which a rescoring records separately."""
         kept: dict[int, dict[str, Key]] = {}
         for block, keys in self.corrections.items():
             for part, key in keys.items():
@@ -67,7 +69,7 @@ class KeyedStudy(Study):
         return KeyedStudy(self.built, kept, self.inputs)
 
     def differing(self, other: "KeyedStudy") -> set[Part]:
-        """The parts that another keying of the same study scores by other keys."""
+        """The parts whose keys differ in `other`, which is the same study with other corrections."""
         return {
             (block, part)
             for block in {*self.corrections, *other.corrections}
@@ -77,7 +79,7 @@ class KeyedStudy(Study):
 
 
 def to_score(study: Study, step: Step, cell: int, seed: int) -> Step:
-    """A participant's stored step, as `study` is to score it."""
+    """Return a participant's stored step with any corrected key in place of the one that it holds."""
     if not (
         isinstance(study, KeyedStudy) and step.block in study.corrections and isinstance(step.item, Trial)
     ):
@@ -87,6 +89,8 @@ def to_score(study: Study, step: Step, cell: int, seed: int) -> Step:
 
 
 class Taken(NamedTuple):
+    """The result of `take_keys`."""
+
     study: KeyedStudy
     unmatched: set[Part]
     """The parts that the first source does not have."""
@@ -111,23 +115,17 @@ def take_keys(study: KeyedStudy, sources: Sequence[KeyedStudy], *, thorough: boo
 
 
 def _found_in(study: KeyedStudy, source: KeyedStudy, thorough: bool) -> dict[Part, Key]:
-    """Blocks may have been added or moved, so each is paired with the one that is most like it."""
-    pairs = []
-    for block, ours in enumerate(study.keys):
-        for place, theirs in enumerate(source.keys):
-            one, other = ours.experiment, theirs.experiment
-            if (
-                type(ours) is type(theirs)
-                and one.name == other.name
-                and (keys := ours.found_in(theirs, thorough))
-            ):
-                likeness = (one.wording == other.wording, list(one.files) == list(other.files), len(keys))
-                pairs.append(((*likeness, one.seed == other.seed, -abs(block - place)), block, place, keys))
-    found: dict[Part, Key] = {}
-    blocks, places = set(), set()
-    for _, block, place, keys in sorted(pairs, key=lambda pair: pair[0], reverse=True):
-        if block not in blocks and place not in places:
-            found |= {(block, part): key for part, key in keys.items()}
-            blocks.add(block)
-            places.add(place)
-    return found
+    """The key in `source` of each part of `study` that it has, from the block that is most alike."""
+    shared = {
+        (block, place): ours.found_in(theirs, thorough)
+        for (block, ours), (place, theirs) in product(enumerate(study.keys), enumerate(source.keys))
+        if type(ours) is type(theirs) and ours.experiment.name == theirs.experiment.name
+    }
+
+    def likeness(pair: tuple[int, int]) -> tuple[int, ...]:
+        one, other = study.keys[pair[0]].experiment, source.keys[pair[1]].experiment
+        same = one.wording == other.wording, list(one.files) == list(other.files)
+        return *same, len(shared[pair]), one.seed == other.seed, -abs(pair[0] - pair[1])
+
+    paired = one_to_one(sorted(shared, key=likeness, reverse=True), lambda *pair: shared[pair])
+    return {(pair[0], part): key for pair in paired.items() for part, key in shared[pair].items()}

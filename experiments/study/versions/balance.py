@@ -16,7 +16,7 @@ from experiments.study.versions.meaning import Dimension, Numbers, counterparts,
 
 
 class Balancer:
-    """The part that depends on a version's design alone. It is worked out when first needed."""
+    """What balancing needs to know about one version's cells. Each part is computed when first needed."""
 
     def __init__(self, study: Study) -> None:
         self.study = study
@@ -60,7 +60,7 @@ class Balancer:
 
 
 class _Tally:
-    """The features of a dimension's values, numbered, in one array."""
+    """The features of all of a dimension's values as one array of numbers, with each value's slice of it."""
 
     def __init__(self, dimension: Dimension) -> None:
         self.numbers: dict[Hashable, int] = {}
@@ -71,18 +71,18 @@ class _Tally:
 
 
 class _Shared(NamedTuple):
-    """What an earlier version has of one dimension."""
+    """How one dimension of the target version appears in the source version."""
 
     before: Dimension
     codes: Numbers
-    """For each of its cells, the present code of its value, or -1."""
+    """For each of the source's cells, the target's code for its value, or -1."""
     values: Numbers
     features: Numbers
-    """With `values`, the pairs of one of its own values and a present feature that the value has."""
+    """Parallel to `values`: the source's value `values[i]` has the target's feature `features[i]`."""
 
 
 class Link:
-    """How the cells of one version, which is the `source`, count in another."""
+    """How participants in the cells of the `source` version count towards the cells of the `target`."""
 
     def __init__(self, source: Balancer, target: Balancer) -> None:
         self.size, self._target = source.study.cell_count, target
@@ -99,7 +99,7 @@ class Link:
         """For each of the source's cells, the target's that means the same, or -1."""
         self.same = np.array_equal(self.cells, np.arange(target.study.cell_count))
         self.partial = (self.cells < 0) & bool(self.shared)
-        """The cells that keep a part of their meaning. That of a level which has been removed is lost."""
+        """Whether each source cell counts in some dimensions only. One whose level was removed does not."""
         for place, shared in self.shared.items():
             if target.varied[place].aspect.kind in ("factor", "level"):
                 self.partial &= shared.codes >= 0
@@ -122,7 +122,7 @@ class Link:
         return _Shared(before, present[before.codes], *np.array(pairs, int).reshape(-1, 2).T)
 
     def _match(self) -> Numbers:
-        """Where several cells mean the same, they are paired in turn."""
+        """Match each source cell to a target cell. Where several mean the same, they are taken in turn."""
         if len(self.shared) < len(self._target.varied):
             return np.full(self.size, -1)
         theirs, ours = self.strata(tuple(self.shared))

@@ -1,4 +1,4 @@
-"""The key of a design that works its right answers out from its settings, input files and code."""
+"""The answer key of a design that computes its right answers from its settings, input files and code."""
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
@@ -18,13 +18,13 @@ from experiments.study.error_guard import Guard
 from experiments.study.misses import VERDICTS, possible_rows
 
 WHOLE = "all"
-"""Such a block has one part: another block's key is taken whole, or not at all."""
+"""The name of such a block's only part. Its key is copied from another block whole, or not at all."""
 CODE = "code"
 CELLS_TRIED = 24
 
 
 class ComputedKeys(AnswerKeys[Experiment]):
-    """`code` is the researcher's own file, if the design is one. It and the inputs lie under `inputs`."""
+    """`code` is the design's file, if it is a researcher's own. `inputs` is the folder of frozen files."""
 
     def __init__(
         self,
@@ -92,7 +92,7 @@ def _screens(experiment: Experiment, person: Person) -> Iterator[object]:
 
 
 def _look(screen: object) -> str:
-    """What a screen shows and asks. A stored trial has 1.0 where a planned one may have 1."""
+    """What a screen shows and asks, as JSON. Numbers become floats, as they are in a stored trial."""
     if isinstance(screen, Trial):
         screen = [screen.prompt, screen.images, screen.frames, screen.captions, screen.response.public(str)]
     return to_json(json.loads(to_json(screen), parse_int=float))
@@ -107,7 +107,7 @@ def _by_look(experiment: Experiment, person: Person) -> dict[str, list[Trial]]:
 
 
 def _counterpart(trial: Trial, planned: Mapping[str, Sequence[Trial]]) -> Trial:
-    """Of the trials that look the same, the one whose hidden values differ least."""
+    """The planned trial that looks the same as `trial`, and whose hidden values differ least from its own."""
     own = plain(trial.hidden)
     return max(
         planned.get(_look(trial), [trial]),
@@ -116,7 +116,7 @@ def _counterpart(trial: Trial, planned: Mapping[str, Sequence[Trial]]) -> Trial:
 
 
 def _same_plans(ours: Experiment, theirs: Experiment) -> bool:
-    """Whether participants get the same screens. What an adaptive design will show cannot be told."""
+    """Whether participants get the same screens. Adaptive designs cannot be compared, so they never do."""
     if any(e.adaptive_length() is not None for e in (ours, theirs)) or ours.cells() != theirs.cells():
         return False
     people = (Person(n % len(ours.cells()), n) for n in range(min(len(ours.cells()) + 1, CELLS_TRIED)))
@@ -127,7 +127,7 @@ def _same_plans(ours: Experiment, theirs: Experiment) -> bool:
 
 
 def _relabels(ours: Experiment, theirs: Experiment) -> bool:
-    """Whether the rows differ only in what no answer decides, such as the name of a wave. That is no key."""
+    """Whether the rows differ only in columns that do not depend on the answer, such as a wave's name."""
     labels, planned = False, _by_look(theirs, Person(0, 0))
     for trial in (one for alike in _by_look(ours, Person(0, 0)).values() for one in alike):
         was, now = possible_rows(ours, trial), possible_rows(theirs, _counterpart(trial, planned))
@@ -140,7 +140,7 @@ def _relabels(ours: Experiment, theirs: Experiment) -> bool:
 
 
 def _same_pictures(ours: Experiment, theirs: Experiment) -> bool:
-    """A right answer may be among a stimulus's values, so those that differ are drawn and compared."""
+    """Whether the pictures are the same. Stimuli that differ are drawn, since only their key may differ."""
     from stimuli.canvas import default_style
     from stimuli.vector.returned import as_png
 

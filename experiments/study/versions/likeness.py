@@ -1,11 +1,11 @@
-"""Whether one design is an edit of another, and which of its blocks are the other's.
+"""Whether one version of a study is an edit of another, and which of their blocks correspond.
 
-Names prove nothing, since every study may have a `trials.csv` and a `1.png`. Contents are compared.
+File contents are compared, and not names, since any study may have a `trials.csv` and a `1.png`.
 """
 
 import re
 from collections import Counter
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from difflib import get_close_matches
 from functools import cache
 from itertools import product
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 INCIDENTAL = {"demographics", "form", "text"}
-"""Blocks that any study may have. They say which study it is only if it has nothing else."""
+"""Blocks that any study may have. They are used to identify a study only if it has no others."""
 
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".parquet")
 _REFERRING = (".json", ".svg", ".html", ".htm")
@@ -51,7 +51,7 @@ def replaces_content(was: Study, now: Study) -> bool:
 
 
 def untitled_and_unlike(was: Study, now: Study) -> bool:
-    """Whether two `images` studies with the default title, which tells nothing, share no prompt or table."""
+    """Whether two `images` studies both have the default title, and share no prompt or table."""
 
     def marks(study: Study) -> set[Hashable]:
         own = [one for one in study.experiments if isinstance(one, ReadsFolder)]
@@ -63,7 +63,7 @@ def untitled_and_unlike(was: Study, now: Study) -> bool:
 
 
 def pair_blocks(was: Study, now: Study) -> dict[int, int]:
-    """For each block of `was` that `now` still has, its place there."""
+    """Map the index of each block of `was` that `now` still has to its index in `now`."""
     words = [[_words(experiment) for experiment in study.experiments] for study in (was, now)]
 
     def distance(pair: tuple[int, int]) -> float:
@@ -78,10 +78,15 @@ def pair_blocks(was: Study, now: Study) -> dict[int, int]:
         redrawn = was.procedure.title == now.procedure.title and before.catalog.keys() & after.catalog.keys()
         return bool(redrawn) or is_edit(was, old, now, new)
 
+    return one_to_one(sorted(product(range(len(words[0])), range(len(words[1]))), key=distance), continues)
+
+
+def one_to_one(ranked: Iterable[tuple[int, int]], match: Callable[[int, int], object]) -> dict[int, int]:
+    """Take the pairs that `match`, best first, and skip any pair of which a member is already taken."""
     paired: dict[int, int] = {}
-    for old, new in sorted(product(range(len(words[0])), range(len(words[1]))), key=distance):
-        if old not in paired and new not in paired.values() and continues(old, new):
-            paired[old] = new
+    for left, right in ranked:
+        if left not in paired and right not in paired.values() and match(left, right):
+            paired[left] = right
     return paired
 
 
@@ -122,7 +127,7 @@ def _words(experiment: Experiment) -> set[str]:
 
 
 def _questions(study: Study) -> list[str]:
-    """The text of all that its forms ask."""
+    """The text of every question in the study's forms, and of every row of a matrix."""
     asked = (
         q for one in study.experiments if one.name == "form" for q in one.settings.model_dump()["questions"]
     )
@@ -134,7 +139,7 @@ def _lines(file: Path) -> list[bytes]:
 
 
 def _material(experiment: Experiment) -> tuple[list[Path], list[tuple[Path, str]]]:
-    """Its tables, and what else it reads, each with its parameters. Code is neither."""
+    """A block's input tables, and the other files that it shows, with their parameters. Code is left out."""
     inputs = [path for path in experiment.files.values() if not registry.is_file(path.name)]
     if isinstance(experiment, ReadsFolder):
         return [path for path in inputs if path.is_file()], list(experiment.files_judged())
@@ -144,7 +149,7 @@ def _material(experiment: Experiment) -> tuple[list[Path], list[tuple[Path, str]
 
 
 def _pictures(experiment: Experiment, shown: Sequence[tuple[Path, str]]) -> set[Hashable]:
-    """A chart or a page is another picture when it has other parameters, or a file that it names differs."""
+    """Identify each picture by its contents, its parameters and the contents of the files that it names."""
     called = {file.name: file for path in experiment.files.values() for file in visible_files(path)}
 
     @cache
@@ -170,7 +175,7 @@ def _read(experiment: Experiment, files: Iterable[Path]) -> Iterator["pd.DataFra
 
 
 def _share_rows(was: "pd.DataFrame", now: "pd.DataFrame") -> bool:
-    """A column may have been added, removed or rewritten, as long as the others tell the rows apart."""
+    """Whether two tables share most rows, judged by the columns that they share, if those identify a row."""
     shared = [name for name in was if name in now and _overlap(was[name], now[name])]
     before, after = (list(zip(*(table[name] for name in shared), strict=True)) for table in (was, now))
     telling = len(shared) == len(was.columns) or 2 * len(set(before)) > len(was)

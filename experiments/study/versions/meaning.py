@@ -1,4 +1,4 @@
-"""What each cell of a study means, and how much of that a cell of another version shares."""
+"""Matching the cells of two versions of a study by what they mean: their levels, orders and lists."""
 
 import re
 from collections import Counter
@@ -11,6 +11,7 @@ from itertools import combinations
 import numpy as np
 from numpy.typing import NDArray
 
+from analysis.reading.spelling import level_key
 from experiments.core.aspects import Aspect, Counterbalanced, factor_key, picture, planned
 from experiments.core.interface import Experiment, Stimulus
 from experiments.study.study import Study
@@ -26,12 +27,12 @@ _SHUFFLE = "order of blocks"
 
 @dataclass(frozen=True, eq=False)
 class Dimension:
-    """An aspect of a whole study's cells."""
+    """One of the ways in which a whole study's cells differ, such as a factor or the order of its blocks."""
 
     aspect: Aspect
-    """Its `values` are the distinct ones."""
+    """Its `values` hold each distinct value once."""
     codes: Numbers
-    """For each of the study's cells, the place of its value among those."""
+    """For each of the study's cells, the index of its value in `aspect.values`."""
     blocks: Set[int]
     """The blocks that it belongs to. A study's `between` has -1 as well."""
 
@@ -39,7 +40,7 @@ class Dimension:
         return self.aspect.values[int(self.codes[cell])]
 
     def features(self, value: Value) -> Sequence[Hashable]:
-        """What is counted for someone with this value. Orders of other names still share who comes first."""
+        """What is tallied for a participant: the value's names, or an order and each ordered pair in it."""
         return [(value,), *combinations(value, 2)] if self.aspect.kind == "order" else value
 
 
@@ -70,7 +71,7 @@ def dimensions(study: Study) -> list[Dimension]:
 
 
 def _aspects(experiment: Experiment) -> Iterator[Aspect]:
-    """Unless a design says more, a cell is a condition, known by its name and by the pictures it shows."""
+    """The aspects of a block's cells. By default each cell is a condition, with a name and its pictures."""
     if isinstance(experiment, Counterbalanced):
         yield from experiment.aspects()
     elif list(names := experiment.cells()) != ["all"]:
@@ -81,7 +82,7 @@ def _aspects(experiment: Experiment) -> Iterator[Aspect]:
 
 
 def _spread(aspect: Aspect, own: Sequence[int], blocks: Set[int]) -> Dimension:
-    """`own` gives each of the study's cells its place among the aspect's values."""
+    """Extend an aspect to the whole study. `own` has each study cell's index in the aspect's values."""
     places: dict[Value, int] = {}
     codes = np.array([places.setdefault(value, len(places)) for value in aspect.values])
     return Dimension(replace(aspect, values=list(places)), codes[list(own)], blocks)
@@ -90,7 +91,7 @@ def _spread(aspect: Aspect, own: Sequence[int], blocks: Set[int]) -> Dimension:
 def counterparts(
     was: Study, old: Sequence[Dimension], now: Study, new: Sequence[Dimension]
 ) -> list[Dimension | None]:
-    """For each of `new`, what it was in the other version, with its values under their present names."""
+    """For each of `new`, the matching one of `old` with its levels renamed as in `now`, or None."""
     paired = {**pair_blocks(was, now), -1: -1}
     found: list[Dimension | None] = []
     for dimension in new:
@@ -113,7 +114,7 @@ def counterparts(
 
 
 def continued(was: Study, now: Study, stimuli: Sequence[Sequence[Stimulus]]) -> list[Sequence[Stimulus]]:
-    """Each block's `stimuli` as `now` stores them, so that its lists go on from those of `was`."""
+    """Each block's `stimuli`, with any values added that keep its lists the same as those of `was`."""
     paired = cache(lambda: {new: was.experiments[old] for old, new in pair_blocks(was, now).items()})
 
     def earlier(block: int) -> Experiment | None:
@@ -126,13 +127,13 @@ def continued(was: Study, now: Study, stimuli: Sequence[Sequence[Stimulus]]) -> 
 
 
 def _still_there(old: Set[int], new: Set[int], paired: Mapping[int, int]) -> bool:
-    """A study's `between` goes on with any block that is kept, but not into a study of other blocks."""
+    """Whether two dimensions share a block. A factor that no block uses needs any one block to be kept."""
     shared = {paired.get(block) for block in old} & new
     return bool(shared - {-1}) or (bool(shared) and old == new == {-1} and len(paired) > 1)
 
 
 def find_level(level: str, offered: Sequence[str]) -> int | None:
-    """Its place among those offered, where it may have other capitals, separators or zeros."""
+    """The index of `level` in `offered`, or else of the only level there that is another spelling of it."""
     if level in offered:
         return offered.index(level)
     alike = [place for place, one in enumerate(offered) if _spelling(one) == _spelling(level)]
@@ -140,14 +141,13 @@ def find_level(level: str, offered: Sequence[str]) -> int | None:
 
 
 def _spelling(level: str) -> str | float:
-    try:
-        return float(level)
-    except ValueError:
-        return re.sub(r"(?<=[^\W\d])[\s_-]+(?=\w)", "", level.casefold())
+    key = level_key(level)
+    # Unlike an analysis, which would pool their data, balancing may also ignore hyphens and underscores.
+    return re.sub(r"(?<=[^\W\d])[_-]+(?=\w)", "", key) if isinstance(key, str) else key
 
 
 def _renamed(was: Mapping[str, Set[str]], now: Mapping[str, Set[str]]) -> dict[str, str]:
-    """The present name of each level: the one that goes with its pictures, or "" if none does."""
+    """Map each old level to the new level that has its pictures, or to "" if none does."""
     before, after = (Counter(one for shown in side.values() for one in shown) for side in (was, now))
     old = {name: {one for one in shown if one in after} for name, shown in was.items()}
     new = {name: {one for one in shown if one in before} for name, shown in now.items()}
