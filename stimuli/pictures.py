@@ -8,7 +8,7 @@ from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
-from PIL import Image, ImageOps
+from PIL import Image
 
 from stimuli import colours
 from stimuli.errors import StimulusError
@@ -105,38 +105,13 @@ def doubts(path: Path) -> list[str]:
         return [f"{path.name}: it {doubt}" for doubt in colours.stated(path, image).doubts]
 
 
-def load(path: Path, frame: int | None = None, managed: bool = True) -> Image.Image:
+def load(path: Path, frame: int | None = None) -> Image.Image:
     """The picture, or a frame of it, upright, in sRGB, on white, and no larger than `LARGEST`."""
     with _opened(path) as opened:
         source = opened if frame is None else _at_frame(path, frame + _first_frame(opened))
-        flat = colours.on_white(source, colours.stated(path, opened), path) if managed else _unmanaged(source)
+        flat = colours.on_white(source, colours.stated(path, opened), path)
     flat.thumbnail(LARGEST, Image.Resampling.LANCZOS)
     return flat
-
-
-def _unmanaged(source: Image.Image) -> Image.Image:
-    """By the ICC profile alone. Studies were built so, and a lost picture must be drawn again as it was."""
-    image = ImageOps.exif_transpose(source)
-    profile = image.info.get("icc_profile")
-    if image.mode.startswith("I"):
-        image = Image.fromarray((np.asarray(image).clip(0, 65535) >> 8).astype(np.uint8))
-    alpha = image.convert("RGBA").getchannel("A") if image.has_transparency_data else None
-    base = {"L": "L", "LA": "L", "1": "L", "CMYK": "CMYK"}.get(image.mode, "RGB")
-    flat = Image.new("RGB", image.size, "white")
-    flat.paste(_in_srgb(image.convert(base), profile), mask=alpha)
-    return flat
-
-
-def _in_srgb(image: Image.Image, profile: bytes | None) -> Image.Image:
-    if profile:
-        from PIL import ImageCms
-
-        try:
-            target = ImageCms.createProfile("sRGB")
-            return ImageCms.profileToProfile(image, io.BytesIO(profile), target, outputMode="RGB") or image
-        except ImageCms.PyCMSError:
-            pass  # a browser, too, ignores a profile that it cannot use
-    return image.convert("RGB")
 
 
 def noise(size: tuple[int, int], rng: np.random.Generator) -> Image.Image:

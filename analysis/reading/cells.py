@@ -140,7 +140,7 @@ def typed(
     table: Mapping[str, pa.Array],
     decimal: str | None,
     separator: str,
-    keep: Literal["labels", "ids", "nothing"],
+    keep: Literal["labels", "ids"],
 ) -> pd.DataFrame:
     """Each column as what its cells are. Columns that show their decimal mark settle it for the others.
 
@@ -159,7 +159,7 @@ def typed(
         mark = decimal or next(iter(column.readings), ".")
         if decimal is None and column.in_doubt:
             # A workbook's own numbers have points, whatever its text has.
-            if shown == {"."} or (shown == {","} and (separator or keep == "nothing" or column.holds(","))):
+            if shown == {"."} or (shown == {","} and (separator or column.holds(","))):
                 (mark,) = shown
             elif shown or separator == ";" or column.holds(","):
                 raise ambiguous(name, column.present, *column.readings.values())

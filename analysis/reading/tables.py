@@ -49,7 +49,7 @@ def read_table(
 
 def read_cells(
     path: Path | str,
-    cells: Literal["written", "typed", "shown", "full", "numbers"] = "written",
+    cells: Literal["written", "typed", "shown", "full"] = "written",
     *,
     encoding: str | None = None,
     decimal: str | None = None,
@@ -58,7 +58,7 @@ def read_cells(
     """A table of which `coerce` gives any column as numbers, or as the text that was written.
 
     Other `cells` are as `read_table` gives them, "typed" or as "shown", or else text in which a workbook's
-    numbers are in "full". A study stored without `keep_text` makes "numbers" of whatever it can.
+    numbers are in "full".
     """
     path, text = Path(path), cells in ("shown", "full")
     try:
@@ -69,13 +69,13 @@ def read_cells(
         if raw.startswith(b"PAR1"):
             return _parquet(raw, text)
         if raw.startswith(b"PK\x03\x04"):
-            rows = workbook_rows(raw, sheet, None if text else decimal, formats=cells != "numbers")
+            rows = workbook_rows(raw, sheet, None if text else decimal)
             separator, headed = "", False
         else:
             separator, rows, headed = delimited_rows(_text(raw, encoding, path.name))
         full, shown = find_table(rows, path.name, separator, headed=headed)
-        if cells in ("typed", "numbers"):
-            return typed(full, decimal, separator, "ids" if cells == "typed" else "nothing")
+        if cells == "typed":
+            return typed(full, decimal, separator, "ids")
         words = {name: trimmed(column) for name, column in (full if cells == "full" else shown).items()}
         if text:
             return pd.DataFrame({name: column.to_pandas() for name, column in words.items()})

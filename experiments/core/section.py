@@ -36,6 +36,14 @@ Distinct = Annotated[tuple[_Value, ...], AfterValidator(_refuse_repeats)]
 """The type of a setting that lists values, none of which may be repeated: `charts: Distinct[str]`."""
 
 _OF_THE_BLOCK = ("time_limit_ms", "time_limit_minutes", "countdown", "fixed_pace")
+RETIRED = {
+    "markdown": "prompts and feedback are always Markdown, so write \\* for an asterisk",
+    "timing_columns": "frame_ms and time_limit_ms always take effect, so rename a column that is not a time",
+    "colour_management": "a picture's colours are always shown as a browser would show them",
+    "contrast_proxies": "slopes are always chosen so that the two proxies often disagree",
+    "keep_text": "a table's ids and labels always stay as they are written",
+}
+"""The keys that study files no longer have, each with what happens now. Stored versions may hold them."""
 SectionT = TypeVar("SectionT", bound=Section)
 
 
@@ -51,8 +59,8 @@ class Formerly:
 
 
 def with_former_values(model: type[BaseModel], stored: Mapping[str, Any]) -> dict[str, Any]:
-    """A stored table, which has every key of its release, with the `Formerly` value of each later key."""
-    values = dict(stored)
+    """Return a stored table without its retired keys, and with the `Formerly` value of each later key."""
+    values = {key: value for key, value in stored.items() if key not in RETIRED or key in model.model_fields}
     for name, field in model.model_fields.items():
         key, inner = field.alias or name, _model_in(field.annotation)
         if key not in values:
@@ -95,6 +103,11 @@ def _explain(model: type[BaseModel], problem: Mapping[str, Any], where: str) -> 
     if problem["type"] == "extra_forbidden":
         *parents, name = problem["loc"]
         known = _keys_at(model, parents)
+        if name in RETIRED:
+            return (
+                f"{key}: this key has been retired. Delete it: a study that is already built keeps its "
+                f"version, pictures and trials. In a new version, {RETIRED[name]}."
+            )
         if name in _OF_THE_BLOCK and where.endswith(".settings") and not parents:
             return f"{key}: this is a key of the block. Move it above the line [blocks.settings]."
         if "settings" in known and not nearest(str(name), known):

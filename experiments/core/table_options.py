@@ -1,14 +1,14 @@
 """The keys that every experiment which reads a table shares."""
 
-from typing import Annotated, Any, Literal
+from typing import Any, Literal
 
 from pydantic import Field
 
-from experiments.core.section import Formerly, Section
+from experiments.core.section import Section
 
 
 class TableOptions(Section):
-    """Inherit from it, and read with `read_cells(path, settings.cells, **settings.reading)`."""
+    """Inherit from it, and read with `read_cells(path, **settings.reading)`."""
 
     encoding: str | None = Field(None, max_length=40)
     """The table's encoding, such as "cp1252". Needed only if an error asks for it."""
@@ -16,13 +16,6 @@ class TableOptions(Section):
     """The table's decimal mark. Needed only if an error asks for it."""
     sheet: str | None = Field(None, max_length=100)
     """The sheet to read, if the table is a workbook with several."""
-    keep_text: Annotated[bool, Formerly(False)] = True
-    """Whether ids and labels stay as written, and a workbook's formats count. It is false for a study that
-    was built by a release in which they did not, so that the study goes on unchanged."""
-
-    @property
-    def cells(self) -> Literal["written", "numbers"]:
-        return "written" if self.keep_text else "numbers"
 
     @property
     def reading(self) -> dict[str, Any]:

@@ -20,7 +20,7 @@ from experiments.core.interface import (
     Stimulus,
     seeded,
 )
-from experiments.core.section import Formerly, Section
+from experiments.core.section import Section
 from experiments.core.trial import Feedback, Item, Trial
 from experiments.core.widget import Answer, Option
 from experiments.responses.choice.widget import Choice
@@ -57,8 +57,6 @@ class Settings(Section):
     """The least and greatest slope of either line at the steeper point."""
     keys: tuple[str, str] = ("f", "j")
     """The keys that answer Time 1 and Time 2: letters, digits, or "ArrowLeft" and "ArrowRight"."""
-    contrast_proxies: Annotated[bool, Formerly(False)] = True
-    """Choose slopes on which the two proxies often disagree. False draws them at random, nearly parallel."""
 
     @model_validator(mode="before")
     @classmethod
@@ -172,9 +170,8 @@ class Gridlines(Experiment, Counterbalanced):
     def stimuli(self) -> Iterable[Stimulus]:
         s = self.settings
         combinations = _slopes(self.seed, s.model_copy(update={"trials": None}))
-        data: Row = {"labels": [self.wording.time_1, self.wording.time_2]}
-        if s.contrast_proxies:
-            data["reach"] = geometry.SHORT_REACH
+        # Only the labels are read by draw, but both keys are part of the pictures' names.
+        data = {"labels": [self.wording.time_1, self.wording.time_2], "reach": geometry.SHORT_REACH}
         for chart, (slopes, gap) in enumerate(product(combinations, s.gaps_steep)):
             values: Row = {"chart": chart + 1, "gap_flat": s.gap_flat, "gap_steep": gap}
             values |= {f"slope_{name}": slope for name, slope in slopes._asdict().items()}
@@ -188,9 +185,8 @@ class Gridlines(Experiment, Counterbalanced):
 
         v = stimulus.values
         slopes = geometry.Slopes(*(v[f"slope_{name}"] for name in geometry.Slopes._fields))
-        reach = stimulus.data.get("reach", geometry.REACH)
-        bottom, top = geometry.lines(slopes, v["gap_flat"], v["gap_steep"], reach)
-        return draw_chart(bottom, top, v["style"], v["mirrored"], tuple(stimulus.data["labels"]), reach)
+        bottom, top = geometry.lines(slopes, v["gap_flat"], v["gap_steep"])
+        return draw_chart(bottom, top, v["style"], v["mirrored"], tuple(stimulus.data["labels"]))
 
     def size_groups(self) -> list[list[str]]:
         """The style is plain to see, and some make much larger files than others."""
@@ -242,7 +238,10 @@ class Gridlines(Experiment, Counterbalanced):
 
     def methods(self) -> str:
         s = self.settings
-        chosen = ", chosen so that the two proxies often disagree" * s.contrast_proxies
+        # A stored version's slopes may have been drawn by another rule, which this must not misreport.
+        first = next(iter(self.stimuli()))
+        by_this_rule = self.catalog.get(first.id) == first.values
+        chosen = ", chosen so that the two proxies often disagree" if by_this_rule else ""
         return (
             f"Participants saw two lines with two times marked, and were asked “{self.wording.prompt}” "
             f"(Knittel et al. 2024). The gap was {s.gap_flat:g} at the flatter point and one of "
@@ -303,9 +302,7 @@ class Gridlines(Experiment, Counterbalanced):
 @lru_cache(maxsize=4)
 def _slopes(seed: int, s: Settings) -> Sequence[geometry.Slopes]:
     design = seeded(seed, "slopes"), s.combinations, s.slopes_flat, s.slopes_steep, s.gap_flat
-    if s.contrast_proxies:
-        return geometry.contrasting_combinations(*design, s.gaps_steep)
-    return geometry.slope_combinations(*design, min(s.gaps_steep))
+    return geometry.contrasting_combinations(*design, s.gaps_steep)
 
 
 def _steep_time(row: Row) -> str:

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from experiments.core.errors import StudyError
 from experiments.core.interface import BlockWording, Experiment, Person, Stimulus
-from experiments.core.section import Formerly, Section
+from experiments.core.section import Section
 from experiments.core.trial import Item, Page
 from stimuli.errors import StimulusError
 
@@ -28,8 +28,6 @@ class TextPage(Section):
 class Settings(TextPage):
     pages: tuple[TextPage, ...] = Field((), max_length=50)
     """Further pages, each with its own text and images."""
-    colour_management: Annotated[bool, Formerly(False)] = True
-    """Apply all that a picture file says of its colours and transparency. With false, only an ICC profile."""
 
     @model_validator(mode="after")
     def _filled(self) -> Self:
@@ -69,25 +67,24 @@ class Text(Experiment):
     def stimuli(self) -> Iterator[Stimulus]:
         from stimuli.pictures import inspect
 
-        managed = {"managed": True} if self.settings.colour_management else {}
         for name, path in self.files.items():
             try:
                 # A built study's copy is named by its content, so a changed picture is drawn again.
-                yield Stimulus(name, {"file": name, "pixels": inspect(path)}, {"path": str(path), **managed})
+                data = {"path": str(path), "managed": True}  # both keys are part of the picture's name
+                yield Stimulus(name, {"file": name, "pixels": inspect(path)}, data)
             except StimulusError as error:
                 raise StudyError(f"images: {error}") from None
 
     def check_warnings(self) -> Iterable[str]:
         from stimuli.pictures import doubts
 
-        paths = self.files.values() if self.settings.colour_management else ()
-        return [doubt for path in paths for doubt in doubts(path)]
+        return [doubt for path in self.files.values() for doubt in doubts(path)]
 
     @classmethod
     def draw(cls, stimulus: Stimulus) -> "Image":
         from stimuli.pictures import load
 
-        return load(Path(stimulus.data["path"]), managed="managed" in stimulus.data)
+        return load(Path(stimulus.data["path"]))
 
     def plan(self, person: Person) -> Sequence[Item]:
         return [Page(page.text, page.images) for page in self.settings.shown]

@@ -2,12 +2,7 @@
 
 import re
 
-_BROWSER = """\
-We also note whether your browser darkens the page. Your browser keeps what you enter until it has reached us,
-so that a reload loses nothing.
-
-"""
-SAMPLE = f"""\
+SAMPLE = """\
 # A study of how people read charts
 
 You will look at some pictures and answer a question about each.
@@ -18,10 +13,11 @@ each answer: how far the mouse pointer moved, how long you pressed, and how many
 fast, but never which keys. Your network address and your browser's traits are kept only as one-way codes, to
 notice repeat entries.
 
-{_BROWSER}Taking part is voluntary. You may stop at any time by closing this page.
+We also note whether your browser darkens the page. Your browser keeps what you enter until it has reached us,
+so that a reload loses nothing.
+
+Taking part is voluntary. You may stop at any time by closing this page.
 """
-EARLIER_SAMPLE = SAMPLE.replace(_BROWSER, "")
-"""As `perceptlab new` wrote it into study files in an earlier release."""
 
 # In English, German, French, Spanish, Portuguese and Chinese. A word is a hint, and no reading of the text.
 _POINTER = (

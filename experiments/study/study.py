@@ -17,6 +17,9 @@ from experiments.study.studyfile import Procedure, StudyFile, parse_plan, parse_
 
 MAX_CELLS = 10_000
 
+Catalogs = Callable[[int], Iterable[Stimulus]]
+"""Gives the stored stimuli of a block, by its index."""
+
 
 class Study:
     """A design, ready to run.
@@ -29,7 +32,7 @@ class Study:
         self,
         procedure: Procedure,
         locate: Callable[[str], Path] = Path,
-        stored: Callable[[int], Iterable[Stimulus]] | None = None,
+        stored: Catalogs | None = None,
     ) -> None:
         self.procedure = procedure
         self.plan = procedure.analysis if isinstance(procedure, StudyFile) else Plan()
@@ -128,23 +131,28 @@ class Loaded:
     source: str
     file: StudyFile
     study: Study
+    built: bool = False
+    """Whether the file is a stored version, whose stimuli the study then has."""
 
 
-def load(path: Path, locate: Callable[[str], Path] | None = None) -> Loaded:
-    """Read a study file. A StudyError names the file, the key and the mend.
+def load(
+    path: Path,
+    locate: Callable[[str], Path] | None = None,
+    built: Callable[[Loaded], Catalogs | None] = lambda loaded: None,
+) -> Loaded:
+    """Read a study file. A StudyError names the file, the key and the remedy.
 
     `locate` is asked for each file that the study names before it is read or run, and may refuse it.
+    `built` returns the stored stimuli if the file is a version that has been built. They passed the checks
+    of their day, so the file's tables are not read again.
     """
     try:
         source = read_source(path)
         file = parse_source(source, path.stem)
         study = Study(file, locate or (lambda name: (path.parent / Path(name).expanduser()).resolve()))
-        try:
-            study.check()
-        except StudyError:
-            # A live study keeps its former defaults. Any other meets this error again when it is built.
-            if not _was_sound(study):
-                raise
+        if stored := built(Loaded(path, source, file, study)):
+            return Loaded(path, source, file, Study(file, study.files.__getitem__, stored), built=True)
+        study.check()
     except StudyError as error:
         raise in_file(path, error) from None
     return Loaded(path, source, file, study)
@@ -161,19 +169,6 @@ def load_plan(path: Path) -> Plan:
     except StudyError as error:
         raise in_file(path, error) from None
     return plan
-
-
-def _was_sound(study: Study) -> bool:
-    """Whether the study passes its check with the former value of each setting that its file leaves out."""
-    blocks = [
-        block.model_copy(update={"settings": with_former_values(type(experiment.settings), block.settings)})
-        for block, experiment in zip(study.procedure.blocks, study.experiments, strict=True)
-    ]
-    try:
-        Study(study.procedure.model_copy(update={"blocks": blocks}), study.files.__getitem__).check()
-    except StudyError:
-        return False
-    return True
 
 
 def in_file(path: Path, error: Exception) -> StudyError:

@@ -12,7 +12,7 @@ from analysis.errors import DataError
 from experiments.core.conditions import Condition
 from experiments.core.deadline import Deadline
 from experiments.core.errors import StudyError
-from experiments.core.section import Formerly, Section, parse, suggest
+from experiments.core.section import RETIRED, Formerly, Section, parse, suggest
 from experiments.core.wording import Wording
 from experiments.study.consent import SAMPLE
 from experiments.study.plan.settings import Outcome, Plan
@@ -108,8 +108,6 @@ class Procedure(Section):
     """Markdown shown with the completion code."""
     between: tuple[str, ...] = Field((), max_length=4)
     """Factors of which a participant gets one level, the same in every block that uses the factor."""
-    markdown: Annotated[bool, Formerly(False)] = True
-    """Read **bold**, *italics*, `code` and links in prompts and feedback. With false they are plain text."""
     retry_examples: Annotated[bool, Formerly(True)] = False
     """Let a reload start the examples before consent again. Otherwise the browser remembers how they went."""
     screen: Screen = Field(default_factory=lambda: Screen.model_validate({}))
@@ -172,7 +170,7 @@ def parse_source(source: str, default_name: str) -> StudyFile:
 def parse_plan(source: str) -> Plan:
     """The `[analysis]` of a study file, or of a file that holds nothing else."""
     values = _values(source)
-    for key in (key for key in values if key not in StudyFile.model_fields):
+    for key in (key for key in values if key not in StudyFile.model_fields and key not in RETIRED):
         if key in Plan.model_fields or key in Outcome.model_fields:
             heading = (
                 "[analysis]" if key in Plan.model_fields and key != "outcomes" else "[[analysis.outcomes]]"

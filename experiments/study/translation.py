@@ -13,7 +13,6 @@ from pydantic import BaseModel
 
 from experiments.core.plain import plain
 from experiments.study import registry
-from experiments.study.consent import EARLIER_SAMPLE
 
 _FOLDER = Path(__file__).with_name("languages")
 LANGUAGES = tuple(sorted(file.stem for file in _FOLDER.glob("*.toml")))
@@ -53,8 +52,6 @@ def translated(values: Mapping[str, Any], design: type[BaseModel]) -> dict[str, 
         return dict(values)
     said = phrases(language)
     found = _filled(values, {key: said[key] for key in _TEXTS}, design)
-    if found["consent"] == EARLIER_SAMPLE:
-        found["consent"] = said["consent"]
     if isinstance(own := values.get("wording", {}), dict):
         found["wording"] = said["wording"] | own
     if isinstance(blocks := values.get("blocks"), list):

@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -117,11 +118,13 @@ def build_files(
     """Build study files and say what happened. A bad or refused file stops this before anything changes."""
     from server.accounts import audit
     from server.errors import SetupError
+    from server.storage.store import has_data
     from server.studies.building import build
     from server.studies.checking import load_study
     from server.studies.telling import built_lines
 
-    studies = [load_study(file) for file in files]
+    store_for = cache(store_for)
+    studies = [load_study(file, store=store_for if has_data() else None) for file in files]
     names = [loaded.file.name for loaded in studies]
     if twice := next((name for name in names if names.count(name) > 1), None):
         raise SetupError(f"Two of the files are both the study '{twice}'. Give one another name.")

@@ -192,4 +192,5 @@ def _move_files(source: Path, home: Path) -> None:
         if path.is_dir():
             target.mkdir(parents=True, exist_ok=True)
         else:
+            target.parent.mkdir(exist_ok=True)
             shutil.move(path, target, copy_function=shutil.copyfile)

@@ -7,19 +7,28 @@ was interrupted carries on at the next start.
 
 import json
 import logging
+import re
 import tomllib
 from collections import defaultdict
+from contextlib import suppress
 from typing import Any
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, Row, select
 
+from experiments.core.errors import StudyError
+from experiments.core.markup import inline_html
+from experiments.core.plain import to_json
 from server.runs import identity
-from server.storage.schema import identities, installation, participants, studies, versions
+from server.storage.schema import identities, installation, participants, steps, stimuli, studies, versions
 from server.storage.store import Store
 from server.studies import size_padding
+from server.studies.version_identity import design_digest
 
 _log = logging.getLogger("perceptlab")
 _PENDING = installation.c.key == "upgrade"
+_FEEDBACK = ("correct", "right", "wrong", "solution", "feedback", "recorded")
+_MARKS = re.compile(r"[\\*`\[<&]|(?<![^\W_])_|_(?![^\W_])")
+"""What Markdown gives a meaning to. An underscore within a word has none, and may be in a {placeholder}."""
 
 
 def upgrade(store: Store) -> None:
@@ -30,6 +39,7 @@ def upgrade(store: Store) -> None:
         if connection.execute(claim.values(value="pictures")).rowcount:
             _rehash_ids(store, connection)
             _note_settings(connection)
+            _escape_prompts(store, connection)
     _pad_pictures(store)
     with store.db.write() as connection:
         connection.execute(installation.delete().where(_PENDING))
@@ -63,6 +73,49 @@ def _note_settings(connection: Connection) -> None:
         file = {"recruitment": {}, "recruiter": {"name": "link"}} | tomllib.loads(row.source)
         kept = json.dumps({key: file[key] for key in ("recruitment", "recruiter")})
         connection.execute(versions.update().where(versions.c.id == row.id).values(settings=kept))
+
+
+def _escape_prompts(store: Store, connection: Connection) -> None:
+    """Escape the prompts and feedback of versions that showed them as plain text, so they look the same."""
+    for row in connection.execute(select(versions)).all():
+        design = json.loads(row.design)
+        if design.get("markdown"):
+            continue
+        for number, block in enumerate(design["blocks"]):
+            words = block["wording"]
+            keys = [key for key in words if key.endswith("prompt") or key in _FEEDBACK]
+            _escape(words, *(key for key in keys if not (key == "right" and "left" in words)))
+            if block["experiment"] == "images":
+                theirs = {"version_id": row.id, "block": number}
+                for one in connection.execute(select(stimuli).filter_by(**theirs)).all():
+                    values = json.loads(one.hidden)
+                    if sum(_escape(entry, "prompt") for entry in values["rows"]):
+                        this = stimuli.update().filter_by(**theirs, number=one.number)
+                        connection.execute(this.values(hidden=to_json(values)))
+        running = (participants.c.version_id == row.id, participants.c.status == "active")
+        for step in connection.execute(select(steps).join(participants).where(*running)).all():
+            if _escape((spec := json.loads(step.spec))["item"], "prompt"):
+                this = steps.update().filter_by(participant_id=step.participant_id, position=step.position)
+                connection.execute(this.values(spec=to_json(spec)))
+        if design != json.loads(row.design):
+            _replace_design(store, connection, row, design)
+
+
+def _escape(table: dict[str, Any], *keys: str) -> bool:
+    """Escape those of the texts under `keys` that Markdown would alter. Return whether there were any."""
+    marked = [key for key in keys if isinstance(table.get(key), str) and inline_html(table[key])]
+    table.update({key: _MARKS.sub(r"\\\g<0>", table[key]) for key in marked})
+    return bool(marked)
+
+
+def _replace_design(store: Store, connection: Connection, row: Row[Any], design: dict[str, Any]) -> None:
+    """Store a version's converted design, with the digest by which its unchanged file is recognised."""
+    values, files = {"design": to_json(design)}, json.loads(row.files)
+    with suppress(StudyError):  # an experiment that is no longer installed cannot be built either
+        study = store.versions.load(connection, row.id).study
+        if design_digest(study, json.loads(row.design), files) == row.digest:
+            values["digest"] = design_digest(study, design, files)
+    connection.execute(versions.update().filter_by(id=row.id).values(values))
 
 
 def _pad_pictures(store: Store) -> None:

@@ -31,6 +31,12 @@ def environment() -> tuple[Path, str | None, str | None]:
     return data_directory(), os.environ.get("PERCEPTLAB_DATABASE_URL"), os.environ.get("PERCEPTLAB_SECRET")
 
 
+def has_data() -> bool:
+    """Whether the environment names an installation that exists already."""
+    home, url, _ = environment()
+    return bool(url) or (home / DATABASE_FILE).exists()
+
+
 def open_database(home: Path, url: str | None = None) -> Database:
     """An installation's database, created or migrated if need be."""
     home.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -61,7 +67,7 @@ class Store:
     @classmethod
     def from_environment(cls, *, create: bool = True) -> Self:
         home, url, secret = environment()
-        if not create and not url and not (home / DATABASE_FILE).exists():
+        if not create and not has_data():
             raise SetupError(
                 f"There is no data in {home}. Run this from the folder where the study was built, or set "
                 "PERCEPTLAB_DATA_DIR."

@@ -94,7 +94,7 @@ class Version:
                 "params": plain(page.params),
                 "most_events": self._page_events,
             }
-        html = isinstance(item, Trial) and self.study.procedure.markdown and inline_html(item.prompt)
+        html = isinstance(item, Trial) and inline_html(item.prompt)
         return {**public, "prompt_html": html} if html else public
 
     def public(self, step: Step, position: int) -> dict[str, Any]:

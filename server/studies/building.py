@@ -12,7 +12,7 @@ from sqlalchemy import Connection, func, select
 
 from experiments.core.errors import StudyError
 from experiments.core.interface import Stimulus
-from experiments.core.plain import to_json
+from experiments.core.plain import plain, to_json
 from experiments.core.table_options import TableOptions
 from experiments.study.study import Loaded, Study, in_file, stored_procedure
 from experiments.study.versions.meaning import continued
@@ -20,6 +20,7 @@ from server.errors import SetupError
 from server.storage import schema
 from server.storage.schema import now_ms, participants, versions
 from server.storage.store import Store
+from server.storage.versions import Version
 from server.studies import history, lookup, parts, size_padding
 from server.studies.changes import compare, real_participants
 from server.studies.checking import check_design
@@ -72,24 +73,31 @@ def build(
             design, study = kept, Study(stored_procedure(kept, locate), locate)
         digest = design_digest(study, design, files)
         same = current is not None and current.digest == digest
-        names = store.versions.get(connection, current.id).images if same else None
+        live = store.versions.get(connection, current.id) if same else None
+    names = live.images if live else None
     stimuli: list[list[Stimulus]] = []
     warnings: list[str] = []
     if names is None or not all(_on_disk(store, name) for block in names for name in block.values()):
         try:
             if any(map(_has_links, loaded.study.files.values())):
                 check_design(loaded.study, stored=same)  # the frozen copy no longer shows where a link led
+            if not same:
+                study.check()  # loading skips it for the file of an earlier version
             checked = check_design(study, stored=same)
         except StudyError as error:
             raise in_file(loaded.path, error) from None
         stimuli, warnings = checked.stimuli, checked.warnings
-    if names:
-        for block, found in enumerate(stimuli):
-            _refuse_other_pictures(store, study, block, found, names[block])
+    if live and not all(_drawn_alike(store, study, live, *one) for one in enumerate(stimuli)):
+        raise SetupError(
+            f"A picture of {loaded.file.name} is missing, and since an upgrade another would be drawn. Copy "
+            f"the folder images from a backup into {store.home}, or change seed to make a new version."
+        )
     names = names or [_name_images(store, study, block, found) for block, found in enumerate(stimuli)]
     jobs = [_job(store, study, block, found, names[block]) for block, found in enumerate(stimuli)]
     drawn = render(jobs, progress, warn=warnings.append)
-    warnings += size_padding.even_out(store, digest, study, names, of=loaded.file.name)
+    warnings += size_padding.even_out(
+        store, digest, live.study if live else study, names, of=loaded.file.name
+    )
     warnings = condensed(warnings)
     to_store = stimuli if same else _continued(store, study, stimuli, loaded.file.name)
     with store.db.write() as connection:
@@ -165,22 +173,18 @@ def _name_images(store: Store, study: Study, block: int, stimuli: Sequence[Stimu
     return {s.id: store.keys.hash("image", *prefix, to_json(s, sort_keys=True)) for s in stimuli}
 
 
-def _refuse_other_pictures(
-    store: Store, study: Study, block: int, stimuli: Sequence[Stimulus], names: dict[str, str]
-) -> None:
-    """A lost picture of a table must not come back otherwise because a later release reads it better."""
-    inputs = study.experiments[block].files.values()
-    if not isinstance(study.experiments[block].settings, TableOptions) or not inputs:
-        return
+def _drawn_alike(store: Store, study: Study, live: Version, block: int, stimuli: Sequence[Stimulus]) -> bool:
+    """Whether a block's lost pictures would come back as they were, though the rules may have changed."""
+    experiment, names = study.experiments[block], live.images[block]
+    lost = [one for one, name in names.items() if not _on_disk(store, name)]
+    if not experiment.files:
+        values, stored = {s.id: plain(s.values) for s in stimuli}, live.study.experiments[block].catalog
+        return all(values.get(one) == stored[one] for one in lost)
     fresh = _name_images(store, study, block, stimuli)
-    if any(map(Path.is_dir, inputs)):
-        # A folder's pictures are files of their own, and their names change when the data directory moves.
-        fresh = {one: name for one, name in names.items() if one in fresh}
-    if any(fresh.get(one) != name and not _on_disk(store, name) for one, name in names.items()):
-        raise SetupError(
-            f"A picture of blocks[{block + 1}] is missing, and since an upgrade its table gives another one. "
-            f"Copy the folder images from a backup into {store.home}, or change seed to make a new version."
-        )
+    if isinstance(experiment.settings, TableOptions) and not any(map(Path.is_dir, experiment.files.values())):
+        return all(fresh.get(one) == names[one] for one in lost)
+    # These pictures are files of their own, and their names change when the data directory moves.
+    return all(one in fresh for one in lost)
 
 
 def _job(store: Store, study: Study, block: int, stimuli: Sequence[Stimulus], names: dict[str, str]) -> Batch:

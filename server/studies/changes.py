@@ -14,6 +14,7 @@ from typing import Any
 
 from sqlalchemy import Connection, Row, func, select
 
+from analysis.plurals import counted
 from experiments.core.errors import StudyError
 from experiments.study.study import Loaded, Study
 from experiments.study.versions.likeness import replaces_content, untitled_and_unlike
@@ -66,40 +67,36 @@ class Change:
         return self.other_experiments or self.other_recruiter or self.other_content
 
     @property
-    def other_study(self) -> bool:
-        return (self.other_title or self.untitled) and self.other_content
-
-    @property
-    def unlike(self) -> str:
-        """Why the file is taken for another study, as the start of a sentence."""
+    def doubt(self) -> str:
+        """Why the file must not be built unless the researcher insists. It is empty if there is no reason."""
+        if self.rolled_back:
+            return f"{self.file} gives version {self.same_as} of {self.name}, which was rolled back."
+        if not (self.other_content and (self.other_title or self.untitled)):
+            return ""
         other = "experiments" if self.other_experiments else "pictures, tables or questions"
         title = "another title and " if self.other_title else ""
-        return f"{self.file} has {title}other {other} than the study '{self.name}'"
+        return (
+            f"{self.file} has {title}other {other} than the study '{self.name}', so it looks like another "
+            'study. To run it beside this one, add name = "another-name" at the top of the file.'
+        )
 
     def account(self) -> str:
-        people = f"{self.people:,} real participant{'s' * (self.people != 1)}"
-        more = len(self.lines) - MAX_LINES
-        listed = [*self.lines[:MAX_LINES], *[f"and {more:,} more"] * (more > 0)]
+        people, listed = counted(self.people, "real participant"), list(self.lines[:MAX_LINES])
+        if len(self.lines) > MAX_LINES:
+            listed.append(f"and {len(self.lines) - MAX_LINES:,} more")
         return "\n  ".join([f"{self.name} has {people}. {self.file} would change:", *listed])
 
     def refuse(self) -> None:
-        """Raise WouldReplace if the file may be built only when the researcher says to replace the study."""
+        """Raise WouldReplace if there is a doubt, with the commands that settle it."""
+        if not self.doubt:
+            return
+        lines = [self.doubt, f"Nothing was changed, so the study stays at version {self.version}."]
         if self.rolled_back:
-            raise WouldReplace(
-                f"{self.file} gives version {self.same_as} of {self.name}, which was rolled back, so the "
-                f"study stays at version {self.version}. Put the file back as it was (perceptlab study "
-                f"versions {self.name} --show {self.version}), or give --replace to use it after all."
-            )
-        if self.other_study:
-            mend = (
-                f"To go back to it: perceptlab study rollback {self.name} {self.same_as}"
-                if self.same_as
-                else 'To run it beside this one, add name = "another-name" at the top of the file.'
-            )
-            raise WouldReplace(
-                f"{self.unlike}, which has real participants. Nothing was changed. {mend}\n"
-                f"To send all later arrivals at {self.name}'s link to it, give --replace."
-            )
+            lines.append(f"To see its file: perceptlab study versions {self.name} --show {self.version}")
+        elif self.same_as:
+            lines.append(f"To go back to this one: perceptlab study rollback {self.name} {self.same_as}")
+        lines.append(f"To send all later arrivals at {self.name}'s link to {self.file}, give --replace.")
+        raise WouldReplace("\n".join(lines))
 
 
 def review(store: Store, loaded: Loaded) -> Change | None:
@@ -234,4 +231,5 @@ def _differences(key: str, was: Any, now: Any) -> Iterator[str]:
 
 
 def _cut(text: str, start: int) -> str:
-    return "..." * (start > 0) + text[start : start + _SHOWN] + "..." * (len(text) > start + _SHOWN)
+    before, after = "..." if start else "", "..." if len(text) > start + _SHOWN else ""
+    return before + text[start : start + _SHOWN] + after

@@ -16,7 +16,9 @@ from experiments.study.rehearsal import walk_block
 from experiments.study.simulated import Assumptions
 from experiments.study.study import Loaded, Study, in_file, load
 from server import recruiters
+from server.storage.store import Store
 from server.studies.page_checks import check_pages
+from server.studies.version_identity import stored_stimuli
 
 MAX_STIMULI = 100_000
 MAX_STEPS = 20_000
@@ -32,9 +34,14 @@ class Checked:
     """What is allowed, but is probably a mistake."""
 
 
-def load_study(path: Path, locate: Callable[[str], Path] | None = None) -> Loaded:
-    """A study file with every key validated, the recruiter's and the analysis plan's too."""
-    loaded = load(path, locate)
+def load_study(
+    path: Path, locate: Callable[[str], Path] | None = None, store: Callable[[], Store] | None = None
+) -> Loaded:
+    """Return a study file with every key validated, the recruiter's and the analysis plan's too.
+
+    If `store` opens an installation where the file has been built already, its stored stimuli are used.
+    """
+    loaded = load(path, locate, lambda loaded: stored_stimuli(store(), loaded) if store else None)
     try:
         recruiters.configure(loaded.file.recruiter)
         planned_lines(loaded.study)

@@ -3,14 +3,20 @@
 import hashlib
 import json
 import tomllib
+from contextlib import suppress
 from typing import Any
 
-from sqlalchemy import Row
+from sqlalchemy import Row, select
 
+from experiments.core.errors import StudyError
+from experiments.core.interface import Stimulus
 from experiments.core.plain import to_json
+from experiments.core.section import RETIRED
 from experiments.study.registry import BUILT_IN
-from experiments.study.study import Loaded, Study
+from experiments.study.study import Catalogs, Loaded, Study
 from experiments.study.studyfile import Procedure
+from server.storage.schema import studies, versions
+from server.storage.store import Store
 from server.studies.inputs import Inputs
 
 
@@ -20,6 +26,18 @@ def is_version(row: Row[Any], loaded: Loaded, inputs: Inputs) -> bool:
     # The design is compared first, as that is quick.
     same = design_digest(study, study.resolved(), files) == row.digest
     return (same or design_kept(row, loaded.source, study, files) is not None) and inputs.names(row) == files
+
+
+def stored_stimuli(store: Store, loaded: Loaded) -> Catalogs | None:
+    """Return the stimuli of the stored version that the file gives, or None if it gives none."""
+    theirs = select(versions).join(studies).where(studies.c.name == loaded.file.name)
+    with store.db.read() as connection, suppress(StudyError):  # the build will say what is wrong
+        rows = connection.execute(theirs.order_by(versions.c.id != studies.c.version_id)).all()
+        inputs = Inputs(store, loaded.study) if rows else None
+        if same := next((row for row in rows if inputs and is_version(row, loaded, inputs)), None):
+            blocks = store.versions.get(connection, same.id).study.experiments
+            return lambda block: (Stimulus(*one) for one in blocks[block].catalog.items())
+    return None
 
 
 def design_digest(study: Study, design: dict[str, Any], files: dict[str, str]) -> str:
@@ -53,9 +71,12 @@ def design_kept(current: Row[Any], source: str, study: Study, files: dict[str, s
 
 
 def _written(source: str) -> dict[str, Any]:
-    """The keys of the design that the file itself gives, the observers aside."""
+    """Return the keys of the procedure that the file itself gives, without observers and retired keys."""
     values = {key: value for key, value in tomllib.loads(source).items() if key in Procedure.model_fields}
-    return {**values, "blocks": [{**block, "observer": None} for block in values["blocks"]]}
+    for block in values["blocks"]:
+        settings = {key: value for key, value in block.get("settings", {}).items() if key not in RETIRED}
+        block.update(settings=settings, observer=None)
+    return values
 
 
 def _within(was: Any, now: Any) -> bool:

@@ -70,7 +70,7 @@ class Job(logging.Handler):
         record, loaded = self.record, self._load()
         if self._must_ask(change := review(self.store, loaded)):
             return
-        for line in checked_lines(loaded):
+        for line in () if loaded.built else checked_lines(loaded):
             self._say(line)
         self.upload.save(record)
 
@@ -104,13 +104,13 @@ class Job(logging.Handler):
             person = _afresh(connection, self.record.person)
             vetting.authorize(connection, person, file, lookup.find(connection, file.name))
         self.record.study = file.name
-        return vetting.load(root, path, file, person)
+        return vetting.load(self.store, root, path, file, person)
 
     def _must_ask(self, change: Change | None) -> bool:
         """A confirmation holds only for the change that was shown. More participants do not alter that."""
         if change is None:
             return False
-        doubt = _doubt(change)
+        doubt = change.doubt
         digest = hashlib.sha256(repr((change.version, change.lines, doubt)).encode()).hexdigest()
         if digest == self.record.agreed:
             return False
@@ -159,18 +159,6 @@ def _afresh(connection: Connection, person: Researcher) -> Researcher:
     if administrator is None:
         raise SetupError("The account that sent this study has been removed.")
     return replace(person, administrator=administrator)
-
-
-def _doubt(change: Change) -> str:
-    """What `Change.refuse` says, for someone who has no shell on the server."""
-    if change.rolled_back:
-        return f"{change.file} gives version {change.same_as} of {change.name}, which was rolled back."
-    if change.other_study:
-        return (
-            f"{change.unlike}, so it looks like another study. To run it beside this one, add "
-            'name = "another-name" at the top of the file.'
-        )
-    return ""
 
 
 def _explain(error: Exception) -> str:

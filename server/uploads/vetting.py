@@ -15,6 +15,7 @@ from experiments.study.studyfile import StudyFile, parse_source, read_source
 from server.accounts import roles
 from server.accounts.researcher import Researcher
 from server.errors import SetupError
+from server.storage.store import Store
 from server.studies import lookup
 from server.studies.checking import load_study
 
@@ -79,7 +80,7 @@ def authorize(
         )
 
 
-def load(root: Path, path: Path, file: StudyFile, person: Researcher) -> Loaded:
+def load(store: Store, root: Path, path: Path, file: StudyFile, person: Researcher) -> Loaded:
     """A design opens only what `locate` gives it, and runs only a file whose name ends in .py."""
     if not person.administrator:
         installed = metadata.entry_points(group=registry.ENTRY_POINTS).names
@@ -93,7 +94,7 @@ def load(root: Path, path: Path, file: StudyFile, person: Researcher) -> Loaded:
             raise _is_code(f"'{name}'")
         return inside(root, path.parent, name)
 
-    return load_study(path, locate)
+    return load_study(path, locate, lambda: store)
 
 
 def _is_code(what: str) -> StudyError:

@@ -13,11 +13,11 @@ WIDTH, HEIGHT, GRID = 1.75, 2.25, 0.25
 FLAT_X, STEEP_X = 0.5, 1.25
 """The two marked times. Each is the other's mirror image, and both lie on the grid."""
 REACH = 0.15
-"""How far each line runs straight on either side of a marked time."""
+"""How far each line runs straight on either side of the steeper point."""
 SHORT_REACH = 0.08
-"""The same at the flatter point of a contrasting design, where it lets the two lines' slopes differ more."""
+"""The same at the flatter point, where it lets the two lines' slopes differ more."""
 CANDIDATES = 20
-"""A contrasting design keeps one family of slopes out of this many."""
+"""One family of slopes is kept out of this many."""
 DRIFT = 0.55
 """The most that a gap may change along its straight segments, as a share of its marked size."""
 VARIANTS = 3
@@ -47,9 +47,9 @@ def triangle_proxy(gap: float, bottom_slope: float, top_slope: float) -> float:
     return gap * math.cos(beta) / math.cos((beta - alpha) / 2)
 
 
-def knots(reach: float = REACH) -> np.ndarray:
-    """Where the lines bend, if they run straight for `reach` on either side of the flatter point."""
-    return np.array([0, FLAT_X - reach, FLAT_X + reach, STEEP_X - REACH, STEEP_X + REACH, WIDTH])
+def knots() -> np.ndarray:
+    """Return the x values at which the lines bend."""
+    return np.array([0, FLAT_X - SHORT_REACH, FLAT_X + SHORT_REACH, STEEP_X - REACH, STEEP_X + REACH, WIDTH])
 
 
 def dispute(slopes: Slopes, gap_flat: float, gap_steep: float) -> float:
@@ -61,20 +61,18 @@ def dispute(slopes: Slopes, gap_flat: float, gap_steep: float) -> float:
     return abs(one - other) if one * other < 0 else 0
 
 
-def lines(
-    slopes: Slopes, gap_flat: float, gap_steep: float, reach: float = REACH
-) -> tuple[np.ndarray, np.ndarray]:
-    """The heights of the bottom and top lines at `knots(reach)`.
+def lines(slopes: Slopes, gap_flat: float, gap_steep: float) -> tuple[np.ndarray, np.ndarray]:
+    """The heights of the bottom and top lines at `knots()`.
 
     Beyond the straight segments the lines run parallel, so that they never meet. The bottom line does not
     depend on the gaps.
     """
     flat, steep = (slopes.bottom_flat + slopes.top_flat) / 2, (slopes.bottom_steep + slopes.top_steep) / 2
     between = (slopes.bottom_flat + slopes.bottom_steep) / 2
-    rises = np.diff(knots(reach)) * [flat, slopes.bottom_flat, between, slopes.bottom_steep, steep]
+    rises = np.diff(knots()) * [flat, slopes.bottom_flat, between, slopes.bottom_steep, steep]
     bottom = np.concatenate([[0], np.cumsum(rises)])
     bottom += (HEIGHT - bottom[-1]) / 2 - 0.1  # centred, with more room above for the top line
-    widen_flat = (slopes.top_flat - slopes.bottom_flat) * reach
+    widen_flat = (slopes.top_flat - slopes.bottom_flat) * SHORT_REACH
     widen_steep = (slopes.top_steep - slopes.bottom_steep) * REACH
     gaps = [gap_flat - widen_flat] * 2 + [gap_flat + widen_flat]
     gaps += [gap_steep - widen_steep] + [gap_steep + widen_steep] * 2
@@ -95,22 +93,18 @@ def check_design(flat: Range, steep: Range, gap_flat: float, gaps_steep: Sequenc
         )
 
 
-def slope_combinations(
-    rng: np.random.Generator, count: int, flat: Range, steep: Range, gap_flat: float, narrowest: float
-) -> list[Slopes]:
-    """Different combinations, in families: a base, then others that differ from it in one slope each."""
-    return list(islice(_families(rng, (flat, steep), (gap_flat, narrowest)), count))
-
-
 def contrasting_combinations(
     rng: np.random.Generator, count: int, flat: Range, steep: Range, gap_flat: float, gaps: Sequence[float]
 ) -> list[Slopes]:
-    """The same, for `SHORT_REACH`, from the families on which the two proxies disagree most."""
+    """Return distinct combinations of slopes, from the families on which the two proxies disagree most.
+
+    A family is a base combination, and others that each differ from it in one slope.
+    """
     chosen: dict[Slopes, None] = {}
     while len(chosen) < count:
         # Each draw starts afresh, or the families that are passed over would use up a narrow range.
         drawn = (
-            list(islice(_families(rng, (flat, steep), (gap_flat, min(gaps)), SHORT_REACH), 1 + 4 * VARIANTS))
+            list(islice(_families(rng, (flat, steep), (gap_flat, min(gaps))), 1 + 4 * VARIANTS))
             for _ in range(CANDIDATES)
         )
         best = max(
@@ -122,15 +116,13 @@ def contrasting_combinations(
     return list(chosen)[:count]
 
 
-def _families(
-    rng: np.random.Generator, ranges: Sequence[Range], gaps: Sequence[float], reach: float = REACH
-) -> Iterator[Slopes]:
+def _families(rng: np.random.Generator, ranges: Sequence[Range], gaps: Sequence[float]) -> Iterator[Slopes]:
     # In whole hundredths, so that the exported slopes are exactly the drawn ones.
     grids = [np.arange(math.ceil(lo * 100 - 1e-9), math.floor(hi * 100 + 1e-9) + 1) for lo, hi in ranges]
 
     def near(point: int, partner: int) -> np.ndarray:
         return grids[point][
-            np.abs(grids[point] - partner) <= 100 * DRIFT * gaps[point] / (reach, REACH)[point]
+            np.abs(grids[point] - partner) <= 100 * DRIFT * gaps[point] / (SHORT_REACH, REACH)[point]
         ]
 
     seen: set[tuple[int, ...]] = set()

@@ -21,7 +21,7 @@ class Formatted(str):
     shown: str
 
 
-def workbook_rows(raw: bytes, sheet: str | None, decimal: str | None, *, formats: bool) -> Iterator[Line]:
+def workbook_rows(raw: bytes, sheet: str | None, decimal: str | None) -> Iterator[Line]:
     """Each row as text. Numbers take the mark `decimal`, so that they agree with numbers stored as text."""
     from openpyxl import load_workbook
     from openpyxl.cell.read_only import EMPTY_CELL
@@ -41,11 +41,11 @@ def workbook_rows(raw: bytes, sheet: str | None, decimal: str | None, *, formats
                     for c in row
                     if c.value is None and c is not EMPTY_CELL and c.data_type == "n"
                 )
-                cells = [_text(cell, decimal or ".", formats) for cell in row]
+                cells = [_text(cell, decimal or ".") for cell in row]
                 while cells and not cells[-1]:
                     cells.pop()
                 yield number, cells
-            if blank and formats:
+            if blank:
                 as_typed = load_workbook(io.BytesIO(raw), read_only=True, keep_links=False)
                 _refuse_uncalculated(as_typed[page.title], blank)
     except DataError:
@@ -101,12 +101,12 @@ def _titles(pages: list[Any]) -> str:
     return ", ".join(f"'{page.title}'" for page in pages)
 
 
-def _text(cell: Any, decimal: str, formats: bool) -> str:
+def _text(cell: Any, decimal: str) -> str:
     value, form = cell.value, cell.number_format or "General"
     if value is None or isinstance(value, str):
         return value or ""
     if isinstance(value, bool):
-        return str(value).upper() if formats else str(value)
+        return str(value).upper()
     if isinstance(value, datetime.datetime):
         return _formatted(value.isoformat(" ").removesuffix(" 00:00:00"), shown_date(value, form))
     if isinstance(value, datetime.time):
@@ -114,8 +114,6 @@ def _text(cell: Any, decimal: str, formats: bool) -> str:
     if not isinstance(value, int | float) or not math.isfinite(value):
         return str(value)
     full = repr(value).removesuffix(".0").replace(".", decimal)
-    if not formats and not (isinstance(value, int) and re.fullmatch("00+", form)):
-        return full
     if form == "General" and len(full) < 15 and "e" not in full:  # most cells
         return full
     shown = shown_number(value, form, decimal)

@@ -38,7 +38,7 @@ def part_chart(settings: Settings, name: str, files: Mapping[str, Path]) -> tupl
     try:
         if part.table:
             counts, remarks = _count(
-                read_cells(files[part.table], settings.cells, **settings.reading), part.columns, part.weight
+                read_cells(files[part.table], **settings.reading), part.columns, part.weight
             )
         else:
             counts, remarks = _count(

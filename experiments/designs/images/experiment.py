@@ -147,8 +147,8 @@ class Images(Experiment, Counterbalanced, ReadsFolder, Decidable):
                 continue
             values = {"file": file, "pixels": inspect(path, name in lengths), "rows": shown_in}
             # A built study's folder is named by its content, so a changed picture is drawn again.
-            source = {"path": str(path)} | ({"managed": True} if s.colour_management else {})
-            unsure += doubts(path) if s.colour_management else []
+            source = {"path": str(path), "managed": True}
+            unsure += doubts(path)
             if name not in lengths:
                 yield Stimulus(name, values, source)
             for frame in range(lengths.get(name, 0)):
@@ -218,7 +218,7 @@ class Images(Experiment, Counterbalanced, ReadsFolder, Decidable):
         if "chart" in stimulus.data:
             return chart_of(stimulus.data)
         if "path" in stimulus.data:
-            return load(Path(stimulus.data["path"]), stimulus.data.get("frame"), "managed" in stimulus.data)
+            return load(Path(stimulus.data["path"]), stimulus.data.get("frame"))
         return noise(stimulus.values["pixels"], seeded(stimulus.data["seed"], "mask"))
 
     @cached_property

@@ -117,7 +117,7 @@ def _option(part: str, options: list[str]) -> str:
 def _image(part: str, images: list[str], folder: Folder, settings: Settings) -> str:
     named = [image for image in images if file_of(image) in folder.matches(part)]
     placed = [image for place, image in enumerate(images, 1) if re.fullmatch(rf"0*{place}(\.0*)?", part)]
-    if named and placed and placed[0] not in named and settings.keep_text:
+    if named and placed and placed[0] not in named:
         raise StudyError(
             f"the answer '{part}' may be the file {file_of(named[0])}, or the image in that position, "
             f"which is {file_of(placed[0])}. Write the file's name with its extension."

@@ -56,7 +56,7 @@ def takes_params(file: str) -> bool:
     return file.lower().endswith((*TAKERS, *PAGE_ENDINGS))
 
 
-def read_params(table: "pd.DataFrame", keep_ids: bool = True) -> list[Params]:
+def read_params(table: "pd.DataFrame") -> list[Params]:
     """Each row's parameters, by their names as the header spells them. An empty cell sets nothing."""
     from analysis.reading.columns import coerce
 
@@ -69,7 +69,7 @@ def read_params(table: "pd.DataFrame", keep_ids: bool = True) -> list[Params]:
             numbers = list(coerce(table[column], "number", column))
         except DataError:
             numbers = [math.nan] * len(table)
-        ids = keep_ids and are_ids(texts)
+        ids = are_ids(texts)
         for row, text, number in zip(rows, texts, numbers, strict=True):
             if text:
                 flag = text.lower() in ("true", "false")
@@ -106,7 +106,7 @@ def _read(text: str) -> Any:
     return value if isinstance(value, list | dict) else text
 
 
-def share_out(params: Params, files: Sequence[str], keep_ids: bool = True) -> list[Params]:
+def share_out(params: Params, files: Sequence[str]) -> list[Params]:
     """The parameters of each of a row's files. A cell with a value for each, with ; between, is split."""
     takers = [place for place, file in enumerate(files) if takes_params(file)]
     shares: list[Params] = [{} for _ in files]
@@ -115,7 +115,7 @@ def share_out(params: Params, files: Sequence[str], keep_ids: bool = True) -> li
         if len(takers) == 1 or len(parts) == 1:
             each = [param] * len(takers)
         elif len(parts) == len(takers):
-            each = [Param(part, part if keep_ids and are_ids([part]) else _read(part)) for part in parts]
+            each = [Param(part, part if are_ids([part]) else _read(part)) for part in parts]
         else:
             raise StudyError(
                 f"param_{name} has {len(parts)} values for {len(takers)} charts. Give one value for all of "

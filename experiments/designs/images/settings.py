@@ -110,10 +110,6 @@ class Settings(Deadline, TableOptions):
     itself, at its own pace unless this is set."""
     loop: bool = True
     """Whether an animation starts again. With false it plays once, and its last frame stays."""
-    timing_columns: Annotated[bool, Formerly(False)] = True
-    """With false, the table's columns frame_ms and time_limit_ms are only copied to the data."""
-    colour_management: Annotated[bool, Formerly(False)] = True
-    """Apply all that a picture file says of its colours and transparency. With false, only an ICC profile."""
     chart: ChartSettings | None = None
     """Where the axes lie on the images, for "slider", "point", "draw" and "arrange"."""
     slider: SliderSettings | None = None

@@ -50,7 +50,7 @@ _MISNAMED = {
 def read_entries(path: Path, folder: Folder, settings: Settings, taken: set[str]) -> list[Entry]:
     """The table's rows. A column of the researcher's whose name is `taken` gains the prefix `table_`."""
     try:
-        table = read_cells(path, settings.cells, **settings.reading)
+        table = read_cells(path, **settings.reading)
     except DataError as error:
         raise StudyError(str(error)) from None
     try:
@@ -88,21 +88,18 @@ def _entries(
     others = _other_columns(table, used, absent, taken)
     extra = {name: cells(column) for name, column in others.items()}
     known = {name: cells(column, KNOWN[name]) for name, column in named.items()}
-    if settings.keep_text:
-        for column in [*factors, *filter(None, [named.get("item")])]:
-            refuse_rounded(table[column])
-            refuse_twins(column, Counter(filter(None, cells(column))))
+    for column in [*factors, *filter(None, [named.get("item")])]:
+        refuse_rounded(table[column])
+        refuse_twins(column, Counter(filter(None, cells(column))))
     keys, anchors = _cells(table, named.get("answer")), _cells(table, others.get("anchor"))
-    if not settings.keep_text:  # a comma in a key was always a decimal mark
-        keys = [key._replace(value=key.text.replace(",", "."), decimal=".") for key in keys]
     as_typed = cells_of(table, named["answer"]) if "answer" in named else []
-    entries, params = [], read_params(table, settings.keep_text)
+    entries, params = [], read_params(table)
     timing = Timing(table, settings, lambda image: folder.paths[file_of(image)])
     for index in range(len(table)):
         row = {name: values[index] for name, values in known.items()}
         try:
             entry = _entry(index, row, {name: values[index] for name, values in factors.items()}, folder)
-            if any(shares := share_out(params[index], entry.images, settings.keep_text)):
+            if any(shares := share_out(params[index], entry.images)):
                 entry = replace(entry, images=list(map(stimulus_id, entry.images, shares)), params=shares)
             entry = replace(
                 timing.add(entry),
@@ -119,7 +116,7 @@ def _entries(
         except StudyError as error:
             raise StudyError(f"row {index + 1} under the header: {error}") from None
     paged = (one for entry in entries if kind_of(entry, settings) == "page" for one in entry.answer)
-    if settings.keep_text and are_ids(paged):
+    if are_ids(paged):
         return [replace(entry, keyed_by_text=True) for entry in entries]
     return entries
 
@@ -229,7 +226,7 @@ def _cells(table: pd.DataFrame, column: str | None) -> list[Cell]:
 
 def _anchored(entry: Entry, cell: Cell, settings: Settings) -> Entry:
     """The row with its anchor as a plain number, which a serving worker can read without the table."""
-    if not (cell.text and settings.keep_text) or kind_of(entry, settings) != "draw":
+    if not cell.text or kind_of(entry, settings) != "draw":
         return entry
     value = cell.number((settings.chart or ChartSettings()).y)
     return entry if value is None else replace(entry, extra=entry.extra | {"anchor": written(value)})

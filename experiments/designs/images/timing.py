@@ -33,7 +33,7 @@ class Timing:
         self.settings, self.path_of = settings, path_of
         self._times: dict[Path, list[float]] = {}
         self._cells: dict[str, list[float]] = {}
-        for name in BOUNDS if settings.timing_columns else ():
+        for name in BOUNDS:
             if has_column(table, name):
                 self._read(table[find_column(table, name)], name)
             elif near := nearest(
@@ -48,7 +48,7 @@ class Timing:
             if column.astype(str).str.contains(r"\d").any():
                 raise DataError(
                     f"{error} Write milliseconds as a plain number, such as 2500. If the column means "
-                    "something else, set timing_columns = false."
+                    "something else, rename it."
                 ) from None
             _log.warning("The column '%s' holds no numbers, so it is only copied to the data.", name)
 
@@ -59,7 +59,7 @@ class Timing:
         if not low <= value <= high:
             raise StudyError(
                 f"{name} is {value:g}. Give milliseconds from {low:,} to {high:,}, or leave the cell empty. "
-                "If the column means something else, set timing_columns = false."
+                "If the column means something else, rename it."
             )
         return value
 

@@ -33,12 +33,10 @@ class Source:
 
     def __init__(self, hypothesis: Hypothesis, table: Path, own_null: Path, by: str | None = None) -> None:
         self.hypothesis = h = hypothesis
-        data = read_cells(table, h.cells, **h.reading)
+        data = read_cells(table, **h.reading)
         measured = [find_column(data, name) for name in (h.x, h.y, *h.covariates) if name]
         for name in measured:
-            data[name] = _typed(
-                data[name], name, h.day_first, across=(name == measured[0] and bool(h.y)) or not h.keep_text
-            )
+            data[name] = _typed(data[name], name, h.day_first, across=name == measured[0] and bool(h.y))
         self.across, self.values = roles(data, h.x, h.y)
         if not is_continuous(data[self.values]):
             data[self.values] = coerce(data[self.values], "number", self.values)
@@ -49,8 +47,7 @@ class Source:
         for name in dict.fromkeys(named):
             if not is_continuous(self.data[name]):
                 counts = self.data[name].astype(str).value_counts().to_dict()
-                if h.keep_text:
-                    refuse_twins(name, counts)
+                refuse_twins(name, counts)
                 self.remarks += spelt_twice(name, counts)
         self.null = self._null(own_null)
         self.usual_plot = usual_plot(data, h.x, h.y)

@@ -66,7 +66,7 @@ def feedback_on(study: Study, block: int, trial: Trial, answer: Answer | None) -
     if not isinstance(said, Feedback):
         raise StudyError(f"feedback must return a Feedback, not {type(said).__name__}.")
     told = {"correct": plain(said.correct), "text": str(said.text), "panels": list(map(int, said.panels))}
-    html = study.procedure.markdown and inline_html(told["text"])
+    html = inline_html(told["text"])
     return {**told, "html": html} if html else told
 
 

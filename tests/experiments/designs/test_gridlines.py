@@ -61,7 +61,6 @@ def test_the_proxies_disagree_often_enough_to_be_compared(full):
         return np.mean([len(side) == 2 for side in sides])
 
     assert disputed(full) > 0.06
-    assert disputed(design(contrast_proxies=False, slopes_steep=[0.9, 1.8])) < 0.02
 
 
 def test_the_wording_does_not_teach_how_to_escape_the_illusion(full):
@@ -71,7 +70,7 @@ def test_the_wording_does_not_teach_how_to_escape_the_illusion(full):
 
 @given(st.integers(0, 2**32))
 def test_one_slope_varies_at_a_time(seed):
-    combinations = geometry.slope_combinations(seeded(seed), 26, (0.1, 0.5), (0.9, 1.8), 0.1, 0.075)
+    combinations = geometry.contrasting_combinations(seeded(seed), 26, (0.1, 0.5), (0.9, 1.8), 0.1, [0.075])
     assert len(set(combinations)) == 26
     for base, *others in (np.array(combinations[:13]), np.array(combinations[13:])):
         changed = np.array(others) != base
@@ -85,22 +84,19 @@ def test_one_slope_varies_at_a_time(seed):
     steep=st.floats(0.7, 1.5),
     gap_flat=st.floats(0.05, 0.2),
     gaps=st.lists(st.floats(0.05, 0.4), min_size=1, max_size=3),
-    contrasting=st.booleans(),
 )
 def test_any_accepted_design_rises_inside_the_frame_with_red_above_blue_and_exact_gaps(
-    seed, flat, steep, gap_flat, gaps, contrasting
+    seed, flat, steep, gap_flat, gaps
 ):
-    ranges = (flat, flat + (0.65 if contrasting else 0.25)), (steep, steep + 0.4)
+    ranges = (flat, flat + 0.65), (steep, steep + 0.4)
     try:
         geometry.check_design(*ranges, gap_flat, gaps)
     except StimulusError:
         assume(False)
-    reach = geometry.SHORT_REACH if contrasting else geometry.REACH
-    knots, asked = geometry.knots(reach), (seeded(seed), 13, *ranges, gap_flat)
-    draw = geometry.contrasting_combinations if contrasting else geometry.slope_combinations
-    for slopes in draw(*asked, gaps if contrasting else min(gaps)):
+    reach, knots = geometry.SHORT_REACH, geometry.knots()
+    for slopes in geometry.contrasting_combinations(seeded(seed), 13, *ranges, gap_flat, gaps):
         for gap in gaps:
-            bottom, top = geometry.lines(slopes, gap_flat, gap, reach)
+            bottom, top = geometry.lines(slopes, gap_flat, gap)
             assert (top - bottom > 0.02).all()
             assert (np.diff(bottom) > 0).all() and (np.diff(top) > 0).all()
             assert bottom[0] >= 0 and top[-1] <= geometry.HEIGHT

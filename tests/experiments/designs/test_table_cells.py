@@ -6,9 +6,7 @@ import pytest
 from PIL import Image
 
 from experiments.core.errors import StudyError
-from experiments.core.section import with_former_values
 from experiments.core.widget import Answer
-from experiments.designs.images.settings import Settings
 from experiments.study.study import single
 from tests.support.pictures.own_images import YES_NO, trials_of
 from tests.support.workbooks import write_workbook
@@ -165,13 +163,6 @@ def test_levels_that_a_workbook_rounds_to_one_are_queried(block, column):
         rows_of(block({column: [(0.125, "0%"), (0.13, "0%")]}, options=YES_NO))
     computed = block({column: [(0.3, "0.0"), (0.1 + 0.2, "0.0")]}, options=YES_NO)
     assert [row[column] for row in rows_of(computed)] == ["0.3", "0.3"]
-
-
-def test_a_study_that_was_stored_without_keep_text_reads_its_table_as_it_did(block):
-    columns = {"condition": ["pie", "Pie"], "item": [(1.1, "0.00"), 1.1], "answer": [(0.4, "0%"), "1,2"]}
-    stored = with_former_values(Settings, asking())
-    found = [(row["condition"], row["item"], *row["answer"]) for row in rows_of(block(columns, **stored))]
-    assert found == [("pie", "1.1", "0.4"), ("Pie", "1.1", "1.2")]
 
 
 def lineup_of(folder, sites, groups):

@@ -1,7 +1,6 @@
 """The participant's wording in other languages."""
 
 import re
-import zlib
 
 import pytest
 
@@ -10,7 +9,7 @@ from experiments.core.plain import plain
 from experiments.core.wording import Wording
 from experiments.designs.form.demographics import QUESTIONS
 from experiments.study import registry, translation
-from experiments.study.consent import EARLIER_SAMPLE, unmentioned
+from experiments.study.consent import unmentioned
 from experiments.study.study import Study, load
 from experiments.study.studyfile import Procedure
 from tests.support.lab import config_of, probe
@@ -151,11 +150,3 @@ def test_a_language_s_direction_follows_its_script():
     right = ["he", "HE-il", "ar-EG", "fa-AF", "ur-PK", "iw", "ps", "az-Arab", "pa-Arab-PK"]
     left = ["en", "de-1996", "arn", "fat", "ur-Latn", "es-AR"]
     assert [tag for tag in right + left if translation.direction(tag) == "rtl"] == right
-
-
-def test_the_sample_consent_of_an_earlier_release_is_still_translated(lite):
-    earlier = EARLIER_SAMPLE
-    assert zlib.crc32(earlier.encode()) == 3068675162, "study files hold this text, so it must not change"
-    assert "darkens" not in earlier and "darkens" in load(lite.write()).file.consent
-    assert "abdunkelt" in load(lite.write(language="de", consent=earlier)).file.consent
-    assert load(lite.write(consent=earlier)).file.consent == earlier

@@ -15,7 +15,7 @@ from experiments.study.rehearsal import rehearse, walk_block
 from experiments.study.study import single
 from server.demo import write_study
 from server.payments.amounts import _tally
-from server.storage.schema import now_ms, participants, versions
+from server.storage.schema import now_ms, participants
 from server.studies.checking import load_study
 from tests.support.lab import probe
 
@@ -154,16 +154,11 @@ def test_ordinary_prompts_are_not_taken_for_markdown(text):
     assert inline_html(text) is None
 
 
-def test_markdown_runs_nothing_and_a_version_stored_without_the_key_stays_plain(lite):
+def test_markdown_runs_nothing(lite):
     assert inline_html("**a** <i>\n[b](javascript:c)") == "<strong>a</strong> &lt;i&gt;\n[b](javascript:c)"
     questions = [{"name": "q", "text": "?", "type": "text"}]
     lite.build({"experiment": "form", "wording": {"prompt": "*Now*"}, "settings": {"questions": questions}})
     assert lite.arrive().steps[1]["prompt_html"] == "<em>Now</em>"
-    with lite.store.db.write() as connection:
-        design = connection.execute(versions.select()).one().design
-        connection.execute(versions.update().values(design=design.replace('"markdown":true,', "")))
-    lite.store.versions._kept.clear()
-    assert "prompt_html" not in lite.arrive().steps[1]
 
 
 @pytest.mark.parametrize(

@@ -1,14 +1,11 @@
 """Reading files better must not change what a live study shows."""
 
 import pytest
-from PIL import Image
 
 from analysis.reading import layout
-from experiments.study.study import Study
 from server.errors import SetupError
-from server.studies import building
 from tests.support.lab import probe
-from tests.support.pictures.coloured import COLOURS, png, saved, scaled
+from tests.support.pictures.coloured import saved
 
 BLOCKS = {
     "text": {"experiment": "text", "settings": {"images": ["art/a.png"]}},
@@ -26,47 +23,11 @@ def shown(lab):
     return lab.store.image_path(rows[-1].image)
 
 
-def grey(file):
-    with Image.open(file) as image:
-        return image.convert("RGB").getpixel((0, 0))[0]
-
-
 @pytest.fixture
 def art(lite):
     (lite.folder / "art").mkdir()
     (lite.folder / "table.csv").write_text("image\na.png\n")
     return lite.folder / "art" / "a.png"
-
-
-@pytest.mark.parametrize("kind", BLOCKS)
-def test_a_live_study_keeps_its_colours_until_it_is_edited(lite, art, monkeypatch, kind):
-    art.write_bytes(png(COLOURS, gAMA=scaled(1.0)))
-    resolved = Study.resolved
-
-    def as_released(study):
-        design = resolved(study)
-        del design["blocks"][0]["settings"]["colour_management"]
-        return design
-
-    with monkeypatch.context() as earlier:  # it had no such key, and drew as false does
-        earlier.setattr(Study, "resolved", as_released)
-        earlier.setattr(building, "Study", lambda file, locate: unmanaged(Study(file, locate)))
-        lite.build(BLOCKS[kind], probe())
-    lite.arrive()
-    first = shown(lite).read_bytes()
-    assert grey(shown(lite)) == 128
-    shown(lite).unlink()
-    again = lite.build(BLOCKS[kind], probe())
-    assert (again.version, again.drawn, shown(lite).read_bytes()) == (1, 1, first)
-    said = lite.run("build", lite.write(BLOCKS[kind], probe(trials=3)))
-    assert "blocks[1].settings.colour_management: false -> true" in said
-    assert grey(shown(lite)) == 188
-
-
-def unmanaged(study):
-    first = study.experiments[0]
-    first.settings = first.settings.model_copy(update={"colour_management": False})
-    return study
 
 
 @pytest.mark.parametrize("kind", BLOCKS)

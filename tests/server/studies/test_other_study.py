@@ -86,7 +86,7 @@ def test_an_edit_goes_through_even_with_a_new_title(lite, kind, blocks):
 def test_new_pictures_under_the_same_title_are_worth_a_question(lite):
     live(lite, "images")
     change = review(lite.store, load_study(lite.write(pictures(lite, stem="q"), title="Ours")))
-    assert (change.worth_asking, change.other_study) == (True, False)
+    assert (change.worth_asking, change.doubt) == (True, "")
 
 
 def test_two_studies_that_both_have_the_default_title_are_told_apart(lite):

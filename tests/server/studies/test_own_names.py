@@ -12,7 +12,7 @@ import perceptlab as pl
 from analysis.errors import DataError
 from experiments.core.columns import LAST
 from server.export.reporting import analyze_stored
-from server.storage.schema import participants, versions
+from server.storage.schema import participants
 from tests.support import lab as support
 from tests.support.lab import PROBE, Lab
 from tests.support.needs import ROOT
@@ -117,17 +117,3 @@ def test_a_stored_study_with_such_names_opens_whole_and_its_run_finishes(tmp_pat
         lab.run("analyze", "study", "--out", tmp_path / "report")
         page = (tmp_path / "report" / "report.html").read_text("utf-8")
         assert ">active<" in page.partition("Are you in work? (3 answers)")[2]
-
-
-def test_a_live_table_may_have_a_frame_ms_that_means_something_else(lite):
-    block = images(lite, ["frame_ms", "time_limit_ms"], "set 3")
-    assert "timing_columns = false" in lite.run("build", lite.write(block), ok=False)
-    lite.build(block | {"settings": block["settings"] | {"timing_columns": False}})
-    lite.arrive()
-    # The first release stored this version from a file without that key.
-    source = lite.write(block).read_text()
-    with lite.store.db.write() as connection:
-        connection.execute(versions.update().values(source=source))
-    assert "version 1" in lite.run("build", lite.folder / "study.toml")
-    lite.arrive().finish()
-    assert {row["frame_ms"] for row in lite.export()["trials"]} == {"set 3"}

@@ -52,7 +52,8 @@ def test_a_stored_version_still_makes_its_own_stimuli_and_plans(earlier):
             version = earlier.store.versions.get(connection, run.version_id)
         fresh = Study(version.study.procedure, version.study.files.__getitem__)
         for made, stored in zip(fresh.experiments, version.study.experiments, strict=True):
-            assert plain(made.catalog) == stored.catalog, made.name
+            if made.name != "gridlines":  # its slopes follow another rule now, so a lost picture is refused
+                assert plain(made.catalog) == stored.catalog, made.name
         planned = version.flow.start(run.cell, run.seed)
         had = [step_from_json(step.spec) for step in rows["steps"] if step.participant_id == run.id]
         assert plain(planned) == plain(had[: len(planned)]), version.study.experiments[0].name
@@ -69,7 +70,7 @@ def test_a_live_study_keeps_the_wording_and_the_pictures_that_it_began_with(earl
         said = [block.wording.instructions for block in blocks if block.name == name]
         assert said and all(phrase in instructions for instructions in said)
         assert phrase not in single(name).experiments[0].wording.instructions
-    assert {block.settings.contrast_proxies for block in blocks if block.name == "gridlines"} == {False}
+    assert all("often disagree" not in block.methods() for block in blocks if block.name == "gridlines")
     assert {block.settings.fresh_visits for block in blocks if block.name == "correlation-bisection"} == {1}
 
 
