@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
+from analysis.plurals import counted
 from experiments.core.aspects import Aspect, Counterbalanced, lists_of
 from experiments.core.interface import (
     BlockWording,
@@ -20,11 +21,12 @@ from experiments.core.interface import (
     Stimulus,
     seeded,
 )
-from experiments.core.section import Section
+from experiments.core.section import Distinct, Section
 from experiments.core.trial import Feedback, Item, Trial
 from experiments.core.widget import Answer, Option
 from experiments.responses.choice.widget import Choice
 from experiments.trials.ordering.alike import alike
+from experiments.trials.practice import as_practice, right_or_wrong
 from stimuli.gridlines import geometry as geometry
 
 if TYPE_CHECKING:
@@ -48,7 +50,7 @@ class Settings(Section):
     """Seeded combinations of the four slopes. Each makes one chart, of six images, for each of gaps_steep."""
     gap_flat: Gap = 0.1
     """The vertical gap at the flatter point, on a chart 1.75 wide and 2.25 high."""
-    gaps_steep: tuple[Gap, ...] = Field((0.075, 0.1, 0.125, 0.15, 0.175, 0.2), min_length=1, max_length=10)
+    gaps_steep: Distinct[Gap] = Field((0.075, 0.1, 0.125, 0.15, 0.175, 0.2), min_length=1, max_length=10)
     """The vertical gaps at the steeper point."""
     slopes_flat: tuple[Slope, Slope] = (0.1, 0.75)
     """The least and greatest slope of either line at the flatter point. Beside a slopes_steep of your own,
@@ -73,8 +75,8 @@ class Settings(Section):
                 raise ValueError(f"{name} must be [least, greatest], at least 0.2 apart")
         if self.slopes_flat[1] >= self.slopes_steep[0]:
             raise ValueError("slopes_steep must lie wholly above slopes_flat")
-        if len(set(self.gaps_steep)) < len(self.gaps_steep) or set(self.gaps_steep) == {self.gap_flat}:
-            raise ValueError("gaps_steep must all differ, and at least one must differ from gap_flat")
+        if self.gaps_steep == (self.gap_flat,):
+            raise ValueError("at least one of gaps_steep must differ from gap_flat")
         if (self.trials or 0) > self.charts:
             raise ValueError(f"trials is above the {self.charts} charts; lower it, or raise combinations")
         arrows = ("ArrowLeft", "ArrowRight", "ArrowUp", "ArrowDown")
@@ -144,6 +146,7 @@ class Gridlines(Experiment, Counterbalanced):
     title = "Gridlines and the sine illusion"
     break_every = 126
     demo: ClassVar = {"combinations": 6}
+    condition_column, item_column = "style", "chart"
     columns = (
         Column("chart", "integer", "The chart: one combination of slopes with one pair of gaps."),
         Column("style", "string", "default, dotted, or gridlines aligned with or offset from the times."),
@@ -189,7 +192,7 @@ class Gridlines(Experiment, Counterbalanced):
         return draw_chart(bottom, top, v["style"], v["mirrored"], tuple(stimulus.data["labels"]))
 
     def size_groups(self) -> list[list[str]]:
-        """The style is plain to see, and some make much larger files than others."""
+        """Each style is padded separately, since it is no secret and some make much larger files."""
         return alike(self.catalog, "style")
 
     def cells(self) -> Sequence[str]:
@@ -207,10 +210,8 @@ class Gridlines(Experiment, Counterbalanced):
             for condition in rng.integers(len(CONDITIONS), size=s.practice_trials)
         ]
         sample = list(islice(self._balanced(person), s.trials or s.charts))
-        return [
-            *(Trial(prompt, self._choice, [image], practice=True, feedback=True) for image in practice),
-            *(Trial(prompt, self._choice, [sample[index]]) for index in rng.permutation(len(sample))),
-        ]
+        trials = [Trial(prompt, self._choice, [sample[index]]) for index in rng.permutation(len(sample))]
+        return as_practice(Trial(prompt, self._choice, [image]) for image in practice) + trials
 
     def score(self, trial: Trial, answer: Answer) -> Row:
         row = self._describe(trial)
@@ -221,8 +222,7 @@ class Gridlines(Experiment, Counterbalanced):
     def feedback(self, trial: Trial, answer: Answer) -> Feedback:
         correct = bool(self.score(trial, answer)["correct"])
         time = self.wording.time_1 if (answer.value == "1") == correct else self.wording.time_2
-        text = self.wording.right if correct else self.wording.wrong
-        return Feedback(correct, text.replace("{time}", time))
+        return right_or_wrong(correct, self.wording.right, self.wording.wrong, time=time)
 
     def observe(self, trial: Trial, who: Simulant) -> Answer:
         row, true = self._describe(trial), self.observer
@@ -250,8 +250,7 @@ class Gridlines(Experiment, Counterbalanced):
             f"{s.slopes_flat[1]:g}, and {s.slopes_steep[0]:g} to {s.slopes_steep[1]:g}; these are "
             f"perceptlab's, as the paper lists none{chosen}) made {s.charts:,} charts. Each was drawn "
             "plain, dotted and with gridlines every 0.25, mirrored and not; half of the grids were aligned "
-            f"with the two times. After {s.practice_trials} practice "
-            f"trial{'s' * (s.practice_trials != 1)} with feedback, "
+            f"with the two times. After {counted(s.practice_trials, 'practice trial')} with feedback, "
             f"each participant saw {s.trials or s.charts:,} different charts in random order, balanced over "
             "gap, style and mirroring."
         )
@@ -265,12 +264,13 @@ class Gridlines(Experiment, Counterbalanced):
         look, mirrored = CONDITIONS[condition]
         if look != "grid":
             return look
-        # One mirroring of each chart is aligned. The pattern turns over as the Latin square comes round.
+        # One mirroring of each chart has the aligned grid. They swap with each cycle of the Latin square.
         combination, gap = divmod(chart, len(self.settings.gaps_steep))
         return ("aligned", "offset")[(combination // len(CONDITIONS) + gap + mirrored) % 2]
 
     def _id(self, chart: int, condition: int) -> str:
-        return f"{chart + 1}-{self._style(chart, condition)}{'-mirrored' * CONDITIONS[condition][1]}"
+        name = f"{chart + 1}-{self._style(chart, condition)}"
+        return f"{name}-mirrored" if CONDITIONS[condition][1] else name
 
     def _balanced(self, person: Person) -> Iterator[str]:
         """The person's image of every chart, ordered so that the first n are a balanced sample."""

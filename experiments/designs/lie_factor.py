@@ -122,6 +122,7 @@ class LieFactor(Experiment):
 
     name = "lie-factor"
     title = "The psychological lie factor of the sine illusion"
+    condition_column, item_column = "function", "set"
     columns = (
         Column("function", "string", "The curve: sine, exponential or inverse."),
         Column("set", "integer", "The set of six weights, from 1."),

@@ -147,6 +147,7 @@ class SineAdjustment(Experiment):
 
     name = "sine-adjustment"
     title = "How much correction removes the sine illusion?"
+    condition_column = "correction"
     columns = (
         Column("correction", "string", "The correction that was adjusted: x or y."),
         Column("start_w", "number", "The weight of the correction when the trial began."),

@@ -30,6 +30,8 @@ class CommonAngle(Experiment, Counterbalanced):
 
     name = "common-angle"
     title = "Common-angle plots and the line-width illusion"
+    condition_column, item_column = "design", "question"
+    computes_keys = True
     columns = (
         Column(
             "question", "string", "A1 or B1 for a statement, A2, B2 and on for an ordering, or preference."

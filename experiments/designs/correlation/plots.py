@@ -130,6 +130,8 @@ def points_of(stimulus: Stimulus) -> Any:
 class PlotExperiment(Experiment, Counterbalanced):
     """An experiment whose stimuli are made by `PlotSettings.plot`."""
 
+    condition_column = DESIGN.name
+
     @classmethod
     def draw(cls, stimulus: Stimulus) -> "Image":
         from stimuli.correlation import scatterplot

@@ -47,6 +47,7 @@ class GestaltLineup(Experiment, Counterbalanced):
 
     name = "gestalt-lineup"
     title = "Clusters or trend: two-target lineups"
+    condition_column, item_column = "aesthetic", "dataset"
     columns = (
         Column("dataset", "integer", "The data set, which every aesthetic shows alike."),
         Column("k", "integer", "The number of clusters."),

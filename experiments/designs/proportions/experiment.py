@@ -23,6 +23,7 @@ class Proportions(Experiment):
 
     name = "proportions"
     title = "Judging proportions"
+    condition_column = "chart"
     columns = (
         Column("chart", "string", "The kind of chart."),
         Column("item", "string", "The pair of values, which is drawn as each kind of chart."),

@@ -29,6 +29,8 @@ class RegressionByEye(Experiment):
 
     name = "regression-by-eye"
     title = "Regression by eye"
+    condition_column = "chart"
+    computes_keys = True
     columns = (
         Column("chart", "string", "How the points were drawn: scatter, line or area."),
         Column("trend", "string", "The family of the trend: line, quad or trig."),

@@ -26,6 +26,7 @@ class YouDrawIt(Experiment):
 
     name = "you-draw-it"
     title = "You draw it"
+    condition_column = "dataset"
     columns = (
         Column("dataset", "string", "The model behind the points: S, F, V, N or practice."),
         Column("item", "string", "The plot: one sample from that model."),

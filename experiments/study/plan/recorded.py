@@ -9,23 +9,9 @@ from experiments.core.aspects import ALL, factor_key
 from experiments.core.interface import Experiment
 from experiments.core.questions import Question
 from experiments.study.plan.settings import Outcome
-from experiments.study.registry import ASIDES
+from experiments.study.registry import ASIDES, BUILT_IN, find
 from experiments.study.study import Study
 
-DESIGNS = {
-    "lineup": ("plot", "dataset"),
-    "gestalt-lineup": ("aesthetic", "dataset"),
-    "gridlines": ("style", "chart"),
-    "proportions": ("chart", "item"),
-    "regression-by-eye": ("chart", "item"),
-    "you-draw-it": ("dataset", "item"),
-    "sine-adjustment": ("correction", "item"),
-    "lie-factor": ("function", "set"),
-    "correlation-jnd": ("design", "item"),
-    "correlation-bisection": ("design", "item"),
-    "common-angle": ("design", "question"),
-}
-"""The columns that hold a built-in design's conditions and its items, if not `condition` and `item`."""
 _SHARED = (*columns.LEADING, *columns.TRAILING, *columns.LAST)
 BOOKKEEPING = frozenset(column.name for column in _SHARED) - {"rt_ms"}
 """The columns of every study that are not its answers."""
@@ -73,7 +59,8 @@ def recorded_by(study: Study) -> list[Recorded]:
 
 def design_columns(experiment: str) -> tuple[str, str]:
     """The names of the columns that hold an experiment's conditions and its items."""
-    return DESIGNS.get(experiment, ("condition", "item"))
+    design = find(experiment) if experiment in BUILT_IN else Experiment
+    return design.condition_column, design.item_column
 
 
 def answers_in(blocks: Iterable[Recorded], name: str) -> Answers:

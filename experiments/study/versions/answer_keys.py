@@ -20,8 +20,6 @@ Corrections = Mapping[int, Mapping[str, Key]]
 Part = tuple[int, str]
 
 NAMED = 5
-_COMPUTING = ("common-angle", "regression-by-eye")
-"""The built-in designs that work a key out from a setting which changes no picture."""
 
 
 class KeyedStudy(Study):
@@ -39,7 +37,7 @@ class KeyedStudy(Study):
         corrections = self.corrections.get(block, {})
         if isclass(own := getattr_static(experiment, "answer_keys", None)) and issubclass(own, AnswerKeys):
             return own(experiment, corrections)
-        if reference in _COMPUTING or reference not in registry.BUILT_IN:
+        if reference not in registry.BUILT_IN or experiment.computes_keys:
             return ComputedKeys(experiment, corrections, reference, self.files.get(reference), self.inputs)
         return AnswerKeys(experiment, {})
 
