@@ -121,7 +121,7 @@ def build_files(
     from server.storage.store import has_data
     from server.studies.building import build
     from server.studies.checking import load_study
-    from server.studies.telling import built_lines
+    from server.studies.messages import built_lines
 
     store_for = cache(store_for)
     studies = [load_study(file, store=store_for if has_data() else None) for file in files]

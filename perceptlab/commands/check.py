@@ -12,7 +12,7 @@ from perceptlab.commands._shared import FILE
 def command(file: Path) -> None:
     """Validate a study file. Nothing is stored."""
     from server.studies.checking import load_study
-    from server.studies.telling import checked_lines
+    from server.studies.messages import checked_lines
 
     for line in checked_lines(load_study(file)):
         click.echo(line)

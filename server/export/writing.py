@@ -12,6 +12,7 @@ from typing import IO, Any
 
 from sqlalchemy import URL
 
+from analysis.plurals import counted
 from server.errors import SetupError
 from server.export import package
 from server.export.csv_files import CONVENTIONS, write_csv
@@ -20,7 +21,6 @@ from server.runs import withdrawal
 from server.storage.database import parse_url
 from server.storage.store import Store
 from server.studies import lookup
-from server.studies.messages import count
 
 FORMATS = ("csv", "parquet", "sqlite")
 LOADERS = ("load.R", "load.py")
@@ -68,7 +68,7 @@ def export(
 
 def _remarks(snapshot: Snapshot) -> Iterator[str]:
     if gone := len(withdrawal.withdrawn(snapshot.connection, snapshot.study)):
-        people = f"{count(gone, 'participant')} who withdrew their consent"
+        people = f"{counted(gone, 'participant')} who withdrew their consent"
         if snapshot.withdrawn:
             yield f"This export holds the answers of {people}. Do not analyse or publish those."
         else:

@@ -28,8 +28,8 @@ MAX_STEPS = 20_000
 class Checked:
     stimuli: list[list[Stimulus]]
     """Each block's."""
-    trials: list[int]
-    """About how many trials each block has."""
+    flow: Flow
+    """The flow of the study with those stimuli."""
     warnings: list[str]
     """What is allowed, but is probably a mistake."""
 
@@ -48,6 +48,14 @@ def load_study(
     except StudyError as error:
         raise in_file(path, error) from None
     return loaded
+
+
+def check_loaded(loaded: Loaded) -> Checked:
+    """`check_design`, with the name of the study file in any error."""
+    try:
+        return check_design(loaded.study)
+    except StudyError as error:
+        raise in_file(loaded.path, error) from None
 
 
 def planned_lines(study: Study) -> list[str]:
@@ -113,7 +121,7 @@ def check_design(study: Study, *, stored: bool = False) -> Checked:
         trails=privacy.pointer_trails,
         chosen="input_summary" in privacy.model_fields_set,
     )
-    return Checked(stimuli, flow.sizes, list(dict.fromkeys(warnings)))
+    return Checked(stimuli, flow, list(dict.fromkeys(warnings)))
 
 
 def _check_limits(flow: Flow, block: int) -> None:

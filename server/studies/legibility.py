@@ -1,16 +1,15 @@
 """Whether a study's pictures can still be read in the smallest window that it lets in."""
 
-import tempfile
+import io
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 from typing import Any
 
 from experiments.core.interface import Stimulus
 from experiments.core.trial import Trial
 from experiments.study.flow import Flow
-from experiments.study.study import Study
 from experiments.study.studyfile import Screen
-from server.studies.rendering import Batch, render
+from server.studies.checking import Checked
+from server.studies.rendering import draw_now
 
 LEAST_SCALE = 0.6
 """Lettering of 13 pixels is then under 8."""
@@ -23,15 +22,14 @@ LAYOUTS, EACH = 4, 3
 Size = tuple[float, float]
 
 
-def too_small(study: Study, stimuli: Sequence[Sequence[Stimulus]]) -> Iterator[str]:
+def too_small(checked: Checked) -> Iterator[str]:
     """A warning for each block whose pictures would shrink too far from their size on a laptop."""
-    screen, usual = study.procedure.screen, Screen.model_validate({})
+    screen, usual = checked.flow.study.procedure.screen, Screen.model_validate({})
     if screen.min_width >= usual.min_width and screen.min_height >= usual.min_height:
         return
     width, height = max(screen.min_width, PHONE), max(screen.min_height, PHONE)
-    flow = Flow(Study(study.procedure, study.files.__getitem__, stimuli.__getitem__))
-    for block, found in enumerate(stimuli):
-        rows = _rows(study, flow, block, found)
+    for block, found in enumerate(checked.stimuli):
+        rows = _rows(checked.flow, block, found)
 
         def share(window: Size, rows: Sequence[tuple[list[Size], bool]] = rows) -> float:
             return min((_scale(*row, window) / _scale(*row, LAPTOP) for row in rows), default=1)
@@ -61,7 +59,7 @@ def _scale(sizes: Sequence[Size], beside: bool, window: Size) -> float:
     return min(1, max(across, 1) / sum(w for w, _ in sizes), down / max(h for _, h in sizes))
 
 
-def _rows(study: Study, flow: Flow, block: int, found: Sequence[Stimulus]) -> list[tuple[list[Size], bool]]:
+def _rows(flow: Flow, block: int, found: Sequence[Stimulus]) -> list[tuple[list[Size], bool]]:
     """For a few trials, the wanted size of each picture, and whether the response is beside them."""
     from PIL import Image
 
@@ -80,17 +78,9 @@ def _rows(study: Study, flow: Flow, block: int, found: Sequence[Stimulus]) -> li
         for (_, layout, width), rows in sorted(alike.items(), key=lambda pair: -pair[0][0])[:LAYOUTS]
         for names in rows[:EACH]
     ]
-    wanted, reference = (
-        {name for names, *_ in chosen for name in names},
-        study.procedure.blocks[block].experiment,
-    )
-    with tempfile.TemporaryDirectory() as scratch:
-        files = [(one, Path(scratch, f"{n}.png")) for n, one in enumerate(found) if one.id in wanted]
-        render([Batch(reference, study.files.get(reference), files, first=False)], lambda *_: None)
-        sizes = {}
-        for stimulus, path in files:
-            with Image.open(path) as image:
-                sizes[stimulus.id] = (image.width / DENSITY, image.height / DENSITY)
+    wanted, sizes = {name for names, *_ in chosen for name in names}, {}
+    for name, png in draw_now(flow.study, block, [one for one in found if one.id in wanted]).items():
+        sizes[name] = [side / DENSITY for side in Image.open(io.BytesIO(png)).size]
     return [
         ([(width or w, h * (width or w) / w) for w, h in map(sizes.__getitem__, names)], beside)
         for names, beside, width in chosen

@@ -1,16 +1,56 @@
-"""Counts and warnings as a person wants to read them."""
+"""The lines that `check` and `build` print, at a terminal and after an upload."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING
+
+from analysis.plurals import counted
+from experiments.core.errors import StudyError
+from experiments.study.study import Loaded
+from server import recruiters
+from server.studies.checking import check_loaded, planned_lines
+from server.studies.download_size import PLAYER_MB, block_megabytes, heavy_warning
+from server.studies.legibility import too_small
+
+if TYPE_CHECKING:
+    from server.studies.building import Built
 
 _NAMED = 3
 
 
-def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+def checked_lines(loaded: Loaded) -> Iterator[str]:
+    """Check the study, and say what it holds. A mistake raises StudyError before the first line."""
+    study, checked = loaded.study, check_loaded(loaded)
+    yield f"{loaded.path} is valid: the study '{loaded.file.name}', with {counted(study.cell_count, 'cell')}."
+    for experiment, trials, stimuli in zip(
+        study.experiments, checked.flow.sizes, checked.stimuli, strict=True
+    ):
+        about = "" if experiment.adaptive_length() is None else "about "
+        yield f"  {experiment.name}: {about}{counted(trials, 'trial')}, {counted(len(stimuli), 'image')}"
+    yield from planned_lines(study)
+    warnings = list(checked.warnings)
+    try:
+        blocks = [block_megabytes(checked, block) for block in range(len(study.experiments))]
+    except StudyError as error:
+        warnings.append(f"The download could not be measured. {error}")
+    else:
+        yield f"A participant will download about {PLAYER_MB + sum(blocks):,.1f} MB."
+        warnings += [*heavy_warning(blocks), *too_small(checked)]
+    for warning in condensed([*warnings, *recruiters.configure(loaded.file.recruiter).warnings()]):
+        yield f"Warning: {warning}"
+
+
+def built_lines(built: "Built") -> Iterator[str]:
+    yield f"{built.name}: version {built.version}, {counted(built.images, 'image')} ({built.drawn:,} drawn)."
+    if built.changed and built.version > 1 and not built.discarded:
+        yield "  The design changed. Runs under way finish on the version that they began."
+    if built.discarded:
+        yield f"  The design changed, so the draft's {counted(built.discarded, 'test run')} went with it."
+    for warning in built.warnings:
+        yield f"Warning: {warning}"
 
 
 def condensed(warnings: Iterable[str]) -> list[str]:
-    """Each warning once. Where many differ only in what they are about, as in "a.svg: ...", one for all."""
+    """The warnings, each once. Many that differ only in their subject, as in "a.svg: ...", become one."""
     subjects: dict[str, list[str]] = {}
     for warning in dict.fromkeys(warnings):
         subject, colon, remark = warning.partition(": ")

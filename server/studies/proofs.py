@@ -14,8 +14,8 @@ import jinja2
 from experiments.core.errors import StudyError
 from experiments.core.own_page import OwnPage
 from experiments.core.plain import plain, to_json
-from experiments.study.study import Loaded, Study, in_file
-from server.studies.checking import check_design
+from experiments.study.study import Loaded
+from server.studies.checking import check_loaded
 from server.studies.messages import condensed
 from server.studies.page_files import page_files
 from server.studies.rendering import Batch, Progress, render
@@ -36,10 +36,7 @@ def write_sheet(loaded: Loaded, out: Path, progress: Progress, block: int | None
     study = loaded.study
     if block is not None and not 1 <= block <= len(study.experiments):
         raise StudyError(f"{loaded.path} has no block {block}: the last is {len(study.experiments)}.")
-    try:
-        checked = check_design(study)
-    except StudyError as error:
-        raise in_file(loaded.path, error) from None
+    checked = check_loaded(loaded)
     chosen = {n: found for n, found in enumerate(checked.stimuli) if found and block in (None, n + 1)}
     total = sum(map(len, chosen.values()))
     if not 1 <= total <= MAX_PICTURES:
@@ -47,7 +44,7 @@ def write_sheet(loaded: Loaded, out: Path, progress: Progress, block: int | None
             f"A sheet holds from 1 to {MAX_PICTURES:,} pictures, and this one would have {total:,}. "
             "Choose a block with --block, or build the study and see its stimuli in the dashboard."
         )
-    planned = Study(study.procedure, study.files.__getitem__, checked.stimuli.__getitem__)
+    planned = checked.flow.study
     warnings = list(checked.warnings)
     out.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=out.parent, prefix=".") as scratch:

@@ -1,5 +1,6 @@
 """Drawing the pictures that are missing, in parallel."""
 
+import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import as_completed
 from contextlib import contextmanager, nullcontext
@@ -11,6 +12,7 @@ from pathlib import Path
 from experiments.core.errors import StudyError
 from experiments.core.interface import Stimulus
 from experiments.study import registry
+from experiments.study.study import Study
 from server.storage.files import write_atomically
 from stimuli.errors import StimulusError
 from stimuli.locality import NOWHERE, is_nowhere
@@ -60,6 +62,15 @@ def render(
             done += count
             progress(done, total)
     return total
+
+
+def draw_now(study: Study, block: int, stimuli: Sequence[Stimulus]) -> dict[str, bytes]:
+    """The PNG of each of a few stimuli, by its id. Nothing is stored."""
+    reference = study.procedure.blocks[block].experiment
+    with tempfile.TemporaryDirectory() as scratch:
+        files = [(stimulus, Path(scratch, f"{n}.png")) for n, stimulus in enumerate(stimuli)]
+        render([Batch(reference, study.files.get(reference), files, first=False)], lambda *_: None)
+        return {stimulus.id: path.read_bytes() for stimulus, path in files}
 
 
 @contextmanager

@@ -30,7 +30,7 @@ from server.storage.store import Store
 from server.studies import lookup
 from server.studies.building import build
 from server.studies.changes import Change, WouldReplace, review
-from server.studies.telling import built_lines, checked_lines
+from server.studies.messages import built_lines, checked_lines
 from server.uploads import vetting
 from server.uploads.records import Upload
 from server.uploads.unpacking import unpack
