@@ -60,7 +60,7 @@ INPUT = (
     Column("chars_unkeyed", "integer", "Characters that came without keys: pasted, dictated or filled in."),
     Column("chars_too_fast", "integer", "Characters that came faster than anyone types or speaks."),
 )
-"""The summary of how an answer was made."""
+"""The summary of the pointer and keyboard input during a trial."""
 WITHDRAWN = Column("consent_withdrawn", "boolean", "Whether the participant withdrew; no analysis uses them.")
 ROLLED_BACK = Column(
     "rolled_back", "boolean", "Whether the participant's version was rolled back; a report leaves it out."

@@ -1,3 +1,1 @@
-"""From a study file to its runs: reading and writing one, finding its designs, the flow of its blocks,
-and rehearsing it on simulated participants.
-"""
+"""Reading and writing study files, planning their runs, and simulating and analysing them."""

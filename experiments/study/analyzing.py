@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from copy import copy
 from functools import partial
+from typing import TypedDict, Unpack
 
 import pandas as pd
 
@@ -26,26 +27,32 @@ from experiments.study.study import Study
 _NO_PLAN = Plan.model_validate({})
 
 
+class Options(TypedDict, total=False):
+    """What the researcher asked for. Each is described as an attribute of `Report`."""
+
+    exclusions: bool
+    quick: bool
+    factors: Sequence[str]
+    versions: Sequence[int]
+
+
 def analyze_study(
     study: Study,
     trials: pd.DataFrame,
     *,
     plan: Plan | None = None,
     only_planned: bool = False,
-    exclusions: bool = True,
-    quick: bool = False,
-    factors: Sequence[str] = (),
-    versions: Sequence[int] = (),
+    **options: Unpack[Options],
 ) -> list[Report]:
-    """The report on the plan's outcomes, if it has any, and then one for each experiment. Forms come last.
+    """Return the report on the plan's outcomes, if it has any, then one for each experiment, forms last.
 
     `plan` takes the place of the study's own.
     """
     plan = plan or study.plan
     trials = rename_columns(trials, {a: b for a, b in plan.columns.items() if has_column(trials, b)})
     study, trials = _with_exported_questions(study, trials)
-    begin = partial(_begin, trials, plan, study, exclusions=exclusions, quick=quick, versions=versions)
-    planned = [_run_plan(begin(None, factors=factors), plan, study)] if plan.outcomes else []
+    begin = partial(_begin, trials, plan, study, **options)
+    planned = [_run_plan(begin(None), plan, study)] if plan.outcomes else []
     if planned and only_planned:
         return planned
     groups: dict[str, dict[int, Experiment]] = {}
@@ -55,7 +62,7 @@ def analyze_study(
     reports: dict[str, Report] = {}
     for name in sorted(groups, key=lambda name: name in ASIDES):
         blocks = list(groups[name].values())
-        report = begin(blocks[0], factors=() if name in ASIDES else factors)
+        report = begin(blocks[0], factors=()) if name in ASIDES else begin(blocks[0])
         report.earlier, report.experiments = dict(reports), groups[name]
         _describe(report, study, blocks)
         report.run(partial(_run_design, blocks))
@@ -64,17 +71,10 @@ def analyze_study(
 
 
 def analyze_table(
-    design: type[Experiment],
-    table: pd.DataFrame,
-    *,
-    plan: Plan = _NO_PLAN,
-    exclusions: bool = True,
-    quick: bool = False,
-    factors: Sequence[str] = (),
-    versions: Sequence[int] = (),
+    design: type[Experiment], table: pd.DataFrame, *, plan: Plan = _NO_PLAN, **options: Unpack[Options]
 ) -> Report:
-    """A design's report on a table that came without its study file. Only the plan's exclusions apply."""
-    report = _begin(table, plan, None, design, exclusions, quick, factors, versions)
+    """Return a design's report on a table that has no study file. Of the plan, only the exclusions apply."""
+    report = _begin(table, plan, None, design, **options)
     report.method(
         "The table came without its study file, so the design's settings are not known here, and the "
         "exclusion rules are those of the default design."
@@ -84,18 +84,12 @@ def analyze_table(
 
 
 def with_planned(
-    reports: list[Report],
-    table: pd.DataFrame,
-    plan: Plan,
-    *,
-    exclusions: bool = True,
-    factors: Sequence[str] = (),
-    versions: Sequence[int] = (),
+    reports: list[Report], table: pd.DataFrame, plan: Plan, **options: Unpack[Options]
 ) -> list[Report]:
-    """The report on the plan's outcomes in a table that came without its study file, and then `reports`."""
+    """Put the report on the plan's outcomes before `reports`, for a table that has no study file."""
     if not plan.outcomes:
         return reports
-    report = _begin(table, plan, None, None, exclusions, False, factors, versions)
+    report = _begin(table, plan, None, None, **options)
     return _together([_run_plan(report, plan, None)], reports, plan)
 
 
@@ -104,12 +98,12 @@ def _begin(
     plan: Plan,
     study: Study | None,
     design: Experiment | type[Experiment] | None,
-    exclusions: bool,
-    quick: bool,
-    factors: Sequence[str],
-    versions: Sequence[int],
+    exclusions: bool = True,
+    quick: bool = False,
+    factors: Sequence[str] = (),
+    versions: Sequence[int] = (),
 ) -> Report:
-    """An empty report for a design, or without one for the plan."""
+    """Return an empty report for a design, or for the plan if `design` is None."""
     _refuse_ambiguous_names(table, plan, study, factor_names(factors))
     name, title = (design.name, design.title) if design else ("plan", "Planned analysis")
     report = Report(name, title, table, exclusions=exclusions, quick=quick, planned=design is None)
@@ -202,7 +196,7 @@ def _describe(report: Report, study: Study, own: Sequence[Experiment]) -> None:
 
 
 def _structure(study: Study, own: Sequence[Experiment]) -> str:
-    """How the study as a whole decided who met these blocks, and when."""
+    """Describe how the study's factors, shuffles and branches decided who met these blocks, and when."""
     places = {place for place, experiment in enumerate(study.experiments) if experiment in own}
     sentences = [
         f"Each participant had one level of {factor} throughout the study."

@@ -17,7 +17,7 @@ Levels = dict[str, str]
 
 class Cell(NamedTuple):
     levels: Levels
-    """Of the factors that the whole study varies between participants."""
+    """The level of each factor that the whole study varies between participants."""
     blocks: list[int]
     """Each block's own cell."""
     order: list[int]
@@ -25,7 +25,10 @@ class Cell(NamedTuple):
 
 
 class Cells:
-    """Groups of participants alternate fastest. Within a group, everything else is fully crossed."""
+    """The numbered cells of a study. Successive cells take the between-participants groups in turn.
+
+    Within a group, the block orders and the blocks' own cells are fully crossed.
+    """
 
     def __init__(self, procedure: Procedure, experiments: Sequence[Experiment]) -> None:
         self._names = [list(experiment.cells()) for experiment in experiments]
@@ -76,11 +79,11 @@ class Cells:
         return list(dict.fromkeys(group[factor] for group in self._groups))
 
     def using(self, factor: str) -> list[int]:
-        """The blocks that have one of the study's factors."""
+        """Return the blocks that use this between-participants factor."""
         return [block for block, cells in enumerate(self._levels) if factor in cells[0]]
 
     def always_before(self, block: int) -> list[int]:
-        """The blocks that precede it in every order."""
+        """Return the blocks that come before `block` in every order."""
 
         def slots(one: int) -> list[int]:
             return next((blocks for blocks in self.shuffles.values() if one in blocks), [one])
@@ -89,7 +92,7 @@ class Cells:
 
 
 def _diagonal(turn: int, sizes: Sequence[int]) -> Iterator[int]:
-    """A place in each of some crossed lists, walked so that each is balanced before all are filled."""
+    """Yield an index into each of several crossed lists, so that each list is balanced early on."""
     before = 1
     for size in sizes:
         within = turn % (before * size)

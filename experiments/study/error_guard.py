@@ -1,4 +1,4 @@
-"""Running a design's code so that a slip in it costs nobody an answer or their pay."""
+"""Catching errors in a design's code, so that they cost no participant an answer or their pay."""
 
 import threading
 from collections.abc import Iterator, Sequence
@@ -9,7 +9,7 @@ from experiments.core.errors import StudyError
 from experiments.study.registry import blame
 
 ERROR = "error in the design's code"
-"""A row that could not be scored has this key alone, and says why. No study has a column of this name."""
+"""The only key of a row that could not be scored. Its value says why."""
 LONGEST = 400
 
 
@@ -59,7 +59,7 @@ class Guard(Unguarded):
 
 
 def describe(error: BaseException, quoting: bool = True) -> str:
-    """One line that any database can hold, with the place in the researcher's file if there is one."""
+    """Describe an error in one printable line, with its place in the researcher's file if it has one."""
     text = kind = type(error).__name__
     with suppress(Exception):  # an error's own __str__ may fail
         text = blame(error) or (str(error) if isinstance(error, StudyError) else f"{text}: {error}")

@@ -44,12 +44,12 @@ BUILT_IN = {
 }
 """Each built-in name, and its module under `experiments.designs`. A study stores the name alone."""
 ASIDES = ("form", "text", "demographics", "colour-vision")
-"""The built-in blocks that go with a study, and are not one by themselves."""
+"""The built-in blocks that accompany an experiment, and are not one themselves."""
 ENTRY_POINTS = "perceptlab.experiments"
 PARTS = ("settings", "wording", "observer")
 
 _own_files: dict[str, str] = {}
-"""The path of each of the users' experiments loaded so far, and what they call it."""
+"""Maps the path of each researcher's experiment that has been loaded to its name in messages."""
 _loading = threading.RLock()
 
 
@@ -59,7 +59,7 @@ def is_file(reference: str) -> bool:
 
 
 def find(reference: str, path: Path | None = None) -> type[Experiment]:
-    """The class that a study file's `experiment` key means. A Python file is read from `path`, if given."""
+    """Return the class that an `experiment` key names. A Python file is read from `path`, if given."""
     if is_file(reference):
         return _from_file(path or Path(reference), Path(reference).name)
     if reference in BUILT_IN:
@@ -98,7 +98,7 @@ def analysis_of(design: type[Experiment]) -> Callable[[Any], None]:
 
 
 def summary(design: type[Experiment]) -> str:
-    """What a design is, in a line: the first paragraph of its own docstring, or else its title."""
+    """Return the first paragraph of a design's docstring, or else its title, as one line."""
     return " ".join(inspect.cleandoc(design.__doc__ or design.title).partition("\n\n")[0].split())
 
 
@@ -158,7 +158,7 @@ def _from_file(path: Path, label: str) -> type[Experiment]:
 
 
 def _checked(design: type[Experiment], label: str) -> type[Experiment]:
-    """The user's class, unless it is declared in a way that would only fail later, deep in our code."""
+    """Return the researcher's class, after refusing mistakes in it that would fail obscurely later."""
 
     def refuse(mistake: str) -> typing.NoReturn:
         try:
@@ -190,7 +190,7 @@ def _checked(design: type[Experiment], label: str) -> type[Experiment]:
 
 
 def blame(error: BaseException) -> str | None:
-    """The error in one line, with its place in the user's own experiment, if it passed through one."""
+    """Return the error and its line in the researcher's own file, or None if it did not pass through one."""
     # An error from a worker process brings its traceback along as the text of its cause.
     remote = re.findall(r'File "(.+)", line (\d+)', str(error.__cause__ or ""))
     places = [(frame.f_code.co_filename, line) for frame, line in traceback.walk_tb(error.__traceback__)]

@@ -1,4 +1,4 @@
-"""Simulated runs in memory, with no server, database or pictures."""
+"""Running simulated participants in memory, with no server, database or pictures."""
 
 from collections import deque
 from collections.abc import Iterator, Mapping
@@ -36,7 +36,7 @@ def _scored(experiment: Experiment, trial: Trial, given: Answer) -> tuple[Answer
 
 
 def walk_block(flow: Flow, block: int) -> Iterator[Step]:
-    """One simulated participant's steps through a block, each answered, scored and given its feedback."""
+    """Yield one simulated participant's steps through a block, answering and scoring each trial."""
     experiment, who = flow.study.experiments[block], Simulant(0)
     history: list[Answered] = []
     steps = deque(flow.start(0, 0, block))
@@ -53,7 +53,7 @@ def walk_block(flow: Flow, block: int) -> Iterator[Step]:
 
 
 def run_one(flow: Flow, cell: int, seed: int, study_seed: int = 0) -> tuple[list[Row], Outcome]:
-    """One simulated participant's rows, and how their run ended. Response times count against time limits."""
+    """Return one simulated participant's rows and how their run ended. Time limits apply."""
     who, rows = Participant(flow.study, cell, seed, Simulant(seed, study_seed)), list[Row]()
     histories: list[list[Answered]] = [[] for _ in flow.study.experiments]
     lapsed: list[list[Trial]] = [[] for _ in flow.study.experiments]
@@ -98,7 +98,7 @@ def run_one(flow: Flow, cell: int, seed: int, study_seed: int = 0) -> tuple[list
 
 
 def rehearse(study: Study, participants: int, seed: int = 0) -> "pd.DataFrame":
-    """The trials table of simulated participants who fill the cells in turn, and share their items."""
+    """Return the trials table of simulated participants, who are assigned to the cells in turn."""
     import pandas as pd
 
     flow = Flow(study)

@@ -25,7 +25,7 @@ _PLAN = """
 def study_file(
     reference: str, design: type[Experiment], settings: Mapping[str, Any], recruiter: Section, seed: int
 ) -> str:
-    """A study of one experiment, and the blocks that go with it, that runs as it is."""
+    """Return the text of a runnable study file for one experiment and its `followed_by` blocks."""
     values = {"seed": seed, "blocks": [{"experiment": reference}]}
     top = Procedure.model_validate(values)
     lines = [

@@ -1,4 +1,4 @@
-"""The participant's wording in the languages that ship, put in as a study file is read.
+"""Filling in the built-in translations of the participant's wording when a study file is read.
 
 A stored version has every phrase of its release written out, so it keeps the wording that it began with.
 """
@@ -27,7 +27,7 @@ def phrases(language: str) -> dict[str, Any]:
 
 
 def direction(tag: str) -> str:
-    """The way that a language runs, as HTML names it. A script in the tag, as in "az-Arab", decides."""
+    """Return "ltr" or "rtl" for a language tag. A script in the tag, as in "az-Arab", decides."""
     language, _, rest = tag.lower().partition("-")
     script = rest.partition("-")[0]
     if len(script) == 4 and script.isalpha():
@@ -36,14 +36,14 @@ def direction(tag: str) -> str:
 
 
 def completed(wording: BaseModel, tag: str) -> dict[str, str]:
-    """A stored version's wording. Phrases that a later release added are in its language too."""
+    """Return a stored version's wording, with translations of the phrases that later releases added."""
     language = tag.partition("-")[0].lower()
     said = phrases(language)["wording"] if language in LANGUAGES else {}
     return dict(wording) | {key: said[key] for key in said.keys() - wording.model_fields_set}
 
 
 def translated(values: Mapping[str, Any], design: type[BaseModel]) -> dict[str, Any]:
-    """A study file's values, with its language's phrases wherever it has none of its own.
+    """Return a study file's values, with translations wherever the file has no wording of its own.
 
     Values of the wrong type pass through, for validation to report.
     """
@@ -60,7 +60,7 @@ def translated(values: Mapping[str, Any], design: type[BaseModel]) -> dict[str, 
 
 
 def _filled(given: Mapping[str, Any], words: Mapping[str, Any], model: type[BaseModel]) -> dict[str, Any]:
-    """`new` writes the English defaults into the file, so text that is still the default counts as none."""
+    """Translate the keys that are absent or still have their English default, which `new` writes."""
     english = {key: plain(model.model_fields[key].default) for key in words}
     return {**given, **{key: words[key] for key in words if given.get(key, english[key]) == english[key]}}
 
@@ -89,7 +89,7 @@ def _block(block: dict[str, Any], said: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _question(question: Any, known: Mapping[str, str], ready: bool) -> Any:
-    """Only what is read changes. What is stored is the same in every language."""
+    """Translate a question's visible text. Its stored values are the same in every language."""
     if not isinstance(question, dict):
         return question
     changed: dict[str, Any] = {"other": known["Other"]} if question.get("other") is True else {}

@@ -17,7 +17,7 @@ def command(study: str, erase: bool, undo: str | None, yes: bool) -> None:
     """
     from server.accounts import audit
     from server.accounts.researcher import at_the_shell
-    from server.export.tables import moment
+    from server.export.columns import moment
     from server.maintenance import erasure
     from server.runs import withdrawal
     from server.studies import lookup

@@ -1,1 +1,1 @@
-"""Tidy tables out of the database."""
+"""Exporting a study's data from the database as tidy tables."""

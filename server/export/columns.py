@@ -1,4 +1,4 @@
-"""What each exported column means, and the type that holds all of its values."""
+"""The names, types and descriptions of the exported columns."""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
@@ -87,7 +87,7 @@ OF_THE_WITHDRAWN = frozenset(
     | {column.name for column in (*STANDING, *IDENTIFIERS)}
     | {"status", "recruiter", "completion_code", "consented_at", "ended_at"}
 )
-"""All that `participants` says by default of someone who withdrew: enough to count them and to pay them."""
+"""The columns of `participants` that are filled for someone who withdrew, to count and to pay them."""
 VERSIONS = (
     Column("version", "integer", "The version of the study."),
     Column("seed", "integer", "The seed that the stimuli were drawn from."),
@@ -106,12 +106,12 @@ CODEBOOK = (
 
 
 def moment(ms: float | None) -> datetime | None:
-    """To the millisecond, so that every format holds the same time."""
+    """Convert milliseconds since 1970 to UTC. Fractions are dropped, so that all formats agree."""
     return None if ms is None else _EPOCH + timedelta(0, 0, 0, int(ms))
 
 
 def merged(columns: Iterable[Column]) -> list[Column]:
-    """One column for each name. Where experiments disagree on its type, it takes one that holds both."""
+    """Merge columns of the same name. If their types differ, the result has a type that holds both."""
     found: dict[str, Column] = {}
     for column in columns:
         first = found.setdefault(column.name, column)
@@ -127,7 +127,7 @@ def merged(columns: Iterable[Column]) -> list[Column]:
 
 
 def widened(declared: Iterable[Column], rows: Iterable[Mapping[str, Any]]) -> list[Column]:
-    """The columns that hold `rows` without loss, even if an experiment scored other than it declared."""
+    """Add columns and widen types until they hold `rows`, since `score` may not follow its codebook."""
     columns = {column.name: column for column in declared}
     for row in rows:
         for name, value in zip(exported_names(tuple(row)).values(), row.values(), strict=True):
@@ -175,4 +175,4 @@ CASTS: dict[str, Callable[[Any], Any]] = {
     "boolean": bool,
     "datetime": _datetime,
 }
-"""From a scored value to its column's type."""
+"""The function that converts a scored value to each type of column."""

@@ -1,4 +1,4 @@
-"""A table as CSV."""
+"""Writing a table as CSV."""
 
 import csv
 import io
@@ -21,11 +21,12 @@ _SIGNED = re.compile(r"[-+]([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
 
 
 def write_csv(table: Table, file: IO[bytes], *, excel: bool = False) -> int:
-    """Write UTF-8, which Excel takes for UTF-8 only after a byte-order mark. Returns the number of rows."""
+    """Write the table in UTF-8, and return its number of rows. Excel needs a byte-order mark first."""
     names, count = table.names, 0
     spelled = [(at, _SPELLINGS[c.type]) for at, c in enumerate(table.columns) if c.type in _SPELLINGS]
     with io.TextIOWrapper(file, encoding="utf-8", newline="") as text:
-        text.write("\ufeff" * excel)
+        if excel:
+            text.write("\ufeff")
         writer = csv.writer(text)
         writer.writerow(map(_text, names))
         for row in table.rows():

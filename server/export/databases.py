@@ -1,4 +1,4 @@
-"""The tables in an SQLite file or any other database, with types and keys."""
+"""Writing the tables, with their types and keys, to an SQLite file or another database."""
 
 import re
 from collections.abc import Sequence
@@ -9,8 +9,7 @@ from sqlalchemy.dialects import mysql
 from sqlalchemy.exc import ArgumentError
 
 from server.errors import SetupError
-from server.export.batches import batches
-from server.export.tables import Table
+from server.export.tables import Table, batches
 
 _MYSQL = ("mysql", "mariadb")
 _TYPES: dict[str, sa.types.TypeEngine[Any]] = {

@@ -1,4 +1,4 @@
-"""The errors of a design's code and the rescorings, as tables and as sentences, with typed ids masked."""
+"""The tables `errors` and `rescorings`, and warnings about errors in a design's code."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -18,7 +18,7 @@ OF_PARTICIPANT = Column(
     "The first error of the design's code in this run, unless rescoring corrected it.",
 )
 NOT_WITHDRAWN = participants.c.withdrawn.is_(None)
-"""For `errors`, whose messages may quote an answer."""
+"""Leaves people who withdrew out of `errors`, because a message may quote their answer."""
 ERRORS = (
     Column("error", "integer", "The error's place among the study's errors, from 1."),
     Column("participant", "string", "The participant's pseudonym; empty for the examples before consent."),
@@ -67,7 +67,7 @@ def errors(
 
 
 def first_errors(connection: Connection, which: ColumnElement[bool], masker: Masker | None) -> dict[int, str]:
-    """Each participant's first error that is not mended."""
+    """Return each participant's first error that rescoring has not corrected."""
     first = select(func.min(faults.c.id)).where(which, faults.c.mended_ms.is_(None))
     first = first.group_by(faults.c.participant_id).correlate(None)
     rows = connection.execute(
@@ -78,14 +78,12 @@ def first_errors(connection: Connection, which: ColumnElement[bool], masker: Mas
 
 def rescorings(done: Sequence[Row[Any]]) -> Iterator[dict[str, Any]]:
     for number, row in enumerate(done, 1):
-        counts = {name: getattr(row, name) for name in ("answers", "changed", "mended", "failed")}
-        used = {"inputs": row.files, "software": row.software}
         yield {
             "rescoring": number,
             "version": row.number,
             "rescored_at": moment(row.made_ms),
-            **counts,
-            **used,
+            "inputs": row.files,
+            **{name: getattr(row, name) for name in ("answers", "changed", "mended", "failed", "software")},
         }
 
 
@@ -98,6 +96,6 @@ def troubles(connection: Connection, study_id: int, which: ColumnElement[bool]) 
 
 
 def warnings(connection: Connection, study_id: int, kinds: Sequence[str]) -> list[str]:
-    """A line for each thing that has failed and is not mended."""
+    """Return a warning for each failure that rescoring has not corrected."""
     found = troubles(connection, study_id, record.of_study(study_id, kinds))
     return [f"The design's {one} ({one.error}). {one.consequence}" for one in found]

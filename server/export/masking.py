@@ -1,4 +1,4 @@
-"""Finding recruiters' ids in what people typed, and putting a mark in their place."""
+"""Replacing recruiters' ids with a mark wherever a participant typed one."""
 
 import json
 import re
@@ -17,9 +17,9 @@ MARK = "[id]"
 TYPED = ("answer", "answer_ignored", *PAGE_EVENTS)
 """The kinds of event that can hold typed text."""
 SHORTEST = 4
-"""A shorter id is far more often an honest answer, such as a panel's number."""
+"""Shorter ids are not masked, because they often equal a real answer, such as a panel's number."""
 DISTINCTIVE = 8
-"""From this length, an id with a digit or @ in it is no ordinary word, whoever typed it."""
+"""An id of this length with a digit or @ is no ordinary word, so it is masked whoever typed it."""
 
 # Prolific's ids and MTurk's worker ids, which people type even when the link did not carry them.
 _SHAPES = re.compile(
@@ -30,7 +30,7 @@ _FROM_PAGE = ("value", "provenance", "name", "data", "message")
 
 
 class Masker:
-    """The ids of some participants, by participant id. With `shapes`, all that looks like an id counts."""
+    """Masks the recruiter ids in `own`. With `shapes`, it also masks any text that looks like an id."""
 
     def __init__(self, own: dict[int, str], related: Iterable[str] = (), *, shapes: bool = True) -> None:
         self._own, self._shapes = own, shapes
@@ -42,25 +42,25 @@ class Masker:
 
     @classmethod
     def load(cls, connection: Connection, whose: ColumnElement[bool], *, shapes: bool = True) -> Self:
-        """For the recruiter ids, submission ids and the like of the participants who meet `whose`."""
+        """Return a masker for the recruiter and submission ids of the participants who match `whose`."""
         rows = connection.execute(select(identities).join(participants).where(whose)).all()
         related = (str(value) for row in rows for value in json.loads(row.details).values())
         return cls({row.participant_id: row.recruiter_id for row in rows}, related, shapes=shapes)
 
     def text(self, who: int, text: str) -> str:
-        """`text`, by or about the participant `who`, without ids."""
+        """Mask the ids in a text by or about the participant `who`."""
         pattern = self._find(who, [text])
         return pattern.sub(MARK, text) if pattern else text
 
     def note(self, who: int, text: str) -> str:
-        """A researcher's words about `who`. They may name anyone in the study, even by a short id."""
+        """Mask a researcher's note about `who`, which may name anyone in the study, even by a short id."""
         lower = text.lower()
         named = (one for one in self._own.values() if len(one) >= SHORTEST and one.lower() in lower)
         pattern = _any_of(set(named))
         return self.text(who, pattern.sub(MARK, text) if pattern else text)
 
     def answer(self, who: int, payload: str) -> str:
-        """The JSON of an answer, or of another event in `TYPED`, without ids."""
+        """Mask the ids in the JSON of an answer, or of another event in `TYPED`."""
         sent = json.loads(payload)
         pattern = self._find(who, _typed(sent))
         if not pattern:
@@ -73,7 +73,7 @@ class Masker:
         return to_json({**sent, **own})
 
     def scored(self, connection: Connection, step: Row[Any], scored: dict[str, Any]) -> dict[str, Any]:
-        """What was made of a step's answer, without the ids typed in it."""
+        """Mask, in a step's scored row, the ids that were typed in its answer."""
         pattern = self._find(step.participant_id, _typed(json.loads(step.answer)))
         if not pattern:
             return scored
@@ -108,7 +108,7 @@ def _any_of(found: set[str]) -> re.Pattern[str] | None:
 
 
 def without_recruiter(source: str) -> str:
-    """A study file for exports and viewers. That table holds completion codes and credit tokens."""
+    """Return a study file without its [recruiter] table, which holds completion codes and tokens."""
     import tomlkit  # late, as a serving worker has no other use for it
 
     document = tomlkit.parse(source)
@@ -121,7 +121,7 @@ def _distinctive(one: str) -> bool:
 
 
 def _typed(sent: dict[str, Any]) -> list[str]:
-    """Only a text question, the field beside "other" or a page sends text: options travel as positions."""
+    """Return the free text in an answer: from text questions, "other" fields and researchers' pages."""
     fields = sent["fields"] if isinstance(sent.get("fields"), list) else []
     typed = (one.get(OTHER) if isinstance(one, dict) else one for one in fields)
     return [*(one for one in typed if isinstance(one, str)), *_texts([sent.get(key) for key in _FROM_PAGE])]

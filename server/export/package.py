@@ -8,7 +8,8 @@ from typing import Any
 
 from server.export.csv_files import CONVENTIONS
 from server.export.masking import MARK
-from server.export.tables import Snapshot, Table
+from server.export.snapshot import Snapshot
+from server.export.tables import Table
 
 SQLITE_FILE = "data.sqlite"
 
@@ -28,7 +29,7 @@ def describe(snapshot: Snapshot, tables: Sequence[Table], format: str, *, excel:
         "It holds recruiters' ids, which identify people."
         if snapshot.identifiers
         else f"Recruiters' ids are left out; {MARK} stands where someone typed one.",
-        CONVENTIONS * (format == "csv"),
+        CONVENTIONS if format == "csv" else "",
     ]
     built = [
         {

@@ -1,4 +1,4 @@
-"""A table as Parquet."""
+"""Writing a table as Parquet."""
 
 from typing import IO
 
@@ -6,8 +6,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from server.export.batches import batches
-from server.export.tables import Table
+from server.export.tables import Table, batches
 
 _TYPES = {
     "string": pa.string(),
@@ -20,7 +19,7 @@ _NULLABLE = {"integer": "Int64", "boolean": "boolean", "number": "float64", "dat
 
 
 def write_parquet(table: Table, file: IO[bytes]) -> int:
-    """Returns the number of rows."""
+    """Write the table, and return its number of rows."""
     pa.set_memory_pool(pa.system_memory_pool())  # Arrow's own allocator holds on to some 20 MB more
     fields = [
         pa.field(c.name, _TYPES[c.type], c.name not in table.key, {"description": c.description})

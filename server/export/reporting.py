@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from server.export.tables import Snapshot
+from server.export.snapshot import Snapshot
 from server.runs import quality, withdrawal
 from server.storage.store import Store
 from server.studies import history, lookup
@@ -25,11 +25,10 @@ def analyze_stored(
     factors: Sequence[str] = (),
     versions: Sequence[int] = (),
 ) -> "list[Report]":
-    """A report for each experiment, over the rows of `versions` as the present answer keys score them.
+    """Return a report for each experiment, with the answers scored by the current answer keys.
 
-    Without `versions`, the rows are those of all that were not rolled back. The settings are the current
-    version's if it has answers among them, and otherwise those of the newest that has. The plan is
-    `plan`, or else that of the study file as it was last built.
+    `versions` defaults to all that were not rolled back, and `plan` to the plan that was last built. The
+    settings come from the current version, or from the newest one with answers if the current has none.
     """
     from analysis.report.versions import refuse_unknown, spelled
     from experiments.study.analyzing import analyze_study

@@ -1,4 +1,4 @@
-"""A whole export, from one snapshot: the tables, the codebook and the study's versions."""
+"""Writing a whole export from one snapshot: the tables, the codebook and the study's versions."""
 
 import json
 import re
@@ -16,7 +16,8 @@ from analysis.plurals import counted
 from server.errors import SetupError
 from server.export import package
 from server.export.csv_files import CONVENTIONS, write_csv
-from server.export.tables import Snapshot, Table, codebook
+from server.export.snapshot import Snapshot
+from server.export.tables import Table, codebook
 from server.runs import withdrawal
 from server.storage.database import parse_url
 from server.storage.store import Store
@@ -47,7 +48,7 @@ def export(
     """Write a study to the folder `out`, the database `to`, or both. Returns each table's number of rows.
 
     Files move into `out` only once all are whole, so a failed export leaves an earlier one as it was. `tell`
-    is given what the researcher should know of the export.
+    is called with each note or warning for the researcher.
     """
     check_options(format, excel)
     counts: dict[str, int] = {}
@@ -105,7 +106,7 @@ def write_files(
     tables = snapshot.tables()
     _write_json(create, "datapackage.json", package.describe(snapshot, tables, format, excel=excel))
     for script in LOADERS:
-        # They take every name from the codebook, so no one's text becomes code.
+        # The scripts read the column names from the codebook, so that no name is run as code.
         template = Path(__file__).with_name("templates").joinpath(f"{script}.txt").read_text("utf-8")
         _write_text(create, script, template.replace("@FORMAT@", format))
     write_csv(_with_conventions(codebook(tables), format), create("codebook.csv"), excel=excel)
@@ -142,7 +143,7 @@ def _with_conventions(book: Table, format: str) -> Table:
 
 @contextmanager
 def staged(out: Path) -> Iterator[tuple[Opener, Path]]:
-    """Files that take their places in `out` only once all are written."""
+    """Yield an opener and a scratch folder. The opened files move into `out` once all are written."""
     out.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=out, prefix=".partial-") as scratch:
         written: dict[str, Path] = {}
@@ -164,7 +165,7 @@ def staged(out: Path) -> Iterator[tuple[Opener, Path]]:
 
 
 def _refuse_inputs(out: Path, names: Iterable[str]) -> None:
-    """A study's own table is often called trials.csv, as the export's is, and may be the only copy."""
+    """Refuse to overwrite a study's input. Its table is often called trials.csv, like the export's."""
     there = [name for name in names if (out / name).is_file()]
     for file in filter(Path.is_file, out.glob("*.toml")):
         text = file.read_text("utf-8", "replace")

@@ -194,7 +194,7 @@ def test_a_database_is_overwritten_only_on_request_and_all_at_once(study, tmp_pa
     assert "--replace" in study.run(*to, "--include-simulated", ok=False)
     study.run(*to, "--include-simulated", "--prefix", "pilot_")
     with monkeypatch.context() as patch:
-        patch.setattr("server.export.tables.Snapshot.stimuli", disk_full)
+        patch.setattr("server.export.snapshot.Snapshot.stimuli", disk_full)
         assert "No space" in study.run(*to, "--include-simulated", "--replace", ok=False)
     assert (people(), people("pilot_participants")) == (len(TEXTS), len(TEXTS) + 1)
     study.run(*to, "--include-simulated", "--replace")
@@ -211,7 +211,7 @@ def test_a_failed_export_leaves_the_earlier_one(study, tmp_path, monkeypatch):
 
     study.run("export", "study", "--out", tmp_path)
     before = contents()
-    monkeypatch.setattr("server.export.tables.Snapshot.stimuli", disk_full)
+    monkeypatch.setattr("server.export.snapshot.Snapshot.stimuli", disk_full)
     assert "No space" in study.run("export", "study", "--out", tmp_path, "--include-simulated", ok=False)
     assert contents() == before
 
