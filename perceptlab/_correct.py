@@ -1,4 +1,4 @@
-"""The user's own chart without the sine illusion."""
+"""`perceptlab.correct`, which draws a user's data corrected for the sine illusion."""
 
 import warnings
 from dataclasses import dataclass

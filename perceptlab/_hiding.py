@@ -1,4 +1,4 @@
-"""Our internal packages have common names, so a file of the user's can hide one."""
+"""Detecting a user's file, such as analysis.py, that Python would import in place of a package of ours."""
 
 import importlib.util
 import sys

@@ -1,4 +1,4 @@
-"""What a picture file says of its colours and transparency, applied as Chromium applies it."""
+"""Converting a picture to sRGB by the colour and transparency tags in its file, as Chromium does."""
 
 import io
 import struct
@@ -26,7 +26,7 @@ _MEND = "Save it as an 8-bit sRGB PNG to be sure of its colours."
 
 @dataclass
 class Colours:
-    """How to take a file's numbers. Without a `profile` or a `matrix` they are sRGB already."""
+    """A file's colour space. Without a `profile` or a `matrix`, its pixels are sRGB already."""
 
     profile: Any = None
     matrix: np.ndarray | None = None
@@ -49,7 +49,7 @@ class Colours:
 
 
 def stated(path: Path | bytes, image: Image.Image) -> Colours:
-    """Read from the file's header. Only a TIFF with unexplained transparency is decoded."""
+    """The colour space that a file's header states. Only a TIFF with unexplained transparency is decoded."""
     found = Colours(chunks=_png_chunks(path) if image.format == "PNG" else {})
     if codes := found.chunks.get(b"cICP"):
         if len(codes) == 4 and codes[0] in _CODED_PRIMARIES and codes[1] in _CODED_POWERS and codes[3]:

@@ -1,4 +1,4 @@
-"""What drawing refuses."""
+"""The error raised when a stimulus cannot be drawn."""
 
 
 class StimulusError(ValueError):

@@ -1,4 +1,4 @@
-"""The researcher's own pictures, as plain sRGB pixels that carry nothing of the file."""
+"""Loading the researcher's own pictures as plain sRGB pixels, with no metadata."""
 
 import io
 import warnings

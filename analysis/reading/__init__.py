@@ -1,4 +1,4 @@
-"""A user's file in, a typed table out. `tables.read_cells` is the one way in.
+"""Reading a user's file as a typed table. Every table is read through `tables.read_cells`.
 
 Its steps take bytes to rows, rows to named columns, and cells to values.
 """
@@ -17,5 +17,5 @@ log = logging.getLogger("perceptlab.tables")
 
 
 def option(key: str, value: str) -> str:
-    """How to give one of the reader's options, wherever the table was named."""
+    """The words that tell a user how to give a reading option, as a flag or as a key."""
     return f'--{key} "{value}" (in a study file or in Python, {key} = "{value}")'

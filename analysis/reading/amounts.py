@@ -1,4 +1,4 @@
-"""How a number is spelt, perhaps with a currency or a per cent sign.
+"""Parsing numbers, including those with a currency or a per cent sign.
 
 The sign comes off only where a number is wanted. Elsewhere "25%" is a label, which participants may be shown.
 """
@@ -23,9 +23,9 @@ POINT_SIGNS = ("$", "us$", "£", "¥", "₹")
 GROUPING = {".": "[, '’\xa0\u202f]", ",": "[. '’\xa0\u202f]"}
 """What may part the thousands, for each decimal mark."""
 IDENTIFIER = r"^(0\d+|\d{16,})$"
-"""As a number it would lose its zeros, or its last digits."""
+"""A cell that would lose its leading zeros or its last digits if it were read as a number."""
 NUMBERED = r"^\d+([.,]\d*[1-9]0*|[eE]\d+)?$"
-"""As items are numbered. Among these, two spellings are two things: 1.1 and 1.10, though not 2 and 2.0."""
+"""A cell like an item number. Such cells differ if their text does: 1.1 and 1.10, though not 2 and 2.0."""
 
 
 def number_pattern(mark: str) -> str:
@@ -61,7 +61,7 @@ def read_amount(word: str, decimal: str | None = None) -> tuple[float, str] | No
 
 
 def are_ids(words: Iterable[str]) -> bool:
-    """Whether reading these cells as numbers would damage one, or make one of two."""
+    """Whether these cells are ids that numbers would damage or merge, such as 007, or 1.1 and 1.10."""
     distinct = set(words)
     numbered = [read_number(word, ".") for word in distinct if re.match(NUMBERED, word)]
     return len(set(numbered)) < len(numbered) or any(re.match(IDENTIFIER, word) for word in distinct)

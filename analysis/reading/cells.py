@@ -1,4 +1,4 @@
-"""From the text of cells to numbers, flags and missing values."""
+"""Converting the text of cells to numbers, booleans and missing values."""
 
 import unicodedata
 from collections.abc import Iterable, Mapping
@@ -92,7 +92,7 @@ class _Column:
         return len(self.present) > 0 and bool(_among(self.present, ["true", "false"]).all())
 
     def merged(self, mark: str, among: str = "") -> list[str]:
-        """Two cells that differ as text and not as values, if any that match `among` do."""
+        """Two cells that match the pattern `among` and would become the same value, or else an empty list."""
         if mark not in self.readings and not self.flags:
             return []
         cells = self.distinct.filter(~self.missing)
@@ -142,7 +142,7 @@ def typed(
     separator: str,
     keep: Literal["labels", "ids"],
 ) -> pd.DataFrame:
-    """Each column as what its cells are. Columns that show their decimal mark settle it for the others.
+    """Give each column its type. A column whose decimal mark is clear settles it for the others.
 
     To `keep` "labels", any column stays text if its values would lose a level. To keep "ids", it does so only
     if it is numbered like 1.1 and 1.10.
@@ -180,7 +180,7 @@ def typed(
 
 
 def _with_na_as_code(columns: Mapping[str, _Column]) -> list[str]:
-    """The columns in which NA stands beside codes like it, such as EU, unless NA is missing elsewhere."""
+    """The columns in which NA is a code like EU. There are none if NA also marks missing values elsewhere."""
     holding = {name: column for name, column in columns.items() if _among(column.distinct, ["NA"]).any()}
     coded = [name for name, one in holding.items() if _matching(one.distinct, "^[A-Z]{2}$").sum() > 1]
     return coded if len(coded) == len(holding) else []

@@ -1,4 +1,4 @@
-"""Dates as people spell them."""
+"""Parsing dates and times in the formats that people write."""
 
 import re
 import warnings
@@ -129,7 +129,7 @@ def _plain_offset(word: str, name: str) -> str:
             f"Column '{name}' holds {word[:60]!r}, and {zone} does not name one time zone. Replace it with "
             "its offset, such as GMT+1 or GMT-6."
         )
-    return f"{match['time']}{match['year'] or ''}{' ' * bool(match['year'])}{offset}"
+    return f"{match['time']}{match['year']} {offset}" if match["year"] else match["time"] + offset
 
 
 def _year_first(word: str, day_first: bool) -> str:

@@ -1,4 +1,4 @@
-"""Finding the table among a file's rows: its header, its data, and what is neither."""
+"""Finding a table's header and data among a file's rows, and leaving out titles, notes and totals."""
 
 import re
 import unicodedata

@@ -23,8 +23,10 @@ def split_list(cell: str) -> list[str]:
     for part in parts:
         text = part.rstrip("\\")
         pairs, escaped = divmod(len(part) - len(text), 2)
-        values[-1] += text + "\\" * pairs + ";" * escaped
-        if not escaped:
+        values[-1] += text + "\\" * pairs
+        if escaped:
+            values[-1] += ";"
+        else:
             values.append("")
     values[-1] += last
     return values

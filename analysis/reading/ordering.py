@@ -1,4 +1,4 @@
-"""The order in which to list a researcher's own labels."""
+"""Sorting a researcher's labels in natural order."""
 
 import re
 from collections.abc import Iterable

@@ -1,4 +1,4 @@
-"""Months, quarters, halves and weeks, each taken as its first day."""
+"""Parsing months, quarters, half-years and weeks. Each is read as its first day."""
 
 import calendar
 import datetime

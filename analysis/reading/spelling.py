@@ -1,4 +1,4 @@
-"""Names that are nearly the same: the one that was meant, and one level that is spelt in two ways."""
+"""Comparing the names of columns and levels, and finding those that are probably misspelt."""
 
 import re
 import unicodedata

@@ -1,4 +1,4 @@
-"""Rows in a table of trials that are no trials: other tools' screens, previews, and totals."""
+"""Refusing rows that are not trials, such as other tools' instruction screens, previews and totals."""
 
 import re
 from collections.abc import Collection, Iterator
@@ -142,7 +142,9 @@ class _Signs:
         yield f"{what}, unlike the trials of their condition", other
 
     def totals(self) -> Iterator[tuple[str, pd.Series]]:
-        """A condition or an item may well be called "mean", but then its row lacks no label."""
+        """Rows of totals. A condition or item called "mean" counts only if it lacks a label or sums other
+        rows.
+        """
         gap = pd.concat([self.lacking(name) for name in _LABELS], axis=1).any(axis=1)
         yield self.holding(
             "participant", _SUMMARY + "|.+ (average|mean)", self.text("participant").str.len() > 2
@@ -153,7 +155,7 @@ class _Signs:
             yield what, marked & (gap | self.sum_up(name, marked))
 
     def sum_up(self, name: str, marked: pd.Series) -> bool:
-        """Whether, in some column, each marked row holds the sum or the mean of its fellows."""
+        """Whether, in some column, each marked row holds the sum or mean of the other rows in its group."""
         if not marked.any() or marked.all():
             return False
         others = [self.text(other) for other in ("participant", "condition") if other != name]

@@ -55,10 +55,10 @@ def read_cells(
     decimal: str | None = None,
     sheet: str | None = None,
 ) -> pd.DataFrame:
-    """A table of which `coerce` gives any column as numbers, or as the text that was written.
+    """Read a table so that `coerce` can give any column either as numbers or as its original text.
 
-    Other `cells` are as `read_table` gives them, "typed" or as "shown", or else text in which a workbook's
-    numbers are in "full".
+    The other values of `cells` are "typed" and "shown", which `read_table` uses, and "full", which gives
+    text with a workbook's numbers unrounded.
     """
     path, text = Path(path), cells in ("shown", "full")
     try:

@@ -1,4 +1,4 @@
-"""The text of a file's cells, which goes along with the table that was read from it.
+"""Keeping the original text of a file's cells with the table that was read from it.
 
 A column such as `0.50, 0.25` may be measurements or the names of conditions, and only its user knows which.
 It is read as numbers, and `columns.coerce` looks up here how each was written when it is asked for text.

@@ -1,4 +1,4 @@
-"""What `push` and `pull` share: the way to a lab's server."""
+"""Connecting to a lab's server, for `push` and `pull`."""
 
 from typing import TYPE_CHECKING
 

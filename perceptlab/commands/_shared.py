@@ -1,4 +1,4 @@
-"""What several commands do alike."""
+"""Options and helpers that several commands share."""
 
 import sys
 from collections.abc import Callable, Iterable, Iterator

@@ -1,1 +1,1 @@
-"""Posting a study on a recruiter, setting its list beside ours, and paying each person once."""
+"""Posting a study on a recruiter, comparing its submissions with our records, and paying people once."""

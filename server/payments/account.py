@@ -1,4 +1,4 @@
-"""One study on one service: its postings and its ledger."""
+"""A study's postings and payments on one recruiting service."""
 
 import re
 import secrets
@@ -86,7 +86,7 @@ class Account:
             raise _other_recruiter(self.study, self.service.recruiter)
 
     def postings(self) -> list[Posting]:
-        """Oldest first, as the service has them now. This also settles places whose purchase was in doubt."""
+        """The study's postings, oldest first. This also confirms any purchase of places that was in doubt."""
         with self.store.db.read() as connection:
             rows = self._rows(connection)
         found, bought, self.notes = [], self.ledger.entries("places"), []
@@ -121,7 +121,7 @@ class Account:
         )
 
     def refuse_repeat(self, again: bool) -> int:
-        """How many postings are known, to pass to `begin`."""
+        """Refuse to post a study twice unless `again`. Return the number of postings, to pass to `begin`."""
         known = self._count()
         existing = self.postings()
         if self._count() != known:
@@ -136,7 +136,7 @@ class Account:
         return known
 
     def begin(self, known: int | None = None) -> str:
-        """The token for a new posting. One never confirmed is taken up again, so it cannot double."""
+        """Return the token for a new posting. An unconfirmed one is reused, so nothing is posted twice."""
         with self.store.db.write() as connection:
             lookup.find(connection, self.study.name, lock=True)
             rows = self._rows(connection)

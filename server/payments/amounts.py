@@ -1,4 +1,4 @@
-"""Who gets how much: the same for all, by accuracy, or as a file says."""
+"""Working out each person's bonus: a flat amount, by accuracy, or from a file."""
 
 import json
 from collections import Counter
@@ -67,7 +67,7 @@ class _Tally(NamedTuple):
 
 
 def _tally(connection: Connection, who: Row[Any], column: str, seen: dict[str, None]) -> _Tally:
-    """Practice is left out. A trial that a time limit cut off is wrong, or stopping early would pay."""
+    """Sum one person's scores outside practice. A trial cut off by a time limit counts as wrong."""
     theirs = (steps.c.participant_id == who.id, steps.c.trial.is_not(None), ~steps.c.practice)
     total, scored, lapsed = Fraction(0), Counter[tuple[int, int]](), Counter[tuple[int, int]]()
     for block, result, rt_ms in connection.execute(

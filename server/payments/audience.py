@@ -1,4 +1,4 @@
-"""Whom Prolific may invite: the file's screeners, less those barred here, or an earlier part's finishers."""
+"""Building Prolific's filters from a study's screeners, excluded studies and earlier part."""
 
 import json
 import re

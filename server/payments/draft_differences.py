@@ -1,4 +1,4 @@
-"""Where a study on Prolific differs from its file, and whether it could still admit and pay people."""
+"""Comparing a study on Prolific with its study file. A difference is fatal if it stops entry or pay."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple

@@ -1,4 +1,4 @@
-"""The ledger's part in erasing people.
+"""Unlinking the ledger's entries from people who are erased.
 
 An entry outlives its person, as an amount, a date and a keyed hash that no other table has. It no longer
 leads to any answer, and it still stops a second payment if the same id takes the study again.
@@ -13,12 +13,12 @@ _UNLINK = payments.update().values(participant_id=None, submission=None)
 
 
 def forget(connection: Connection, participant_id: int) -> None:
-    """Cut one person's entries loose. Call it before their participant row is deleted."""
+    """Unlink one person's entries. Call it before their participant row is deleted."""
     connection.execute(_UNLINK.where(payments.c.participant_id == participant_id))
 
 
 def drop_identifiers(connection: Connection, study: Registered) -> None:
-    """Cut all of a study's entries loose."""
+    """Unlink all of a study's entries from their participants."""
     connection.execute(_UNLINK.where(payments.c.study_id == study.id))
 
 

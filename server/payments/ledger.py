@@ -1,4 +1,4 @@
-"""The ledger. An entry is on disk, marked unknown, before the call that moves its money."""
+"""The record of payments. Each entry is stored, marked unknown, before the call that moves its money."""
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
@@ -54,7 +54,7 @@ class Ledger:
         return self._store.keys.hash("payment", *parts)
 
     def entries(self, kind: Kind) -> defaultdict[str, dict[str, Entry]]:
-        """By payee, then by label."""
+        """The entries of one kind, by payee and then by label."""
         found: defaultdict[str, dict[str, Entry]] = defaultdict(dict)
         with self._store.db.read() as connection:
             for row in connection.execute(select(payments).where(*self._ours, payments.c.kind == kind)):

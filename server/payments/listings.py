@@ -1,4 +1,4 @@
-"""A study file as each service wants it: Prolific's draft, and MTurk's HIT."""
+"""Turning a study file into the request that posts it: a draft on Prolific, or a HIT on MTurk."""
 
 from typing import Any
 from xml.sax.saxutils import escape

@@ -1,4 +1,4 @@
-"""Prolific's REST API: retries that are safe, its shapes of error, paging, and the two steps of a bonus."""
+"""The client for Prolific's REST API. It retries a call only where that cannot pay anyone twice."""
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress

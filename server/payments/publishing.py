@@ -1,4 +1,4 @@
-"""What it takes to have a Prolific study recruit, from whatever state it is in."""
+"""Publishing, resuming or enlarging a study on Prolific."""
 
 from collections import Counter
 from copy import deepcopy
@@ -29,7 +29,7 @@ def wanted_draft(
 
 
 def wanted_link(account: Account, listing: Listing, url: str | None) -> str:
-    """From `url`, the public address, or else the server that the listing names. Empty if none tells."""
+    """The entry link, from `url`, the public address or the listing's own link. It may be empty."""
     if url or public_url():
         return entry_link(account.study, url)
     root, found, _ = listing.url.partition("?")[0].rpartition("/s/")
@@ -39,7 +39,7 @@ def wanted_link(account: Account, listing: Listing, url: str | None) -> str:
 
 
 def against_file(account: Account, listing: Listing) -> list[Difference]:
-    """For a warning. It asks the service nothing, and so leaves out the lists of people."""
+    """How a listing differs from the study file, apart from its filters, title and description."""
     if account.service.recruiter != "prolific":
         return []
     settings = account.study.recruiter("prolific")

@@ -1,4 +1,4 @@
-"""The recruiter's list beside ours, person by person."""
+"""Matching the recruiter's submissions to our participants and payments."""
 
 import json
 from collections import defaultdict
@@ -19,7 +19,7 @@ _PREFERRED = {"approved": 0, "awaiting": 1, "screened_out": 2, "active": 3, "rej
 
 @dataclass(frozen=True)
 class Case:
-    """All that is known of one recruiter id. Either side may know nothing."""
+    """One person's record here and submissions at the recruiter. Either may be missing."""
 
     person: str
     payee: str
@@ -37,7 +37,7 @@ class Case:
 
     @property
     def run_submission(self) -> Submission | None:
-        """The one under which their answers were given."""
+        """The submission under which their answers were given."""
         return next((one for one in self.submissions if one.id == self.attempt), self.theirs)
 
     @property
@@ -57,7 +57,7 @@ class Case:
         return f"{self.person} ({self.ours.pseudonym})" if self.ours else self.person
 
     def payment(self, submission: Submission, **values: Any) -> Payment:
-        """By default, their reward."""
+        """A payment to this person, which is their reward unless `values` say otherwise."""
         usual = {"kind": "reward", "label": "", "amount": submission.listing.reward, "replaces": self.reward}
         return Payment(
             payee=self.payee,
@@ -78,7 +78,7 @@ class Roster:
         return self.listings[-1].currency
 
     def by_name(self) -> dict[str, Case]:
-        """By recruiter's id and by pseudonym."""
+        """Each case under both its recruiter's id and its pseudonym."""
         known = {case.ours.pseudonym: case for case in self.cases if case.ours}
         return {case.person: case for case in self.cases} | known
 

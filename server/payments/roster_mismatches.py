@@ -1,4 +1,4 @@
-"""Every way in which the recruiter's list and ours can disagree, in words that say what to do."""
+"""Describing each mismatch between the recruiter's list and ours, and what to do about it."""
 
 from collections.abc import Iterator
 from datetime import UTC, datetime

@@ -1,4 +1,4 @@
-"""What paying needs of a recruiter's API, in terms that fit both Prolific and MTurk."""
+"""The interface to a recruiter's API, which Prolific and MTurk both implement."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field

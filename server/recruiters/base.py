@@ -35,7 +35,7 @@ Code = Annotated[str, Field(min_length=1, max_length=100)]
 
 @dataclass(frozen=True)
 class Arrival:
-    """Who has come, as far as the link tells."""
+    """What the entry link says about a visitor."""
 
     person: str | None = None
     """The recruiter's id for them. Without one, the browser is all that tells people apart."""
@@ -57,7 +57,7 @@ class IdNeeded(Exception):
 
 @dataclass(frozen=True)
 class Exit:
-    """The way back: a code to show, and a link to follow or, given `fields`, a form to post to `url`."""
+    """How a participant returns: a code to show, and a link to follow or, with `fields`, a form to post."""
 
     code: str | None = None
     url: str | None = None
@@ -78,7 +78,9 @@ class Recruiter(Section):
         return {}
 
     def settled(self, earlier: Mapping[str, Any]) -> dict[str, Any]:
-        """The settings to store. What the file leaves to chance is kept from the `earlier` ones."""
+        """The settings to store. Generated values, such as completion codes, are kept from the `earlier`
+        ones.
+        """
         return self.model_dump(mode="json")
 
     def warnings(self) -> list[str]:

@@ -1,4 +1,4 @@
-"""CloudResearch Connect: its three parameters in, and its redirect or fixed code out."""
+"""Recruiting on CloudResearch Connect, which ends with a redirect or a fixed completion code."""
 
 from pydantic import Field
 

@@ -1,4 +1,4 @@
-"""Reading a person's id out of a link that scripts, recruiters and people have all had a hand in.
+"""Reading a participant's id from a link that scripts, recruiters or people may have garbled.
 
 Only what cannot make two people's ids alike is undone. Any other id stays as it was written.
 """
@@ -36,7 +36,7 @@ def spelling(recruiter: str, text: str) -> str | None:
 
 
 def identity(recruiter: str, text: str) -> str | None:
-    """The same for every way of writing one person's id."""
+    """The form in which ids are compared, which is the same for every spelling of one person's id."""
     spelt = spelling(recruiter, text)
     return spelt.lower() if spelt and recruiter == "prolific" else spelt
 

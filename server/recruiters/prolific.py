@@ -1,4 +1,4 @@
-"""Prolific: three parameters in, and a completion code for each way of ending."""
+"""Recruiting on Prolific, which has a completion code for each way that a run can end."""
 
 import math
 import secrets

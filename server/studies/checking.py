@@ -1,4 +1,4 @@
-"""Everything that can be known to be wrong with a study before a picture is drawn."""
+"""Checking a study for mistakes before any picture is drawn."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass

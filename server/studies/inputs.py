@@ -29,7 +29,7 @@ MAX_INPUT_BYTES = 2_000_000_000
 
 
 class Inputs:
-    """Where the copy of each of a study's inputs belongs among the store's: under its hash.
+    """The stored copies of a study's input files, each kept under the hash of its content.
 
     A version's copy of a folder goes on serving for as long as the files that the study uses are the same.
     """
@@ -47,7 +47,9 @@ class Inputs:
         self._serving: dict[tuple[str, str], bool] = {}
 
     def names(self, version: Row[Any] | None = None) -> dict[str, str]:
-        """Each input's copy: that of the stored `version` if it will do, or else one yet to be made."""
+        """The name of each input's copy. The stored `version`'s copy is kept if the files in use are
+        unchanged.
+        """
         stored = json.loads(version.files) if version else {}
         return {
             name: stored[name] if name in stored and self._serves(name, stored[name]) else fresh

@@ -1,4 +1,4 @@
-"""What can be known to be wrong with a researcher's own pages without running them."""
+"""Checking a researcher's own pages for mistakes, without running them."""
 
 import posixpath
 import re

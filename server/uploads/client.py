@@ -1,4 +1,4 @@
-"""Another installation, as `perceptlab push` and `perceptlab pull` reach it with a personal token."""
+"""The HTTP client with which `perceptlab push` and `perceptlab pull` reach a server."""
 
 import re
 import shutil
@@ -48,7 +48,7 @@ def address_of(url: str) -> str:
 
 
 def printable(text: object) -> str:
-    """What a server says must not steer the terminal."""
+    """A server's text without control characters, which could steer the terminal."""
     return "".join(letter for letter in str(text) if letter.isprintable() or letter == "\n")
 
 

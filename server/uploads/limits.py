@@ -1,4 +1,4 @@
-"""What an upload may cost the server. docs/host/uploading.md states each figure."""
+"""The limits on an upload's size and time. docs/host/uploading.md states each figure."""
 
 from server.errors import Refusal
 

@@ -91,7 +91,7 @@ class Upload:
         return Record(**{**values, "person": Researcher(**values["person"])})
 
     def held(self) -> Record:
-        """The record, for one who has just taken the lock, and so knows that nobody else is at work."""
+        """The record, for a caller who holds the lock. Work that it shows as under way was interrupted."""
         record = self.saved()
         return (
             replace(record, state="interrupted", problem=INTERRUPTED) if record.state in WORKING else record

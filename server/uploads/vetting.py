@@ -1,4 +1,4 @@
-"""Loading an uploaded study, so that it reads nothing outside its archive and runs no code without leave."""
+"""Loading an uploaded study. It may read only its own zip, and only an administrator's may run code."""
 
 import re
 import unicodedata

@@ -1,4 +1,4 @@
-"""What the renderers have in common: the extra that holds them, the size to draw at, and their warnings."""
+"""Helpers that the chart renderers share: importing them, choosing the scale, and giving warnings."""
 
 import importlib
 from collections.abc import Callable

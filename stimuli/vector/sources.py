@@ -1,4 +1,4 @@
-"""The one way that a chart reads another file. The renderers are given its content, and never an address."""
+"""Finding and reading the files that a chart refers to. The renderers get their content, never a path."""
 
 import os
 import re
@@ -20,7 +20,7 @@ def read(path: Path) -> bytes:
 
 @dataclass(frozen=True)
 class Source:
-    """Where a chart lies. One that a `draw` method returned lies nowhere, and can read nothing."""
+    """A chart's file and folder. A chart that a `draw` method returned has neither, and can read no file."""
 
     folder: Path | None = None
     file: Path | None = None

@@ -1,4 +1,4 @@
-"""An SVG's styles, worked out for each element. The renderer knows too little of CSS to be given them raw."""
+"""Computing the CSS styles of each element of an SVG, since the renderer understands too little CSS."""
 
 import re
 from collections.abc import Callable, Iterable, Iterator

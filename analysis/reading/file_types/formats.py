@@ -1,4 +1,4 @@
-"""The text that a workbook's number format makes of a cell's value, as a spreadsheet in English shows it."""
+"""Formatting a workbook's numbers and dates as a spreadsheet in English shows them."""
 
 import calendar
 import datetime

@@ -1,5 +1,5 @@
-"""What R's `write.table` does that CSV does not: spaces between cells, row names with no header cell, a
-backslash before a quote, and times with an unquoted space in them.
+"""Reading the files of R's `write.table`. Unlike CSV, they may have spaces between cells, row names with no
+header cell, a backslash before a quote, and times with an unquoted space.
 """
 
 import csv
@@ -48,7 +48,7 @@ def splits_at_spaces(head: list[str]) -> bool:
 
 
 def escapes_quotes(lines: Iterable[str], separator: str) -> bool:
-    """Whether a file that holds \\" is no table unless that stands for a quote. A path may end in one."""
+    """Whether a backslash before a quote escapes it in this file, and is not just the end of a path."""
     try:
         rows = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
         next(rows)
