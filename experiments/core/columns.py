@@ -118,20 +118,15 @@ def exported(experiment: Experiment) -> list[Column]:
     return [replace(column, name=names[column.name]) for column in own]
 
 
-def check_reserved(columns: Sequence[Column], where: str) -> None:
-    """Refuse a column, or a question, that has the name of one of ours."""
-    for name, exported in exported_names(tuple(column.name for column in columns)).items():
-        if name != exported:
-            raise StudyError(
-                f"{where}: the column name '{name}' is used by perceptlab itself. Choose another. If the "
-                f"study already has answers under that name, choose '{exported}', which is their column."
-            )
-
-
 def check_columns(columns: Sequence[Column], screened_on: str | None, where: str) -> None:
-    """Refuse an experiment's columns if two share a name, or if a screening block's column is missing."""
+    """Refuse a column whose name is reserved or repeated, or a screening block that lacks its column."""
     names = [column.name for column in columns]
     for name in names:
+        if is_reserved(name):
+            raise StudyError(
+                f"{where}: the column name '{name}' is used by perceptlab itself. Choose another. If the "
+                f"study already has answers under that name, choose 'table_{name}', which is their column."
+            )
         if [other.lower() for other in names].count(name.lower()) > 1:
             raise StudyError(f"{where}: two columns are called '{name}'. Rename one.")
     numeric = [column.name for column in columns if column.type in ("integer", "number", "boolean")]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from experiments.core.errors import StudyError
 from experiments.core.interface import Experiment
-from experiments.core.members import checked_call
+from experiments.study.members import checked_call
 from experiments.study.studyfile import Procedure
 from experiments.trials.ordering.latin_square import latin_square
 

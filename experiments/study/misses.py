@@ -7,7 +7,6 @@ from typing import Any
 
 from experiments.core.errors import AnswerError
 from experiments.core.interface import Answered, Experiment, Row, seeded
-from experiments.core.members import checked_call
 from experiments.core.plain import plain
 from experiments.core.plot_area import PlotArea
 from experiments.core.questions import Question
@@ -24,6 +23,7 @@ from experiments.responses.pick.widget import Pick
 from experiments.responses.point.widget import Point
 from experiments.responses.slider.widget import Slider
 from experiments.study.history import LazyHistory
+from experiments.study.members import checked_call
 
 VERDICTS = ("correct", "attention_passed")
 """A missed trial has these false, if an answer would have filled them. Its other scores are empty."""

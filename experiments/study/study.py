@@ -12,6 +12,7 @@ from experiments.core.interface import Experiment, Person, Stimulus, seeded
 from experiments.core.section import with_former_values
 from experiments.study import registry
 from experiments.study.cells import Cells
+from experiments.study.members import check_members
 from experiments.study.plan.settings import Plan
 from experiments.study.studyfile import Procedure, StudyFile, parse_plan, parse_source, read_source
 
@@ -68,6 +69,8 @@ class Study:
         for index, (block, experiment) in enumerate(
             zip(self.procedure.blocks, self.experiments, strict=True)
         ):
+            if block.experiment not in registry.BUILT_IN:
+                check_members(experiment)
             check_columns(
                 experiment.codebook(), block.require.column if block.require else None, f"blocks[{index + 1}]"
             )

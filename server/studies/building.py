@@ -80,10 +80,10 @@ def build(
     if names is None or not all(_on_disk(store, name) for block in names for name in block.values()):
         try:
             if any(map(_has_links, loaded.study.files.values())):
-                check_design(loaded.study, stored=same)  # the frozen copy no longer shows where a link led
+                check_design(loaded.study)  # the frozen copy no longer shows where a link led
             if not same:
                 study.check()  # loading skips it for the file of an earlier version
-            checked = check_design(study, stored=same)
+            checked = check_design(study)
         except StudyError as error:
             raise in_file(loaded.path, error) from None
         stimuli, warnings = checked.stimuli, checked.warnings

@@ -4,13 +4,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from experiments.core.columns import check_reserved
 from experiments.core.errors import StudyError
 from experiments.core.interface import Experiment, Stimulus
-from experiments.core.members import check_members, checked_call
 from experiments.core.trial import Trial
 from experiments.study.consent import unmentioned
 from experiments.study.flow import Flow, Step
+from experiments.study.members import checked_call
 from experiments.study.registry import BUILT_IN
 from experiments.study.rehearsal import walk_block
 from experiments.study.simulated import Assumptions
@@ -67,11 +66,8 @@ def planned_lines(study: Study) -> list[str]:
     return check_plan(study)
 
 
-def check_design(study: Study, *, stored: bool = False) -> Checked:
-    """Generate the stimuli, and plan a run against them.
-
-    A version that is already `stored` keeps the names that it has, even those that have since been reserved.
-    """
+def check_design(study: Study) -> Checked:
+    """Generate the stimuli, and plan a run against them."""
     stimuli = []
     for block, experiment in enumerate(study.experiments):
         found: dict[str, Stimulus] = {}
@@ -85,9 +81,6 @@ def check_design(study: Study, *, stored: bool = False) -> Checked:
             found[stimulus.id] = stimulus
         stimuli.append(list(found.values()))
     planned = Study(study.procedure, study.files.__getitem__, stimuli.__getitem__)
-    for block, experiment in enumerate(() if stored else planned.experiments):
-        check_members(experiment)
-        check_reserved(experiment.codebook(), f"blocks[{block + 1}]")
     flow = Flow(planned)
     if sum(flow.sizes) > MAX_STEPS:
         raise StudyError(f"blocks: a run may have at most {MAX_STEPS:,} trials, and has {sum(flow.sizes):,}.")

@@ -287,10 +287,13 @@ def test_an_estimate_with_no_tolerance_is_never_correct_and_a_matrix_may_come_fi
     assert "feel_1 (ordinal)" in checked(matrix, {"name": "feel_1"})[0]
 
 
-def test_a_question_called_status_is_taken_from_its_own_block(tmp_path, measures):
+def test_a_question_called_status_must_be_renamed(tmp_path, measures):
     file = write_planned(tmp_path, {"name": "status", "scale": "number"})
     file.write_text(file.read_text("utf-8").replace('"age"', '"status"'), encoding="utf-8")
+    with pytest.raises(StudyError, match=r"blocks\[3\]: the column name 'status' is used by perceptlab"):
+        load(file)
+    file.write_text(file.read_text("utf-8").replace('"status"', '"table_status"'), encoding="utf-8")
     study = load(file).study
     assert "from block 3" in check_plan(study)[0]
     analyze_study(study, rehearse(study, 4), only_planned=True)
-    assert measures["status"].y.between(18, 80).sum() == 4
+    assert measures["table_status"].y.between(18, 80).sum() == 4

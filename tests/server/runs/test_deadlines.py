@@ -100,13 +100,6 @@ def test_simulated_participants_miss_too_and_an_adaptive_run_goes_on(lite):
     assert not rehearsed.correct[rehearsed.timed_out].any()
 
 
-def test_a_studys_own_column_called_timed_out_stays_its_own(lite):
-    question = {"name": "timed_out", "text": "Did it?", "options": ["Sort of", "No"]}
-    lite.build({"experiment": "form", "settings": {"questions": [question]}})
-    lite.arrive().answer(None, fields=[0])
-    assert [row["timed_out"] for row in lite.export()["trials"]] == ["Sort of"]
-
-
 class Derived(pl.Experiment):
     """Its conditions are worked out in `score`, and it has never heard of time limits."""
 

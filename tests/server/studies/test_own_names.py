@@ -59,6 +59,22 @@ def test_a_reserved_column_is_refused(lite, name):
         assert f"'{name}' is used by perceptlab itself" in lite.run(command, lite.write(block), ok=False)
 
 
+def test_a_question_with_a_reserved_name_is_refused(lite):
+    question = {"name": "timed_out", "text": "Did it?", "options": ["Sort of", "No"]}
+    file = lite.write({"experiment": "form", "settings": {"questions": [question]}})
+    assert "'timed_out' is used by perceptlab itself" in lite.run("check", file, ok=False)
+
+
+def test_a_reserved_key_that_score_does_not_declare_is_kept_apart(lite):
+    block, file = own(lite), lite.folder / "own.py"
+    file.write_text(file.read_text().replace("{**trial.hidden,", '{**trial.hidden, "status": "theirs",'))
+    lite.build(block)
+    lite.arrive().finish()
+    assert {(row["status"], row["table_status"]) for row in lite.export()["trials"]} == {
+        ("finished", "theirs")
+    }
+
+
 def images(lite, columns, cell, **settings):
     (lite.folder / "pictures").mkdir(exist_ok=True)
     for number in range(2):

@@ -26,7 +26,8 @@ def check_members(experiment: Experiment) -> None:
         if not name.startswith("_"):
             _check_member(experiment, name)
     for name in ("check_warnings", "sheet_rows", "size_groups"):
-        checked_call(experiment, name)
+        if getattr(type(experiment), name) is not getattr(Experiment, name):  # ours may generate the stimuli
+            checked_call(experiment, name)
     checked_call(experiment, "fetched_ahead", None)
     if not all(isinstance(page, OwnPage) for page in checked_call(experiment, "own_pages").values()):
         raise StudyError(f"{type(experiment).__name__}.own_pages must return a dict of OwnPage. {_RENAME}")
