@@ -27,7 +27,7 @@ from server.studies.version_identity import design_digest
 
 GOLDEN = Path(__file__).with_name("golden.json")
 RETIRED = ("timing_columns", "markdown", "colour_management", "contrast_proxies", "keep_text")
-"""The recorded digests leave out these keys, which study files once had."""
+"""The recorded digests and answer keys leave out these keys, which study files once had."""
 STORE = SimpleNamespace(keys=Keys("golden"))
 RUNS = 3
 _DECIMAL = re.compile(r"-?(?<!\d)(?:(?=[\d.]{9})\d+\.\d+(?:e[-+]\d+)?|\d(?:\.\d+)?e-\d\d\b)")
@@ -83,18 +83,22 @@ def _study(path, portable):
         yield from _described(experiment)
         yield from _examples(experiment)
     for keys in KeyedStudy(study, {}, path.parent).keys:
-        yield from (("keys", [keys.label(part), keys.decides(part), key]) for part, key in keys.built.items())
+        for part, key in keys.built.items():
+            yield "keys", [keys.label(part), keys.decides(part), _less_retired(key)]
     for run in range(RUNS):
         yield from _run(flow, run * (study.cell_count - 1) // (RUNS - 1), run)
     rehearsed, outcome = run_one(flow, 1 % study.cell_count, 99, 5)
     yield from (("rehearsal", row) for row in [*rehearsed, outcome])
 
 
+def _less_retired(value):
+    return json.loads(
+        to_json(value), object_pairs_hook=lambda pairs: {k: v for k, v in pairs if k not in RETIRED}
+    )
+
+
 def _digest(study):
-    resolved = study.resolved()
-    for table in (resolved, *(block["settings"] for block in resolved["blocks"])):
-        for key in RETIRED:
-            table.pop(key, None)
+    resolved = _less_retired(study.resolved())
     # The bytes of a picture depend on its encoder.
     files = {name: digest_path(path) if name == "trials.csv" else name for name, path in study.files.items()}
     return [design_digest(study, resolved, files), json.loads(to_json(resolved, sort_keys=True))["blocks"]]
@@ -118,8 +122,9 @@ def _described(experiment):
         shows = {name: sorted(shown) for name, shown in aspect.shows.items()}
         yield "cells", [aspect.name, aspect.kind, aspect.values, shows]
     if hasattr(experiment, "variables"):
-        yield from (("variables", one) for one in experiment.variables().items())
-        yield from (("variables", ["model", *one]) for one in experiment.unplanned_models().items())
+        for name, one in [*experiment.variables().items(), *experiment.unplanned_models().items()]:
+            numbers = {key: getattr(one, key) for key in ("low", "high", "middle", "sd")}
+            yield "variables", [name, vars(one) | {k: float(v) for k, v in numbers.items() if v is not None}]
         yield from (("variables", one) for one in experiment.situations().items())
         yield "variables", [experiment.variation(keys) for keys in ("", "time_", "number_")]
 
