@@ -1,10 +1,10 @@
 """What a design's cells mean, so that the cells of two versions or two parts of a study can be compared."""
 
-import re
 from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from typing import Literal
 
+from analysis.reading.spelling import column_key
 from experiments.core.interface import Experiment, Person, Stimulus
 from experiments.core.plain import to_json
 from experiments.core.trial import Timed, Trial
@@ -66,6 +66,4 @@ def lists_of(experiment: Experiment, stimuli: Iterable[Iterable[str]] | None = N
     return Aspect("list of pictures", "list", [tuple(sorted(shown)) for shown in named])
 
 
-def factor_key(name: str) -> str:
-    """A factor is the same whatever its letter case and separators."""
-    return re.sub(r"[\W_]+", "", name.casefold())
+factor_key = column_key

@@ -13,7 +13,7 @@ from analysis.errors import DataError
 from analysis.methods.questions import numbers_of
 from analysis.reading.amounts import read_number
 from analysis.reading.ordering import natural
-from experiments.core.aspects import factor_key
+from analysis.reading.spelling import column_key
 from experiments.core.errors import StudyError
 from experiments.core.section import suggest
 from experiments.core.simulation.effect_model import LOGISTIC_SD, RELATIVE_NOISE, Model, Target, Term
@@ -49,7 +49,7 @@ class Score:
 
 
 class Block:
-    """One block whose observer can have effects. Names of columns are held by their `factor_key`."""
+    """One block whose observer can have effects. Names of columns are held by their `column_key`."""
 
     def __init__(self, study: Study, index: int) -> None:
         experiment: Any = study.experiments[index]
@@ -57,14 +57,14 @@ class Block:
         self.experiment: Decidable = experiment
         self.tables: Mapping[str, Effects] = experiment.observer.effects or {}
         self.recorded = next(one for one in recorded_by(study) if one.number == str(index + 1))
-        self.variables = {factor_key(name): one for name, one in experiment.variables().items()}
+        self.variables = {column_key(name): one for name, one in experiment.variables().items()}
         self.scores: dict[str, Score] = {}
         """The covariates that are a person's own, as its models have named them."""
 
     @cached_property
     def situations(self) -> dict[Any, Situation]:
         return {
-            key: one._replace(values={factor_key(name): value for name, value in one.values.items()})
+            key: one._replace(values={column_key(name): value for name, value in one.values.items()})
             for key, one in self.experiment.situations().items()
         }
 
@@ -80,7 +80,7 @@ class Block:
         }
         return {
             name: sorted(
-                filter(None, own), key=lambda one: (one != named.get(factor_key(name)), natural(one))
+                filter(None, own), key=lambda one: (one != named.get(column_key(name)), natural(one))
             )
             for name, own in found.items()
         }
@@ -89,7 +89,7 @@ class Block:
     def numeric(self) -> dict[str, dict[str, float]]:
         """The columns that could be covariates, with the number that each cell holds."""
         read: dict[str, Any] = {
-            factor_key(name): {one: read_number(one, ".") for one in own} for name, own in self.levels.items()
+            column_key(name): {one: read_number(one, ".") for one in own} for name, own in self.levels.items()
         }
         columns = next(iter(self.situations.values())).values
         return {
@@ -114,14 +114,14 @@ class Block:
         return [one for one in self.study.plan.outcomes if self.recorded in locate(one, blocks, between)[0]]
 
     def variables_of(self, outcome: Outcome) -> list[Variable | None]:
-        return [self.variables.get(factor_key(name)) for name in outcome.columns]
+        return [self.variables.get(column_key(name)) for name in outcome.columns]
 
     def find(self, name: str) -> tuple[Outcome, Sequence[Variable | None]] | None:
         """What a table of this name is about: a planned outcome, or else a model or a column."""
         if outcome := next((one for one in self.planned if one.name == name), None):
             return outcome, self.variables_of(outcome)
         if not (
-            variable := self.experiment.unplanned_models().get(name) or self.variables.get(factor_key(name))
+            variable := self.experiment.unplanned_models().get(name) or self.variables.get(column_key(name))
         ):
             return None
         if outcome := next((one for one in self.planned if self.variables_of(one) == [variable]), None):
@@ -188,7 +188,7 @@ class Block:
         variation = self._variation(scale, targets[0].variable, noise_sd)._replace(
             **effects.model_dump(include=set(Variation._fields), exclude_none=True)
         )
-        baselines = {factor_key(factor): levels[0] for factor, levels in self.levels.items() if levels}
+        baselines = {column_key(factor): levels[0] for factor, levels in self.levels.items() if levels}
         model = Model(outcome.name, scale, targets, terms, baselines, baseline, noise_sd, variation)
         if scale == "number":
             self._check_means(model)
@@ -212,7 +212,7 @@ class Block:
     def _check_means(self, model: Model) -> None:
         low, high = model.targets[0].ends
         for group in range(self.study.cells.groups):
-            levels = {factor_key(name): one for name, one in self.study.cells[group].levels.items()}
+            levels = {column_key(name): one for name, one in self.study.cells[group].levels.items()}
             for situation in self.situations.values():
                 if (
                     not low
@@ -229,28 +229,28 @@ class Block:
     ) -> Iterator[Term]:
         """`key` names as many factors as each of its levels has parts, and at most one covariate."""
         names = [part.strip() for part in key.split(":")]
-        known = {factor_key(name): (name, levels) for name, levels in self.levels.items() if levels}
+        known = {column_key(name): (name, levels) for name, levels in self.levels.items() if levels}
         for level, size in value.items() if isinstance(value, dict) else [("", value)]:
             parts = [part.strip() for part in (level.split(":") if len(names) > 1 else [level])] * bool(level)
-            factors = [name for name in names if factor_key(name) in known]
+            factors = [name for name in names if column_key(name) in known]
             if len(parts) < len(names):
                 # The covariate is the last name that is not plainly a factor.
-                plain = [name for name in factors if factor_key(name) not in self.numeric]
+                plain = [name for name in factors if column_key(name) not in self.numeric]
                 others = [name for name in names if name not in factors] or [
                     n for n in names if n not in plain
                 ]
                 factors = [name for name in names if name not in others[-1:]]
             else:
                 factors = names
-            if stray := [name for name in factors if factor_key(name) not in known]:
+            if stray := [name for name in factors if column_key(name) not in known]:
                 mend = (
                     suggest(stray[0], (name for name, _ in known.values()))
                     if known
                     else "List it in the study's between."
                 )
                 raise StudyError(f".{key}: this block has no factor '{stray[0]}'. {mend}")
-            if len(parts) != len(factors) or len(set(map(factor_key, names))) < len(names):
-                shape = ":".join(known[factor_key(name)][1][-1] for name in factors)
+            if len(parts) != len(factors) or len(set(map(column_key, names))) < len(names):
+                shape = ":".join(known[column_key(name)][1][-1] for name in factors)
                 raise StudyError(
                     f'.{key}: a factor is named once, and needs its level, as in {{ "{shape}" = {size:g} }}.'
                 )
@@ -264,7 +264,7 @@ class Block:
             covariate = next(
                 (self._covariate(key, name, outcome) for name in names if name not in factors), ""
             )
-            for factor, part in zip(map(factor_key, factors), parts, strict=True):
+            for factor, part in zip(map(column_key, factors), parts, strict=True):
                 name, own = known[factor]
                 if part not in own:
                     raise StudyError(f".{key}: {name} has no level '{part}'. {suggest(part, own[1:][:50])}")
@@ -274,13 +274,13 @@ class Block:
                         "State their effects, and give the baseline's own mean or share as baseline."
                     )
                 # So a factor's own effect is its average over the others, as the report gives it.
-                averaged = len(names) > 1 and (covariate or factor != factor_key(outcome.within or ""))
+                averaged = len(names) > 1 and (covariate or factor != column_key(outcome.within or ""))
                 levels[factor] = (part, 1 / len(own) if averaged else 0)
             yield Term(size, levels, covariate)
 
     def _covariate(self, key: str, name: str, outcome: Outcome) -> str:
-        if factor_key(name) in self.numeric:
-            return factor_key(name)
+        if column_key(name) in self.numeric:
+            return column_key(name)
         blocks = recorded_by(self.study)
         score = self.study.plan.other_outcome(name, outcome) or Outcome.model_construct(name=name)
         if not (own := locate(score, blocks, self.study.procedure.between)[0]):
@@ -297,12 +297,12 @@ class Block:
                 "question of the same form, or an answer in another block that is not adaptive."
             )
         try:
-            self.scores[factor_key(name)] = Score(score, own[0])
+            self.scores[column_key(name)] = Score(score, own[0])
         except DataError:
             raise StudyError(
                 f".{key}: '{name}' will not hold numbers. Give its options numbers as values."
             ) from None
-        return factor_key(name)
+        return column_key(name)
 
 
 def scores_of(outcome: Outcome, answers: Answers) -> tuple[dict[str, float], str]:

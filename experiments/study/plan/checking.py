@@ -6,8 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from analysis.errors import DataError
-from analysis.reading.spelling import nearest
-from experiments.core.aspects import factor_key
+from analysis.reading.spelling import column_key, nearest
 from experiments.core.errors import StudyError
 from experiments.core.section import suggest
 from experiments.study.plan.recorded import (
@@ -103,7 +102,7 @@ def _mistakes(outcome: Outcome, study: Study, blocks: Sequence[Recorded]) -> Ite
     personal = [*study.procedure.between, *(name for block in blocks for name in block.between)]
     personal += [name for block in blocks if block.experiment in ASIDES for name in block.columns]
     for name in factors:
-        if not any(block.has(name) for block in own) and factor_key(name) not in map(factor_key, personal):
+        if not any(block.has(name) for block in own) and column_key(name) not in map(column_key, personal):
             yield unrecorded("factors", name, own, study.procedure.between)
         elif (levels := answers_in([*own, *blocks], name)).type == "text":
             yield f".factors: '{name}' is free text, so it has no levels to compare. Remove it."

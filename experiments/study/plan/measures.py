@@ -12,9 +12,10 @@ from analysis.methods.factors import as_last_spelt, factor_columns, level_of_eac
 from analysis.methods.outcomes import Measure
 from analysis.models.families import FAMILIES
 from analysis.reading.columns import coerce, find_column, has_column
+from analysis.reading.spelling import column_key
 from analysis.report.exclusions import flagged
 from analysis.report.report import Report
-from experiments.core.aspects import ALL, factor_key
+from experiments.core.aspects import ALL
 from experiments.study.declared import levels_of
 from experiments.study.plan.recorded import Answers, Recorded, answers_in, design_columns, locate, numbered
 from experiments.study.plan.scoring import Score, numbers, score_column, score_mean
@@ -40,7 +41,7 @@ class Rows:
         self.blocks = [block for block, _ in self.parts]
         self.used = pd.Series(False, self.table.index)
         """The rows of the blocks that hold an outcome."""
-        if any(factor_key(name) == "correct" for one in plan.outcomes for name in one.columns):
+        if any(column_key(name) == "correct" for one in plan.outcomes for name in one.columns):
             self._score_time_outs()
 
     def _block(self, number: str, experiment: str, rows: pd.DataFrame) -> Recorded:
@@ -49,7 +50,7 @@ class Rows:
         condition = design_columns(experiment)[0]
         levels = levels_of(rows, condition, ())
         levels = set() if levels is None else set(levels.dropna()) - {ALL}
-        filled = [name for name in filled if levels or factor_key(name) != condition]
+        filled = [name for name in filled if levels or column_key(name) != condition]
         alike = [one for one in self.known if experiment in (one.experiment, "")]
         if alike:
             block = max(alike, key=lambda one: (one.number == number, one.experiment not in ASIDES))
@@ -77,12 +78,9 @@ class Rows:
                 find_column(self.report.study, name)
 
     def _column(self, name: str) -> pd.Series:
-        alike = (column for column in self.table if factor_key(str(column)) == factor_key(name))
-        if (
-            found := find_column(self.table, name) if has_column(self.table, name) else next(alike, None)
-        ) is None:
+        if not has_column(self.table, name):
             raise NotEstimable(f"the table has no column {name}.")
-        return self.table[found]
+        return self.table[find_column(self.table, name)]
 
     def _index(self, blocks: Sequence[Recorded]) -> pd.Index:
         own = (index for block, index in self.parts if any(block is one for one in blocks))
@@ -201,7 +199,7 @@ class Rows:
             {
                 name: level
                 for name in factors
-                if (level := baselines.get(factor_key(name))) and (factors[name][kept] == level).any()
+                if (level := baselines.get(column_key(name))) and (factors[name][kept] == level).any()
             },
             outcome.contrasts,
             outcome.within,

@@ -9,10 +9,10 @@ from analysis.errors import DataError, NotEstimable
 from analysis.methods.outcomes import analyze_outcome
 from analysis.methods.wording import number
 from analysis.reading.columns import has_column
+from analysis.reading.spelling import column_key
 from analysis.report.exclusions import exclude_invalid_trials
 from analysis.report.records import Estimate
 from analysis.report.report import Report
-from experiments.core.aspects import factor_key
 from experiments.study.plan.measures import Rows
 from experiments.study.plan.recorded import BOOKKEEPING, Recorded
 from experiments.study.plan.settings import Plan
@@ -88,9 +88,9 @@ def note_unanalysed(report: Report, plan: Plan) -> None:
         *plan.columns.values(),
     ]
     used += [name for one in plan.outcomes for name in (*one.columns, *(one.factors or ()), *one.predictors)]
-    keys = set(map(factor_key, (*used, *report.factors)))
+    keys = set(map(column_key, (*used, *report.factors)))
     others = [
-        str(name) for name in report.study.dropna(axis=1, how="all") if factor_key(str(name)) not in keys
+        str(name) for name in report.study.dropna(axis=1, how="all") if column_key(str(name)) not in keys
     ]
     if others:
         more = f" and {len(others) - MOST_LISTED:,} more" * (len(others) > MOST_LISTED)

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from experiments.core.aspects import factor_key
+from analysis.reading.spelling import column_key
 from experiments.core.section import Section, suggest
 
 Name = Annotated[str, Field(min_length=1, max_length=200)]
@@ -49,8 +49,8 @@ class Outcome(Section):
     @property
     def predictors(self) -> tuple[str, ...]:
         """The covariates and the moderators, each once."""
-        moderating = set(map(factor_key, self.moderators))
-        return (*(name for name in self.covariates if factor_key(name) not in moderating), *self.moderators)
+        moderating = set(map(column_key, self.moderators))
+        return (*(name for name in self.covariates if column_key(name) not in moderating), *self.moderators)
 
     @model_validator(mode="before")
     @classmethod
@@ -163,7 +163,7 @@ def _repeated(names: Iterable[str]) -> str | None:
     """The first name that an earlier one matches, whatever their letter case and separators."""
     seen = set()
     for name in names:
-        if (key := factor_key(name) or name) in seen:
+        if (key := column_key(name)) in seen:
             return name
         seen.add(key)
     return None

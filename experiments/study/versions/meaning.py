@@ -11,8 +11,8 @@ from itertools import combinations
 import numpy as np
 from numpy.typing import NDArray
 
-from analysis.reading.spelling import level_key
-from experiments.core.aspects import Aspect, Counterbalanced, factor_key, picture, planned
+from analysis.reading.spelling import column_key, level_key
+from experiments.core.aspects import Aspect, Counterbalanced, picture, planned
 from experiments.core.interface import Experiment, Stimulus
 from experiments.study.study import Study
 from experiments.study.versions.likeness import pair_blocks
@@ -54,14 +54,14 @@ def dimensions(study: Study) -> list[Dimension]:
         for block, aspects in enumerate(own):
             if block in study.cells.using(factor):
                 for aspect in [
-                    one for one in aspects if (one.kind, one.name) == ("factor", factor_key(factor))
+                    one for one in aspects if (one.kind, one.name) == ("factor", column_key(factor))
                 ]:
                     aspects.remove(aspect)
                     blocks.add(block)
                     for name, pictures in aspect.shows.items():
                         shows.setdefault(name, set()).update(pictures)
         levels = [(cell.levels[factor],) for cell in cells]
-        found.append(_spread(Aspect(factor_key(factor), "factor", levels, shows), range(len(cells)), blocks))
+        found.append(_spread(Aspect(column_key(factor), "factor", levels, shows), range(len(cells)), blocks))
     for block, aspects in enumerate(own):
         found += [_spread(aspect, [cell.blocks[block] for cell in cells], {block}) for aspect in aspects]
     for slots in study.cells.shuffles.values():
