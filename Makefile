@@ -15,12 +15,12 @@ INSTALL := $(UV) pip install --python $(BIN)/python --compile-bytecode
 INSTALLER := uv
 endif
 
-.PHONY: demo test quick lint docs reference bench
+.PHONY: demo test quick lint player docs reference bench
 
 demo: .venv/installed
 	$(BIN)/perceptlab demo $(ARGS)
 
-# Without Node, the tests that need axe-core are skipped.
+# Without Node, the tests that need axe-core or esbuild are skipped.
 test: .venv/installed-test $(if $(shell command -v npm 2>/dev/null),node_modules/.installed)
 	$(PYTEST) $(ARGS)
 
@@ -33,6 +33,10 @@ lint: .venv/installed-test node_modules/.installed
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 	node_modules/.bin/tsc -p .
+
+# Rebuild the player's bundle in server/web/bundle. It is committed, so that installing needs no Node.
+player: node_modules/.installed
+	node server/web/bundle/build.mjs
 
 # The manual as a web site, in site/. A broken link, or a page that is not in the navigation, fails it.
 docs: .venv/installed-docs
@@ -67,6 +71,6 @@ bench: .venv/installed-test
 	@touch $@
 
 node_modules/.installed: package.json
-	@command -v npm >/dev/null || { echo "Checking the JavaScript needs Node and npm. Install them, and try again."; exit 1; }
+	@command -v npm >/dev/null || { echo "Checking or bundling the JavaScript needs Node and npm. Install them, and try again."; exit 1; }
 	npm install --no-audit --no-fund
 	@touch $@

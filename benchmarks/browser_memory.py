@@ -12,7 +12,7 @@ import psutil
 from flask import Response, request
 
 from server.storage.schema import participants
-from server.web.assets import joined
+from server.web.assets import bundle
 from tests.support.lab import Lab
 
 EVERY, LIMIT_S = 200, 600
@@ -31,7 +31,7 @@ FLAGS = [
 def add_answering(response: Response) -> Response:
     if request.path.endswith("/player.js"):
         del response.headers["Content-Encoding"]
-        response.set_data(joined()["player.js"].plain + ANSWER)
+        response.set_data(bundle()["player.js"].plain + ANSWER)
     return response
 
 

@@ -110,6 +110,7 @@ def test_an_installed_copy_goes_from_new_to_a_report(lite, tmp_path, source):
     lite.servers.append(server := Server(lite, ["first.toml"], there["env"], program=[command], folder=work))
     server.start()
     assert server.get("/static/player/responses/adjust.js").status_code == 200
+    assert server.get("/static/joined/any/player.js").status_code == 200
     run(command, "simulate", "first", "--participants", 8, "--url", server.url, **there)
     run(command, "export", "first", "--out", "data", "--include-simulated", **there)
     run(command, "analyze", "first", "--out", "report", "--include-simulated", **there)

@@ -41,18 +41,21 @@ class Visit:
         """All but the visitor's own `config` is the same for everyone, and rendered once."""
         frames, key = _frames.setdefault(version.flow, {}), (self.request.root_path, preview)
         if key not in frames:
-            with _rendering:  # or everyone in a launch's first rush would compress the player side by side
-                frames[key] = frames.get(key) or self._frame(version, preview=preview)
+            with _rendering:  # or everyone in a launch's first rush would render the same page
+                frames[key] = frames.get(key) or self._frame(version, preview)
         before, after = frames[key]
         return self._reply(before + htmlsafe_json_dumps(config)[1:-1].encode() + after, version, recruiter)
 
-    def _frame(self, version: Version, **values: Any) -> list[bytes]:
+    def _frame(self, version: Version, preview: bool) -> list[bytes]:
         """The player's page, in two halves, between which a visitor's own config goes."""
         design = version.study.procedure
         shared = {name: dict(getattr(design, name)) for name in ("screen", "privacy")}
         wording = completed(design.wording, design.language)
         whole = {"@": 0, "root": self.request.root_path, "wording": wording, **shared}
-        return self._render("player.html", version, config=whole, **values).split(b'"@": 0', 1)
+        page = self._render(
+            "player.html", version, config=whole, preview=preview, own_pages=any(version.pages)
+        )
+        return page.split(b'"@": 0', 1)
 
     def _render(self, template: str, version: Version, **values: Any) -> bytes:
         design = version.study.procedure

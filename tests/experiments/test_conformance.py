@@ -29,6 +29,7 @@ from experiments.study.rehearsal import walk_block
 from experiments.study.study import Study, single
 from server.demo import write_study
 from server.studies.checking import MAX_STEPS, check_design, load_study
+from server.web.assets import bundle
 from stimuli.canvas import default_style, png_bytes
 from tests.support import probe
 from tests.support.needs import ROOT
@@ -290,11 +291,9 @@ def test_the_widgets_are_those_that_a_trial_takes():
 def test_a_widget_is_public_has_a_twin_and_is_in_the_manual(name):
     widget = WIDGETS[name]
     assert getattr(pl, name) is widget
-    twin = f"responses/{widget.__module__.rpartition('.')[2]}.js"
+    twin = f"responses/{widget.__module__.split('.')[-2]}.js"
     assert f"export function {widget.kind}(" in (PLAYER / twin).read_text(encoding="utf-8")
-    assert any(twin in script.read_text(encoding="utf-8") for script in PLAYER.glob("*.js")), (
-        "it is never loaded"
-    )
+    assert f"{widget.kind}:".encode() in bundle()["player.js"].plain, "it is not bundled: run make player"
     assert any(re.search(rf"(?m)^(\| `|#+ `?){name}(\(|`|$)", page) for page in MANUAL), "no row or section"
 
 

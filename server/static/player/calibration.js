@@ -2,10 +2,11 @@
 
 import { say } from "./config.js";
 import { confirms, meantFor, onKey } from "./controls/input.js";
-import { button, el, show } from "./dom.js";
-import { Draft } from "./draft.js";
-import { timeOf } from "./timing/time.js";
 import { Questions } from "./controls/questions.js";
+import { button, el } from "./dom.js";
+import { Draft } from "./draft.js";
+import { show } from "./stage.js";
+import { timeOf } from "./timing/time.js";
 
 /** @typedef {{px_per_mm: number, distance_mm: number, pixel_ratio?: number}} Calibration */
 

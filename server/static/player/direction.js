@@ -5,6 +5,8 @@
  * Here a text runs from right to left if any of its letters does. English and bare numbers run from left to right.
  */
 
+import { el } from "./dom.js";
+
 export const RIGHT_TO_LEFT = document.documentElement.dir === "rtl";
 
 /** The blocks of Unicode for Hebrew, Arabic and their neighbours. */
@@ -28,9 +30,7 @@ export function directionOf(text) {
  * @param {...(Node | string)} nodes
  */
 function leftToRight(...nodes) {
-  const isolated = Object.assign(document.createElement("bdi"), { dir: "ltr" });
-  isolated.append(...nodes);
-  return isolated;
+  return el("bdi", { dir: "ltr" }, ...nodes);
 }
 
 /** @param {Node} node Its signed numbers keep their sign on the left. */

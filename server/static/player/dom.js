@@ -1,10 +1,4 @@
-/** Building and showing elements. Text is always set as text, but for Markdown that the server rendered. */
-
-import { say } from "./config.js";
-import { directionOf } from "./direction.js";
-
-export const stage = /** @type {HTMLElement} */ (document.getElementById("stage"));
-const status = /** @type {HTMLElement} */ (document.getElementById("status"));
+/** Building elements. The dashboard loads this too, so it must not read the player's configuration. */
 
 /**
  * @template {keyof HTMLElementTagNameMap} Tag
@@ -29,44 +23,17 @@ export function button(label, className, onclick) {
   return el("button", { type: "button", className, onclick }, label);
 }
 
-/**
- * @param {string} html Markdown as the server rendered it, with any raw HTML escaped.
- * @returns {HTMLElement}
- */
-export function markdown(html) {
-  const element = el("div", { innerHTML: html });
-  return Object.assign(element, { dir: directionOf(element.textContent ?? "") });
+/** @returns {HTMLElement} An empty paragraph for saying what is missing or wrong. Screen readers announce it. */
+export function problemLine() {
+  return el("p", { className: "problem", role: "alert" });
 }
 
-/** @param {HTMLElement} view The next screen. Focus goes to its start, so that Tab reaches its first control. */
-export function show(view) {
-  // A frame within it would load again if it were put back.
-  if (view.parentNode !== stage) stage.replaceChildren(view);
-  stage.scrollTop = 0;
-  stage.focus({ preventScroll: true });
+/** @param {?HTMLElement} [element] Gets the focus, without scrolling the page. */
+export function focusOn(element) {
+  element?.focus({ preventScroll: true });
 }
 
-/**
- * @param {string} text
- * @param {...(Node | false | null | undefined)} more
- */
-export function showNotice(text, ...more) {
-  show(el("div", { className: "prose notice" }, el("p", {}, text), ...more));
-}
-
-/** @type {Map<string, string>} */
-const troubles = new Map();
-
-/**
- * Tell of a trouble beside the stage, or stop telling of it.
- * @param {"saving" | "images"} source
- * @param {?string} key The wording, or null once the trouble is over.
- */
-export function report(source, key) {
-  if (key) troubles.set(source, key);
-  else troubles.delete(source);
-  const current = troubles.get("saving") ?? troubles.get("images");
-  const text = current ? say(current) : "";
-  if (status.textContent !== text) status.textContent = text;
-  status.hidden = !current;
+/** @param {Event} event */
+export function cancel(event) {
+  event.preventDefault();
 }

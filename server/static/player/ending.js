@@ -1,8 +1,9 @@
 /** The last page, with the way back to the recruiter. */
 
 import { say } from "./config.js";
-import { el, show } from "./dom.js";
+import { el } from "./dom.js";
 import { forgetDraft } from "./draft.js";
+import { show } from "./stage.js";
 import { nextParticipant } from "./station.js";
 
 /**

@@ -2,12 +2,13 @@
 
 import { config, runLink, say } from "./config.js";
 import { meantFor } from "./controls/input.js";
-import { button, el, markdown, show, showNotice } from "./dom.js";
+import { button, el } from "./dom.js";
 import { showEnding } from "./ending.js";
 import { examples, keepBookmark } from "./examples.js";
 import { Refused, post, randomKey } from "./network/net.js";
 import { recall, remember } from "./network/storage.js";
 import { largeEnough } from "./screen.js";
+import { markdown, show, showNotice } from "./stage.js";
 import { sendLeftovers } from "./station.js";
 
 /** @typedef {import("./network/progress.js").Start} Start */

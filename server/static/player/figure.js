@@ -1,5 +1,6 @@
 /** A row of pictures with their captions, at the size asked for or as near to it as the window allows. */
 
+import { round } from "./arithmetic.js";
 import { degreesOf, pixelsFor } from "./calibration.js";
 import { say } from "./config.js";
 import { el } from "./dom.js";
@@ -72,7 +73,7 @@ export class Figure {
     const box = this.boxes[0]?.getBoundingClientRect();
     if (!box?.width || !box.height) return undefined;
     const at = [(event.clientX - box.left) / box.width, (event.clientY - box.top) / box.height];
-    return at.map((share) => Math.round(share * 1e4) / 1e4);
+    return at.map((share) => round(share, 4));
   }
 
   /** @param {HTMLImageElement} image */

@@ -1,11 +1,12 @@
 /** The participant's page. It knows widgets and steps, and no experiment. */
 
 import { config, say } from "./config.js";
-import { el, showNotice } from "./dom.js";
+import { el } from "./dom.js";
 import { enter } from "./entry.js";
 import { Images } from "./network/images.js";
 import { Refused } from "./network/net.js";
 import { run } from "./run.js";
+import { showNotice } from "./stage.js";
 
 /** @returns {Promise<void>} */
 async function play() {

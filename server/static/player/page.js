@@ -3,8 +3,9 @@
 import { say } from "./config.js";
 import { GUARD_MS, appeared } from "./controls/guard.js";
 import { confirms, meantFor, onKey } from "./controls/input.js";
-import { button, el, markdown, show, stage } from "./dom.js";
+import { button, el } from "./dom.js";
 import { Figure } from "./figure.js";
+import { markdown, show, stage } from "./stage.js";
 import { timeOf } from "./timing/time.js";
 
 /**

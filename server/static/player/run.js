@@ -1,15 +1,17 @@
 /** A run, from its first unanswered step to the completion code. */
 
-import { Watch } from "./input_summary/watch.js";
 import { config, runLink, say } from "./config.js";
 import { advanced, onLateInput } from "./controls/guard.js";
-import { watchDevice } from "./device.js";
-import { el, markdown, showNotice } from "./dom.js";
+import { watchDevice } from "./device/device.js";
+import { el } from "./dom.js";
 import { showEnding } from "./ending.js";
+import { Watch } from "./input_summary/watch.js";
 import { fetchFollowing, fetchStock } from "./network/prefetch.js";
 import { Progress } from "./network/progress.js";
 import { largeEnough } from "./screen.js";
+import { markdown, showNotice, statusLine } from "./stage.js";
 import { imagesOf, viewOf } from "./steps.js";
+import { responseOf } from "./trial.js";
 
 const STEPS_AHEAD = 5;
 /** A shorter wait than this keeps the last screen, rather than flash a notice. */
@@ -92,7 +94,7 @@ async function take(step) {
   Object.assign(bar, { value: step.progress, hidden: false });
   const coming = Array.from({ length: STEPS_AHEAD + 1 }, (_, ahead) => progress.steps.get(position + ahead));
   images.keep(coming.map((next) => (next ? imagesOf(next) : [])));
-  fetchFollowing(images, progress, step);
+  if (step.kind === "trial" && responseOf(step).prefetch) fetchFollowing(images, progress, step);
   /** @type {import("./steps.js").Log} */
   const log = (kind, payload, at) => {
     if (signal.aborted) return;
@@ -177,7 +179,7 @@ function watchWindow() {
     progress.outbox.sendAndLeave();
   });
   addEventListener("beforeunload", (event) => {
-    if (progress.outbox.moving && !document.getElementById("status")?.hidden) event.preventDefault();
+    if (progress.outbox.moving && !statusLine.hidden) event.preventDefault();
   });
   /** @type {ReturnType<typeof setTimeout> | undefined} */
   let resizing;

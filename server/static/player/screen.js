@@ -1,7 +1,8 @@
 /** The screen check. */
 
 import { config, say } from "./config.js";
-import { button, showNotice, stage } from "./dom.js";
+import { button } from "./dom.js";
+import { showNotice, stage } from "./stage.js";
 
 /**
  * Wait until the window is large enough.

@@ -19,7 +19,7 @@ export function nextParticipant() {
 export async function sendLeftovers() {
   for (const leftover of Outbox.leftovers("")) {
     try {
-      while (leftover.events.length) await leftover.send(() => ({ more: true, have: 1e6 }));
+      await leftover.drain({ have: 1e6 });
     } catch {
       // That run was erased or refuses them, which is no concern of the person who is here now.
     }

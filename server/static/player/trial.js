@@ -1,28 +1,21 @@
 /** One trial: its layout, its fixation, exposure, animation and mask, and the timing of its response. */
 
+import responses from "responses";
+import { clamp, round } from "./arithmetic.js";
 import { say } from "./config.js";
 import { GUARD_MS, advanced, appeared } from "./controls/guard.js";
 import { confirms, meantFor, onKey } from "./controls/input.js";
 import { layOutLabels } from "./controls/labels.js";
-import { button, el, show, stage } from "./dom.js";
+import { button, el, focusOn } from "./dom.js";
 import { Draft } from "./draft.js";
 import { Figure } from "./figure.js";
 import { Framed } from "./framed.js";
 import { goOn } from "./page.js";
+import { show, stage } from "./stage.js";
 import { Animation } from "./timing/animation.js";
 import { Deadline } from "./timing/deadline.js";
 import { afterFrames, inNextFrame } from "./timing/frames.js";
 import { timeOf } from "./timing/time.js";
-import { adjust } from "./responses/adjust.js";
-import { arrange } from "./responses/arrange.js";
-import { choice } from "./responses/choice.js";
-import { draw } from "./responses/draw.js";
-import { form } from "./responses/form.js";
-import { order } from "./responses/order.js";
-import { pageAnswer } from "./responses/page.js";
-import { pick } from "./responses/pick.js";
-import { point } from "./responses/point.js";
-import { slider } from "./responses/slider.js";
 
 /**
  * @typedef {object} Host What a trial gives its widget.
@@ -45,16 +38,22 @@ import { slider } from "./responses/slider.js";
  * @property {(event: KeyboardEvent) => void} [key]
  * @property {HTMLElement} [focus]
  * @property {(feedback: import("./steps.js").Feedback) => void} [mark]
+ *
+ * @typedef {((spec: any, host: Host) => Widget) & {prefetch?: boolean}} Response What a script in responses/ exports.
+ *   With `prefetch`, it has so few answers that the server can name the pictures that may follow an adaptive trial.
  */
 
-/** @type {Record<string, (spec: any, host: Host) => Widget>} */
-const WIDGETS = { adjust, arrange, choice, draw, form, order, pageAnswer, pick, point, slider };
 /** However long the response, the pictures may take this share of the window's height. */
 const LEAST_SHARE = 0.45;
 /** Stacked, or in a window as low as a phone on its side, they take all that the prompt leaves, and the response is scrolled to. */
 const LOW_WINDOW = 480;
 /** This much of it stays in view, to show that there is more. */
 const PEEK = 56;
+
+/** @param {import("./steps.js").Step} trial */
+export function responseOf(trial) {
+  return responses[trial.response.kind];
+}
 
 /**
  * @param {import("./steps.js").Step} step
@@ -89,7 +88,7 @@ function phrase(text, html) {
 
 /** @param {?number} ms */
 function tenths(ms) {
-  return ms === null ? null : Math.round(ms * 10) / 10;
+  return ms === null ? null : round(ms, 1);
 }
 
 class Trial {
@@ -121,10 +120,10 @@ class Trial {
     this.deadline = new Deadline(step, setting);
     masks.forEach((mask, index) => figure.boxes[index].append(Object.assign(mask, { className: "mask", alt: "" })));
     const skip = (/** @type {Event} */ event) => this.#skip(event);
-    this.framed = step.page && new Framed(step.page, figure, setting, { position: step.position, skip });
+    if (OWN_PAGES && step.page) this.framed = new Framed(step.page, figure, setting, { position: step.position, skip });
     this.draft = new Draft(step.position, setting.signal);
     this.choice = this.draft.times.choice;
-    this.widget = WIDGETS[step.response.kind](step.response, {
+    this.widget = responseOf(step)(step.response, {
       figure,
       framed: this.framed,
       ...pictures,
@@ -195,7 +194,7 @@ class Trial {
     const reveal = (now) => {
       view.dataset.phase = "shown";
       this.controls.inert = false;
-      this.widget.focus?.focus({ preventScroll: true });
+      focusOn(this.widget.focus);
       this.onset = performance.now();
       appeared(this.onset, this.#guardMs());
       this.setting.log("show", { restored: this.draft.restored || undefined }, this.onset);
@@ -259,7 +258,7 @@ class Trial {
   #guardMs() {
     const left = (this.widget.read ? GUARD_MS.reading : GUARD_MS.choice) - this.step.fixation_ms;
     // However short the limit, the trial can be answered.
-    return Math.min(Math.max(left, 0), this.deadline.limit / 2);
+    return clamp(left, 0, this.deadline.limit / 2);
   }
 
   /** @param {number} time The result includes the time that any restored entries took. */

@@ -1,12 +1,13 @@
-"""The player's files: joined, compressed and cached for good."""
+"""The player's files: bundled, compressed and cached for good."""
 
 import re
+import shutil
 
 import httpx
 import pytest
 
 from server.web import assets
-from server.web.linking import Unlinkable, link
+from tests.support.needs import ROOT, build_player
 
 
 def files_named(page):
@@ -44,41 +45,35 @@ def test_the_files_are_found_under_a_path_prefix(lite):
     assert [path.startswith("/lab/static/") for path in files_named(page)] == [True, True]
 
 
-def test_the_player_can_be_joined():
-    """If this fails, the message says which module to write more plainly."""
-    assert link("main.js", assets._read).encode() == assets.joined()["player.js"].plain
+def test_only_a_study_with_own_pages_loads_the_code_that_shows_them(lite):
+    lite.build()
+    assert files_named(lite.client.get("/s/study").text)[1].endswith("/player.js")
+    shows_pages = {name for name, asset in assets.bundle().items() if b"allow-scripts" in asset.plain}
+    assert shows_pages == {"player-own-pages.js"}
 
 
-def test_a_changed_module_changes_the_address(monkeypatch):
-    before, read = assets.joined()["player.js"].version, assets._read
-    monkeypatch.setattr(assets, "_read", lambda path: read(path) + "1;" * (path == "responses/pick.js"))
-    assert assets.joined.__wrapped__()["player.js"].version != before
+def test_the_player_is_small():
+    sizes = {name: len(asset.packed) for name, asset in assets.bundle().items()}
+    assert sizes["player.js"] <= 28_000
+    assert sizes["player-own-pages.js"] <= 29_500
+    assert sizes["player.css"] <= 6_500
 
 
-def test_each_module_comes_once_and_after_what_it_imports():
-    modules = {
-        "main.js": 'import {\n  b as c,\n} from "./in/b.js";\nimport { a } from "./a.js";\nc(a);',
-        "in/b.js": 'import { a } from "../a.js";\n/** Gone. */\nexport async function b() {}',
-        "a.js": "export const a = 1;",
-    }
-    joined = link("main.js", modules.__getitem__)
-    assert re.findall("^// (.*)", joined, re.M) == ["a.js", "in/b.js", "main.js"]
-    assert ("b: c," in joined, re.findall("import|export|Gone", joined)) == (True, [])
+def test_the_committed_bundle_is_current(tmp_path):
+    build_player(ROOT, out=tmp_path)
+    built = {file.stem: file.read_bytes() for file in tmp_path.iterdir()}
+    stale = [name for name, asset in assets.bundle().items() if built.pop(name, None) != asset.packed]
+    assert not stale and not built, "Run `make player`, and commit the result."
 
 
-@pytest.mark.parametrize(
-    "text",
-    [
-        'import { a } from "./main.js";',
-        'import * as all from "./a.js";',
-        "export let changing = 1;",
-        "export const [one, two] = [1, 2];",
-        "export default 1;",
-        "const here = import.meta.url;",
-    ],
-)
-def test_what_cannot_be_joined_exactly_is_sent_as_modules(text, monkeypatch):
-    with pytest.raises(Unlinkable, match=r"main\.js"):
-        link("main.js", lambda path: text)
-    monkeypatch.setattr(assets, "_read", lambda path: text)
-    assert assets.joined.__wrapped__()["player.js"].plain == b'import "../../player/main.js";\n'
+@pytest.mark.slow
+def test_a_new_response_is_bundled_with_its_styles_and_changes_the_addresses(tmp_path, monkeypatch):
+    player = shutil.copytree(ROOT / "server/static/player", tmp_path / "server/static/player")
+    (player / "responses/dial.js").write_text("export function dial() { return {}; }")
+    (player / "responses/dial.css").write_text(".dial { color: red; }")
+    build_player(tmp_path, out=tmp_path)
+    before = assets.bundle()
+    monkeypatch.setattr(assets, "BUNDLE", tmp_path)
+    after = assets.bundle.__wrapped__()
+    assert b"dial:" in after["player.js"].plain and b".dial{" in after["player.css"].plain
+    assert all(after[name].version != asset.version for name, asset in before.items())

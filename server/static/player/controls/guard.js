@@ -1,7 +1,8 @@
 /** After the study has moved on by itself, a press that was meant for the screen before is held back, and logged. */
 
-import { stage } from "../dom.js";
+import { stage } from "../stage.js";
 import { timeOf } from "../timing/time.js";
+import { isShortcut } from "./keys.js";
 
 /**
  * How long a screen is guarded once it has appeared. Nobody has judged a picture within the first of these times,
@@ -69,7 +70,7 @@ function holdBack(event, input) {
 
 /** @param {KeyboardEvent} event */
 function hearKey(event) {
-  if (event.ctrlKey || event.metaKey || event.altKey || HARMLESS.test(event.key)) return;
+  if (isShortcut(event) || HARMLESS.test(event.key)) return;
   if (!event.repeat) pressed.key = timeOf(event);
   if (pressed.key < guard.until) holdBack(event, !event.repeat && "key");
 }

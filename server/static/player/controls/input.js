@@ -1,7 +1,7 @@
 /** Telling a person's deliberate input from what is left over from the screen before. */
 
 import { timeOf } from "../timing/time.js";
-import { composing, keyOf } from "./keys.js";
+import { composing, isShortcut, keyOf } from "./keys.js";
 
 /** The second half of a double click comes within this time. */
 const BOUNCE_MS = 300;
@@ -42,7 +42,7 @@ export function onKey(handler, signal) {
   const filtered = (event) => {
     // A held Enter would otherwise press each button that takes the focus.
     if (event.repeat && keyOf(event) === "Enter") event.preventDefault();
-    else if (!(event.ctrlKey || event.metaKey || event.altKey || composing(event))) handler(event);
+    else if (!(isShortcut(event) || composing(event))) handler(event);
   };
   document.addEventListener("keydown", filtered, { signal });
 }

@@ -50,3 +50,11 @@ export function composing({ target, isComposing, keyCode }) {
   // Safari ends a composition before the Enter that confirms it, which only its key code gives away.
   return (isComposing || keyCode === 229) && target instanceof Element && target.matches("textarea, [type=text]");
 }
+
+/**
+ * Whether the key is pressed with Control, Command or Alt, and so is meant for the browser.
+ * @param {KeyboardEvent} event
+ */
+export function isShortcut(event) {
+  return event.ctrlKey || event.metaKey || event.altKey;
+}

@@ -1,7 +1,7 @@
 /** Several statements on one scale. */
 
 import { say } from "../config.js";
-import { el } from "../dom.js";
+import { el, focusOn } from "../dom.js";
 import { clearButton } from "./clear.js";
 import { crowded, ruler } from "./labels.js";
 
@@ -40,7 +40,7 @@ export function matrix(question, index, log) {
     const clear = (event) => {
       set(null);
       log("field", { row, value: null, cleared: true }, event);
-      inputs[0].focus({ preventScroll: true });
+      focusOn(inputs[0]);
     };
     const extra = !required && el("td", { className: "extra" }, clearButton(statement, clear));
     const line = el("tr", { oninput: () => mark(false) }, el("th", { scope: "row" }, statement, note), ...cells, extra);

@@ -1,10 +1,11 @@
 /** The fields of a form: see experiments/core/questions.py. */
 
+import { el, focusOn, problemLine } from "../dom.js";
+import { stage } from "../stage.js";
 import { clearButton } from "./clear.js";
 import { FIELDS } from "./fields.js";
 import { confirms } from "./input.js";
 import { composing } from "./keys.js";
-import { el, stage } from "../dom.js";
 
 /**
  * @typedef {import("./fields.js").Question} Question
@@ -28,13 +29,13 @@ export class Questions {
       const field = FIELDS[question.type](question, index, (kind, payload, event) => log(kind, { index, ...payload }, event));
       const kept = keep(`field${index}`, field.entered ?? field.value);
       if (kept !== undefined) field.restore(kept);
-      const problem = el("p", { className: "problem", role: "alert" });
+      const problem = problemLine();
       const legend = question.text && el("legend", {}, question.text);
       /** @param {Event} event */
       const clear = (event) => {
         field.clear?.();
         log("field", { index, value: null, cleared: true }, event);
-        controlIn(box)?.focus({ preventScroll: true });
+        focusOn(controlIn(box));
       };
       const way = !question.required && field.clear && clearButton(question.text, clear);
       const box = el("fieldset", { className: question.type }, legend, field.element, way, problem);
@@ -69,7 +70,7 @@ export class Questions {
     });
     const wrong = this.parts.flatMap((part) => (part && !part.box.hidden && part.problem.textContent ? [part] : []));
     const [first] = wrong.map(({ field, box }) => field.mark?.() ?? controlIn(box));
-    first?.focus({ preventScroll: true });
+    focusOn(first);
     // A browser would leave the control at the edge of the window, without its question or its message.
     const shown = first?.closest("tr, fieldset");
     (shown && shown.clientHeight < stage.clientHeight ? shown : first)?.scrollIntoView({ block: "nearest" });

@@ -3,11 +3,12 @@
  * It runs the way that the study's language does, as a scale does.
  */
 
+import { clamp } from "../arithmetic.js";
 import { RIGHT_TO_LEFT } from "../direction.js";
-import { el } from "../dom.js";
-import { timeOf } from "../timing/time.js";
-import { keyOf } from "./keys.js";
+import { el, focusOn } from "../dom.js";
+import { isShortcut, keyOf } from "./keys.js";
 import { spread } from "./labels.js";
+import { Sampler } from "./sampler.js";
 
 /**
  * @typedef {object} SliderSpec
@@ -24,11 +25,10 @@ import { spread } from "./labels.js";
  *
  * @typedef {object} SliderHooks
  * @property {(event: Event) => boolean} [accepts] Whether to heed this input.
- * @property {(value: number, event: Event) => void} [change] At each change, within the input's own handler.
- * @property {(value: number, event: Event) => void} [log] Ten times a second at most, and where a movement ends.
+ * @property {(value: number, event: Event) => void} change At each change, within the input's own handler.
+ * @property {(value: number, event: Event) => void} log Ten times a second at most, and where a movement ends.
  */
 
-const LOG_EVERY_MS = 100;
 /** A finger that has gone this far sideways is sliding, and not scrolling. */
 const SLIDE_PX = 8;
 const RIGHT = RIGHT_TO_LEFT ? -1 : 1;
@@ -40,11 +40,9 @@ export class SliderControl {
   value = null;
   /** Whether the participant has set it, if only to where it began. */
   touched = false;
-  /** @type {?Event} */
-  #unlogged = null;
-  #loggedAt = -Infinity;
   /** @type {?number} Where a finger came down, while it may yet be scrolling the page. */
   #finger = null;
+  #sampler;
 
   /**
    * @param {SliderSpec} spec
@@ -53,6 +51,7 @@ export class SliderControl {
   constructor(spec, hooks) {
     this.spec = spec;
     this.hooks = hooks;
+    this.#sampler = new Sampler((event) => hooks.log(Number(this.value), event), Infinity);
     this.steps = Math.round((spec.max - spec.min) / spec.step);
     this.decimals = Math.max(decimalsOf(spec.step), decimalsOf(spec.min));
     this.handle = el("div", { className: "handle", hidden: true });
@@ -68,7 +67,7 @@ export class SliderControl {
     this.track.onpointerdown = (event) => {
       if (event.button || hooks.accepts?.(event) === false) return;
       if (event.isTrusted) this.track.setPointerCapture(event.pointerId);
-      this.track.focus({ preventScroll: true });
+      focusOn(this.track);
       this.#finger = event.pointerType === "touch" ? event.clientX : null;
       this.#point(event);
     };
@@ -93,7 +92,7 @@ export class SliderControl {
     const key = keyOf(event);
     const { min, max, step } = this.spec;
     const end = key === "Home" ? min : key === "End" ? max : null;
-    if ((end === null && !Object.hasOwn(KEYS, key)) || event.ctrlKey || event.metaKey || event.altKey) return false;
+    if ((end === null && !Object.hasOwn(KEYS, key)) || isShortcut(event)) return false;
     event.preventDefault();
     const far = key.startsWith("Page") || (event.shiftKey && key.startsWith("Arrow"));
     const by = KEYS[key] * step * (far ? Math.max(1, Math.round(this.steps / 10)) : 1);
@@ -111,23 +110,19 @@ export class SliderControl {
     const value = this.nearest(wanted);
     if ((this.touched && value === this.value) || this.hooks.accepts?.(event) === false) return;
     this.restore(value);
-    this.hooks.change?.(value, event);
-    this.#unlogged = event;
-    if (timeOf(event) - this.#loggedAt >= LOG_EVERY_MS) this.flush();
+    this.hooks.change(value, event);
+    this.#sampler.moved(event);
   }
 
-  /** Log the last change, if it has not been. Call it before reading an answer. */
+  /** Log the latest change, if it has not been logged. Call this before reading an answer. */
   flush() {
-    if (!this.#unlogged || this.value === null) return;
-    this.#loggedAt = timeOf(this.#unlogged);
-    this.hooks.log?.(this.value, this.#unlogged);
-    this.#unlogged = null;
+    this.#sampler.flush();
   }
 
   /** @param {number} wanted */
   nearest(wanted) {
     const { min, step } = this.spec;
-    const place = Math.min(Math.max(Math.round((wanted - min) / step), 0), this.steps);
+    const place = clamp(Math.round((wanted - min) / step), 0, this.steps);
     return Number((min + place * step).toFixed(this.decimals)) + 0;
   }
 

@@ -1,9 +1,9 @@
 /** A typed number or text. */
 
-import { restoreText } from "../input_summary/typing.js";
 import { say } from "../config.js";
 import { RIGHT_TO_LEFT, directionOf } from "../direction.js";
 import { el } from "../dom.js";
+import { restoreText } from "../input_summary/typing.js";
 import { plainly, readings, unitsOf, withoutUnit } from "./numbers.js";
 
 /** A text that may be longer than this gets several lines. */

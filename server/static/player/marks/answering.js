@@ -1,12 +1,7 @@
 /** What the widgets that answer on a picture share: their questions, their complaint, and the pace of their log. */
 
-import { el } from "../dom.js";
-import { timeOf } from "../timing/time.js";
 import { Questions } from "../controls/questions.js";
-
-const LOG_EVERY_MS = 100;
-/** After this many samples in one trial, only the ends of movements are logged. */
-const SAMPLES = 200;
+import { el, problemLine } from "../dom.js";
 
 /**
  * @param {import("../controls/questions.js").Asked} asked
@@ -15,7 +10,7 @@ const SAMPLES = 200;
  */
 export function answering(asked, host, ...controls) {
   const questions = new Questions(asked, host);
-  const problem = el("p", { className: "problem", role: "alert" });
+  const problem = problemLine();
   return {
     element: el("div", { className: "answering" }, ...controls, problem, questions.element),
     /** @param {string} text */
@@ -31,30 +26,4 @@ export function answering(asked, host, ...controls) {
       return fields && !missing ? { value, fields } : null;
     },
   };
-}
-
-/** Logs a movement ten times a second at most, and where it ends. */
-export class Sampler {
-  /** @type {?Event} */
-  #unlogged = null;
-  #loggedAt = -Infinity;
-  #left = SAMPLES;
-
-  /** @param {(event: Event) => void} write */
-  constructor(write) {
-    this.write = write;
-  }
-
-  /** @param {Event} event */
-  moved(event) {
-    this.#unlogged = event;
-    if (timeOf(event) - this.#loggedAt >= LOG_EVERY_MS && this.#left-- > 0) this.flush();
-  }
-
-  flush() {
-    const event = this.#unlogged;
-    if (!event) return;
-    [this.#unlogged, this.#loggedAt] = [null, timeOf(event)];
-    this.write(event);
-  }
 }

@@ -1,9 +1,8 @@
 /** Between a chart's own units and its picture: see experiments/core/plot_area.py. */
 
-/** @typedef {{x: number[], y: number[], box: number[], log_x: boolean, log_y: boolean}} AreaSpec */
+import { clamp } from "../arithmetic.js";
 
-/** @param {number} share */
-export const clamp = (share) => Math.min(Math.max(share, 0), 1);
+/** @typedef {{x: number[], y: number[], box: number[], log_x: boolean, log_y: boolean}} AreaSpec */
 
 export class Area {
   /** @param {AreaSpec} spec */
@@ -59,7 +58,7 @@ class Axis {
     this.first = log ? Math.log(ends[0]) : ends[0];
     this.last = log ? Math.log(ends[1]) : ends[1];
     const finest = Math.min(this.high - this.low, log ? this.low : Infinity);
-    this.decimals = Math.min(Math.max(4 - Math.floor(Math.log10(finest)), 0), 100);
+    this.decimals = clamp(4 - Math.floor(Math.log10(finest)), 0, 100);
   }
 
   /** @param {number} value */
@@ -71,6 +70,6 @@ class Axis {
   value(share) {
     const along = this.first + clamp(share) * (this.last - this.first);
     const rounded = Number((this.log ? Math.exp(along) : along).toFixed(this.decimals));
-    return Math.min(Math.max(rounded, this.low), this.high);
+    return clamp(rounded, this.low, this.high);
   }
 }

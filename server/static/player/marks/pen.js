@@ -1,9 +1,9 @@
 /** Pointing at a picture by mouse, touch or keyboard. The keys move a crosshair, and Space sets it down. */
 
+import { clamp, percent } from "../arithmetic.js";
 import { say } from "../config.js";
 import { keyOf } from "../controls/keys.js";
 import { el } from "../dom.js";
-import { clamp } from "./area.js";
 
 /** @type {Record<string, number[]>} */
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowDown: [0, -1], ArrowUp: [0, 1] };
@@ -86,7 +86,7 @@ export class Pen {
     if (!to) return;
     event.preventDefault();
     const [left, top] = area.onPicture((this.at = to));
-    Object.assign(this.crosshair.style, { left: `${100 * left}%`, top: `${100 * top}%` });
+    Object.assign(this.crosshair.style, { left: percent(left), top: percent(top) });
     this.crosshair.hidden = false;
     this.said.textContent = spoken(to);
     if (pressed && !event.repeat) this.down(to, event);

@@ -3,7 +3,9 @@
  * with these, so nothing here reads the page's configuration.
  */
 
-import { Area, clamp } from "./area.js";
+import { clamp, percent, round } from "../arithmetic.js";
+import { el } from "../dom.js";
+import { Area } from "./area.js";
 
 /**
  * @typedef {import("./area.js").AreaSpec} AreaSpec
@@ -22,12 +24,10 @@ const SMALL_SCREEN_SIZE = 0.28;
 
 /**
  * @param {string} className
- * @param {...(Node | string)} children
+ * @param {...(Node | string | undefined)} children
  */
 function div(className, ...children) {
-  const element = Object.assign(document.createElement("div"), { className });
-  element.append(...children);
-  return element;
+  return el("div", { className }, ...children);
 }
 
 /** A layer that covers a picture. */
@@ -60,7 +60,7 @@ export class Sheet {
 
   /** @param {number[]} shares */
   onGrid(shares) {
-    return this.area.onPicture(shares).map((fraction) => Math.round(fraction * GRID * 100) / 100);
+    return this.area.onPicture(shares).map((fraction) => round(fraction * GRID, 2));
   }
 
   /** @param {number[]} point In the chart's units. */
@@ -148,7 +148,7 @@ export function pointsPainter(sheet, { color, blur, radius }, dots) {
     const places = points.map((point) => sheet.place(point));
     if (dots) for (const set of paths) set(OUTLINES.dot(places));
     veil.classList.toggle("open", places.length > 0);
-    veil.style.setProperty("--at", places.at(-1)?.map((at) => `${(100 * at) / GRID}%`).join(" ") ?? "");
+    veil.style.setProperty("--at", places.at(-1)?.map((at) => percent(at / GRID)).join(" ") ?? "");
   };
 }
 
@@ -166,7 +166,7 @@ export class Board {
   constructor(spec, images) {
     const { area, labels, ends } = (this.spec = spec);
     this.area = new Area(area);
-    this.items = images.map((image, n) => div("piece", image, ...(labels[n] ? [div("name", labels[n])] : [])));
+    this.items = images.map((image, n) => div("piece", image, labels[n] && div("name", labels[n])));
     const sides = ends.map((text, n) => div(`edge at-${["left", "right", "bottom", "top"][n]}`, text));
     this.square = div("square", div("floor", ...sides), ...this.items);
     this.element = Object.assign(div("board", this.square), { dir: "ltr" });
@@ -205,10 +205,9 @@ export class Board {
    * @param {number[]} shares
    */
   put(item, [across, up]) {
-    const [left, top] = [`${100 * across}%`, `${100 * (1 - up)}%`];
-    Object.assign(this.items[item].style, { left, top });
+    Object.assign(this.items[item].style, { left: percent(across), top: percent(1 - up) });
     // A picture that is magnified grows towards the middle, and so stays on the screen.
-    this.items[item].style.setProperty("--from", `${100 * clamp(across)}% ${100 * clamp(1 - up)}%`);
+    this.items[item].style.setProperty("--from", `${percent(clamp(across))} ${percent(clamp(1 - up))}`);
   }
 
   /** @param {(?number[])[]} places */

@@ -1,7 +1,8 @@
 /** Images fetched whole and decoded before they are needed, and let go afterwards. */
 
 import { config } from "../config.js";
-import { el, report } from "../dom.js";
+import { el } from "../dom.js";
+import { report } from "../stage.js";
 import { backOff } from "./net.js";
 import { fetchWhole } from "./steady.js";
 

@@ -1,7 +1,7 @@
 /** Requests that are repeated until the server takes them or refuses them. */
 
 import { config } from "../config.js";
-import { report } from "../dom.js";
+import { report, statusLine } from "../stage.js";
 import { fetchWhole } from "./steady.js";
 
 /** The browser has lost its network since the server last replied. A server on this computer needs none. */
@@ -11,7 +11,7 @@ addEventListener("online", () => (unplugged = false));
 
 /** @returns {boolean} Whether the server is known to be out of reach. */
 export function offline() {
-  return unplugged || !document.getElementById("status")?.hidden;
+  return unplugged || !statusLine.hidden;
 }
 
 /** The server understood the request, and said no. Repeating it would not help. */

@@ -1,5 +1,6 @@
 /** One page load's events: numbered, kept until the server acknowledges them, and sent until it does. */
 
+import { round } from "../arithmetic.js";
 import { config } from "../config.js";
 import { calendarTime } from "../timing/time.js";
 import { Refused, post, postOnce, randomKey } from "./net.js";
@@ -57,7 +58,7 @@ export class Outbox {
    * @param {number} at When it happened, by `performance.now()`.
    */
   add(kind, position, payload, at) {
-    const time = Math.round(calendarTime(at) * 10) / 10;
+    const time = round(calendarTime(at), 1);
     this.events.push({ seq: ++this.seq, kind, position, time, payload });
     this.#shelve();
   }
@@ -84,6 +85,12 @@ export class Outbox {
         this.#shelve();
       }
     }
+  }
+
+  /** @param {{have?: number}} [extra] Sends batches until no event is left. */
+  async drain(extra) {
+    // With `more`, the server waits for the answers that were given in time before it ends a timed part.
+    while (this.events.length) await this.send(() => ({ more: true, ...extra }));
   }
 
   /** A last try as the page closes. The events stay on the shelf, since no reply will be heard. */

@@ -34,7 +34,7 @@ export async function fetchStock(images, progress) {
  * @param {import("../steps.js").Step} step
  */
 export async function fetchFollowing(images, progress, step) {
-  if (!config.ahead.adapts || step.response?.kind !== "choice" || progress.steps.has(step.position + 1)) return;
+  if (!config.ahead.adapts || progress.steps.has(step.position + 1)) return;
   await progress.until(() => !progress.outbox.moving);
   if (progress.position === step.position) images.stock(await names("following"), true);
 }

@@ -117,9 +117,8 @@ export class Progress {
     if (start) this.#hear(start, performance.now());
     else this.#hurry();
     for (const leftover of Outbox.leftovers()) {
-      if (leftover.page === this.outbox.page) continue; // this page's own `load`, which is sent below
-      // With `more`, the server lets answers given in time arrive before it calls a time limit.
-      while (leftover.events.length) await leftover.send(() => ({ more: true }));
+      // This page's own `load` event is in storage too, and is sent below.
+      if (leftover.page !== this.outbox.page) await leftover.drain();
     }
     for (let fruitless = 0; ; ) {
       await this.until(() => this.#urgent);

@@ -2,7 +2,7 @@
 
 import { say } from "../config.js";
 import { keyOf } from "../controls/keys.js";
-import { button, el } from "../dom.js";
+import { button, cancel, el } from "../dom.js";
 
 /** @type {Record<string, number>} */
 const KEYS = { ArrowLeft: -1, ArrowDown: -1, "-": -1, ArrowRight: 1, ArrowUp: 1, "+": 1, "=": 1 };
@@ -83,7 +83,7 @@ export function adjust({ frames: names, start, max_path }, { figure, frames, cop
     };
     control.onpointerup = control.onpointerleave = control.onpointercancel = () => clearTimeout(timer);
     // A click leaves the focus where it is, so that Enter still submits. A long touch opens no menu.
-    control.onmousedown = control.oncontextmenu = (/** @type {Event} */ event) => event.preventDefault();
+    control.onmousedown = control.oncontextmenu = cancel;
     return Object.assign(control, { ariaLabel: say(name) });
   };
 

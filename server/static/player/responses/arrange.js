@@ -1,9 +1,11 @@
 /** Move pictures into a square: by dragging, or by the arrow keys. */
 
 import { say } from "../config.js";
+import { isShortcut } from "../controls/keys.js";
 import { ruler } from "../controls/labels.js";
-import { el } from "../dom.js";
-import { Sampler, answering } from "../marks/answering.js";
+import { Sampler } from "../controls/sampler.js";
+import { el, focusOn } from "../dom.js";
+import { answering } from "../marks/answering.js";
 import { nudged, spoken } from "../marks/pen.js";
 import { Board } from "../marks/sketch.js";
 
@@ -46,7 +48,7 @@ export function arrange(spec, { frames, accepts, log, keep }) {
       if (grab.button || piece.onpointermove || !accepts(grab)) return;
       const offset = under(grab).map((at, axis) => at - now()[axis]);
       piece.setPointerCapture(grab.pointerId);
-      piece.focus({ preventScroll: true });
+      focusOn(piece);
       piece.classList.add("held");
       piece.onpointermove = (event) => {
         if (event.pointerId !== grab.pointerId || !accepts(event)) return;
@@ -64,7 +66,7 @@ export function arrange(spec, { frames, accepts, log, keep }) {
     };
     piece.onkeydown = (event) => {
       const to = nudged(now(), event, STEP);
-      if (!to || event.ctrlKey || event.metaKey || event.altKey || !accepts(event)) return;
+      if (!to || isShortcut(event) || !accepts(event)) return;
       event.preventDefault();
       move(to, event);
       said.textContent = spoken(to);

@@ -2,8 +2,8 @@
 
 import { say } from "../config.js";
 import { keyAmong } from "../controls/keys.js";
-import { button, el } from "../dom.js";
 import { Questions } from "../controls/questions.js";
+import { button, el, focusOn, problemLine } from "../dom.js";
 
 /** @type {Record<string, string>} */
 const KEY_CAPS = { ArrowLeft: "←", ArrowRight: "→", ArrowUp: "↑", ArrowDown: "↓", " ": "␣" };
@@ -22,7 +22,7 @@ export function choice({ options, on_images, questions: asked = [] }, { figure, 
   /** @type {?number} */
   let chosen = null;
   const questions = new Questions(asked, { log, keep });
-  const problem = el("p", { className: "problem", role: "alert" });
+  const problem = problemLine();
   // The questions keep their room while they wait, so that nothing moves when they appear.
   const after = el("div", { className: "after waiting" }, questions.element);
 
@@ -45,7 +45,7 @@ export function choice({ options, on_images, questions: asked = [] }, { figure, 
     if (!asked.length) return answer(event, { value: index });
     log("choose", { option: index }, event);
     // The group takes the focus, not its first field: Tab goes there, and the keys still choose until then.
-    Object.assign(after, { tabIndex: -1 }).focus({ preventScroll: true });
+    focusOn(Object.assign(after, { tabIndex: -1 }));
   };
 
   const read = () => {
@@ -86,3 +86,5 @@ export function choice({ options, on_images, questions: asked = [] }, { figure, 
     },
   };
 }
+
+choice.prefetch = true;

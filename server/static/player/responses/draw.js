@@ -1,7 +1,9 @@
 /** Draw a y for each x, by dragging, or by setting points with the keys, which are then joined. */
 
+import { clamp } from "../arithmetic.js";
 import { say } from "../config.js";
-import { Sampler, answering } from "../marks/answering.js";
+import { Sampler } from "../controls/sampler.js";
+import { answering } from "../marks/answering.js";
 import { Pen } from "../marks/pen.js";
 import { Sheet, linePainter } from "../marks/sketch.js";
 
@@ -52,7 +54,7 @@ export function draw(spec, { figure, accepts, log, keep }) {
       const along = x1 === x2 ? 1 : (across[n] - x1) / (x2 - x1);
       // An x that is already behind the pen keeps the height at which it was crossed.
       if (line[n] !== null && (along < 0 || beyond)) continue;
-      line[n] = sheet.area.y.value(y1 + Math.min(Math.max(along, 0), 1) * (y2 - y1));
+      line[n] = sheet.area.y.value(y1 + clamp(along) * (y2 - y1));
       [from, to] = [Math.min(from, n), Math.max(to, n)];
     }
     reached = [x2, y2];

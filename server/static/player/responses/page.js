@@ -1,8 +1,8 @@
 /** The answer that a researcher's own page sends, with any questions beside it. */
 
 import { say } from "../config.js";
-import { stored } from "../framed.js";
 import { Questions } from "../controls/questions.js";
+import { stored } from "../framed.js";
 
 /** As in experiments/responses/page/widget.py. */
 const MAX_CHARS = 20_000;

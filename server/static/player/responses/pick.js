@@ -1,10 +1,11 @@
 /** Click panels on the picture or type their numbers, then answer any questions. */
 
-import { restoreText } from "../input_summary/typing.js";
+import { percent } from "../arithmetic.js";
 import { say } from "../config.js";
 import { asciiDigits } from "../controls/numbers.js";
-import { button, el } from "../dom.js";
 import { Questions } from "../controls/questions.js";
+import { button, cancel, el, problemLine } from "../dom.js";
+import { restoreText } from "../input_summary/typing.js";
 
 /** A typed "1" may be the start of "12", so it counts only after this pause. */
 const TYPING_MS = 700;
@@ -22,7 +23,7 @@ export function pick({ panels, multiple, questions: asked }, { figure, accepts, 
   /** @type {ReturnType<typeof setTimeout> | undefined} */
   let timer;
   const box = el("input", { type: "text", inputMode: "numeric", autocomplete: "off", dir: "ltr" });
-  const problem = el("p", { className: "problem", role: "alert" });
+  const problem = problemLine();
   const questions = new Questions(asked, { log, keep });
 
   const typedNumbers = () => [...new Set(asciiDigits(box.value).match(/\d+/g)?.map(Number))];
@@ -59,11 +60,10 @@ export function pick({ panels, multiple, questions: asked }, { figure, accepts, 
       set(picked.includes(number) ? others : [...others, number], event);
       [box.value, problem.textContent] = [picked.join(", "), ""];
     });
-    const percent = (/** @type {number} */ share) => `${share * 100}%`;
     const place = { left: percent(left), top: percent(top), width: percent(width), height: percent(height) };
     Object.assign(target.style, place);
     // The keyboard's way in is the box of numbers. A click leaves the focus there, so that Enter submits.
-    target.onmousedown = (event) => event.preventDefault();
+    target.onmousedown = cancel;
     return Object.assign(target, { tabIndex: -1, ariaLabel: say("panel", { number }), ariaPressed: "false" });
   });
   figure.boxes[0]?.append(...targets);

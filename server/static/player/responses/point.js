@@ -1,7 +1,7 @@
 /** Click places on the picture, which may be blurred but for a circle around the latest click. */
 
 import { say } from "../config.js";
-import { button } from "../dom.js";
+import { button, cancel } from "../dom.js";
 import { answering } from "../marks/answering.js";
 import { Pen } from "../marks/pen.js";
 import { Sheet, pointsPainter } from "../marks/sketch.js";
@@ -50,7 +50,7 @@ export function point(spec, { figure, accepts, log, keep }) {
   // What was revealed has been seen, so it cannot be taken back.
   const undo = !blur && (most > 1 || !least) && button(say("undo"), "undo", takeBack);
   // A click leaves the focus where it is, so that Enter still submits.
-  if (undo) undo.onmousedown = (event) => event.preventDefault();
+  if (undo) undo.onmousedown = cancel;
   const { element, complain, read } = answering(spec.questions, { log, keep }, undo);
   changed();
   return {

@@ -1,5 +1,6 @@
 /** Frames that follow each other by the display's own clock, and the record of how long each really stayed. */
 
+import { round } from "../arithmetic.js";
 import { el } from "../dom.js";
 
 /** @typedef {{frames: string[][], frame_ms: number[], loop: boolean}} Plan `frame_ms` starts again when it runs out. */
@@ -74,7 +75,7 @@ export class Animation {
   }
 
   measure() {
-    const frame_mean_ms = this.#ended ? Math.round((this.#totalMs / this.#ended) * 100) / 100 : null;
+    const frame_mean_ms = this.#ended ? round(this.#totalMs / this.#ended, 2) : null;
     return { frames_shown: this.#ended + 1, frame_mean_ms, frames_off: this.#off };
   }
 
@@ -86,7 +87,7 @@ export class Animation {
     this.#ended += 1;
     this.#totalMs += ms;
     if (Math.abs(ms - planned) > SLACK_MS) this.#off += 1;
-    if (this.#unlogged.push(Math.round(ms * 10) / 10) === PER_EVENT) this.flush();
+    if (this.#unlogged.push(round(ms, 1)) === PER_EVENT) this.flush();
   }
 
   /** @param {number} frame */

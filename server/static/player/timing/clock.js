@@ -1,5 +1,6 @@
 /** The clock of a timed part. The page runs it without the server, which keeps one too: see server/runs/clocks.py. */
 
+import { clamp } from "../arithmetic.js";
 import { say } from "../config.js";
 import { alarm } from "./alarm.js";
 
@@ -53,7 +54,7 @@ export class PartClock {
     const now = performance.now();
     const running = this.isSet ? this.#since !== null : !stopped;
     const least = stopped ? left : left - (now - asked);
-    [this.#left, this.#since] = [Math.min(Math.max(this.left(now), least), left), running ? now : null];
+    [this.#left, this.#since] = [clamp(this.left(now), least, left), running ? now : null];
     if (running && stopped) this.#log("resume", now);
   }
 

@@ -1,5 +1,7 @@
 /** Whether the page has been darkened, though it opts out of every dark mode that lets it. */
 
+import { el } from "../dom.js";
+
 /** @typedef {"browser" | "extension" | "forced_colours" | "system"} Cause */
 
 /** A browser raises no event when it darkens a page. */
@@ -36,7 +38,7 @@ function causeOf(probe) {
  * @returns {?Cause} What darkens the page now.
  */
 export function watchDarkening(changed) {
-  const probe = document.head.appendChild(document.createElement("span"));
+  const probe = document.head.appendChild(el("span"));
   probe.style.backgroundColor = "Canvas";
   let last = causeOf(probe);
   setInterval(() => {
