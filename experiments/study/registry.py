@@ -20,7 +20,7 @@ from pydantic import ValidationError
 
 from experiments.core.errors import StudyError
 from experiments.core.interface import BlockWording, Column, Experiment
-from experiments.core.section import Section, parse, suggest
+from experiments.core.section import Section, parse, suggest, with_former_values
 
 BUILT_IN = {
     "sine-adjustment": "sine_adjustment",
@@ -106,6 +106,11 @@ def sections(design: type[Experiment]) -> dict[str, Any]:
     """The models that a design annotates its `settings`, `wording` and `observer` with."""
     hints = typing.get_type_hints(design)
     return {part: hints[part] for part in PARTS}
+
+
+def stored_sections(kind: type[Experiment], block: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a stored block's tables in this release's keys."""
+    return {part: with_former_values(model, block.get(part, {})) for part, model in sections(kind).items()}
 
 
 def parse_sections(design: type[Experiment], tables: Mapping[str, Any], where: str = "") -> list[Any]:

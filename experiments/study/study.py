@@ -1,4 +1,4 @@
-"""A design joined to its experiments: the cells, and what makes one version differ from another."""
+"""The Study, which joins a procedure to the experiment of each block, and loading one from its file."""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
@@ -23,9 +23,9 @@ Catalogs = Callable[[int], Iterable[Stimulus]]
 
 
 class Study:
-    """A design, ready to run.
+    """A procedure with its experiments, ready to run.
 
-    `locate` finds a file that the design names. `stored` gives a block's stimuli as they were built, which
+    `locate` finds a file that the procedure names. `stored` gives a block's stimuli as they were built, which
     spares a serving worker from generating them.
     """
 
@@ -106,7 +106,7 @@ class Study:
         return Person(self.cells[cell].blocks[block], seed * 64 + block)
 
     def resolved(self) -> dict[str, Any]:
-        """The design with every default written out, so that a later default cannot change it."""
+        """Return the procedure with every default written out, so that a later default cannot change it."""
         values = self.procedure.model_dump(mode="json", include=set(Procedure.model_fields))
         for block, experiment in zip(values["blocks"], self.experiments, strict=True):
             block.update({part: getattr(experiment, part).model_dump(mode="json") for part in registry.PARTS})
@@ -114,15 +114,12 @@ class Study:
 
 
 def stored_procedure(resolved: Mapping[str, Any], locate: Callable[[str], Path]) -> Procedure:
-    """What `Study.resolved` gave in this release or an earlier one, meaning now what it meant then."""
+    """Return the procedure that `Study.resolved` stored, in this release or an earlier one."""
     blocks = []
     for block in resolved["blocks"]:
         reference = block["experiment"]
         kind = registry.find(reference, locate(reference) if registry.is_file(reference) else None)
-        parts = {
-            part: with_former_values(model, block[part]) for part, model in registry.sections(kind).items()
-        }
-        blocks.append({**block, **parts})
+        blocks.append({**block, **registry.stored_sections(kind, block)})
     return Procedure.model_validate(with_former_values(Procedure, {**resolved, "blocks": blocks}))
 
 

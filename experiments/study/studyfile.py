@@ -121,7 +121,7 @@ class Procedure(Section):
 
 
 class StudyFile(Procedure):
-    """A design, with the keys that may change while a study runs without making a new version."""
+    """A procedure, with the keys that may change while a study runs without making a new version."""
 
     name: str = Field(pattern=f"^{NAME}$")
     """The name in the study's link and in commands; by default the file's stem."""

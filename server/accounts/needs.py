@@ -1,4 +1,4 @@
-"""What each of the dashboard's routes asks of its visitor. A route that does not say is refused to all."""
+"""The permission that each dashboard route requires. A route that declares none refuses everybody."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

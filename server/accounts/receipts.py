@@ -1,4 +1,4 @@
-"""Which forms have been carried out, and what the reply to each was.
+"""Receipts, which record each submitted form and its reply, so that a form sent twice acts once.
 
 The rows are kept among the accounts' keys, and expire as those do, so every worker and instance sees them.
 A form is known only by a keyed hash.

@@ -1,4 +1,4 @@
-"""Whoever is doing something."""
+"""The Researcher, who is the person behind a request or a command."""
 
 import getpass
 from dataclasses import dataclass

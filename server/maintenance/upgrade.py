@@ -126,3 +126,4 @@ def _pad_pictures(store: Store) -> None:
             size_padding.even_out(store, digest, version.study, version.images)
         except Exception as error:  # a researcher's own code must not keep the other studies from opening
             _log.warning("A study's pictures could not be given one file size: %s", error)
+    size_padding.drop_notes(store)

@@ -1,4 +1,4 @@
-"""What the server knows of a visitor before consent. The browser carries it, signed, so nothing is stored."""
+"""Signed tickets, in which the browser carries what is known of a visitor who has not yet consented."""
 
 import secrets
 from dataclasses import dataclass, field, replace

@@ -1,4 +1,4 @@
-"""Bringing a database up to this release's schema."""
+"""The Alembic migrations, which bring a database up to this release's schema."""
 
 import sqlite3
 from contextlib import closing

@@ -1,4 +1,4 @@
-"""Bringing PNG files to one size, with their pixels untouched.
+"""Padding PNG files to one size, with their pixels untouched.
 
 Equal lengths are not enough: a proxy that compresses would squeeze the padding out, or squeeze the pictures
 unequally. So the padding is noise, enough to make the compressed sizes equal, and then zeros. Compressors

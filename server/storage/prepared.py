@@ -1,6 +1,6 @@
-"""The few statements that every arrival and answer runs, with SQLAlchemy's work done once and not each time.
+"""Precompiled SQL for the few statements that every arrival and answer runs.
 
-On SQLite that work costs several times the statement itself. On PostgreSQL they are executed as usual.
+On SQLite, compiling costs several times the statement itself. On PostgreSQL they are executed as usual.
 """
 
 import sqlite3

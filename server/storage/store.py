@@ -1,4 +1,4 @@
-"""One installation's state: the data directory, the database and the secret."""
+"""The Store, which holds one installation's data directory, database and secret."""
 
 import os
 import secrets

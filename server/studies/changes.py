@@ -1,4 +1,4 @@
-"""What a file would alter in a study that has real participants, and which files must not replace one.
+"""Comparing a study file with a study that has real participants, and refusing one that looks like a slip.
 
 Whatever takes in a study file calls `review`, shows its account, and then builds. `build` itself refuses
 what `Change.refuse` does, so no caller can forget to.

@@ -1,4 +1,4 @@
-"""Giving pictures that could be compared one file size, since a size can tell the right answer.
+"""Padding pictures that could be compared to one file size, since a size can reveal the right answer.
 
 The files are padded where they lie, so that a web server or a CDN in front sends the same bytes. The groups
 of each version are noted in the data directory, which also marks the work as done.
@@ -83,7 +83,7 @@ def drop_notes(store: Store) -> None:
 
 
 def in_use(store: Store, replaced: str = "") -> dict[str, int]:
-    """The versions that someone may yet be shown, by digest."""
+    """Return the id of each version that someone may yet be shown, by digest, except the draft `replaced`."""
     taken = exists().where(participants.c.version_id == versions.c.id, participants.c.kind == "real")
     current = exists().where(studies.c.version_id == versions.c.id, studies.c.name != replaced)
     with store.db.read() as connection:

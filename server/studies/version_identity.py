@@ -1,4 +1,4 @@
-"""Whether a study file is still the version that is stored, though perceptlab may have been upgraded."""
+"""Deciding whether a study file gives a stored version, even one that an earlier release built."""
 
 import hashlib
 import json
@@ -41,7 +41,7 @@ def stored_stimuli(store: Store, loaded: Loaded) -> Catalogs | None:
 
 
 def design_digest(study: Study, design: dict[str, Any], files: dict[str, str]) -> str:
-    """A hash of all that participants meet."""
+    """Return a hash of what participants meet: the procedure, the code's revisions and the inputs."""
     blocks = [
         {**block, "observer": None, "revision": experiment.revision}
         for block, experiment in zip(design["blocks"], study.experiments, strict=True)

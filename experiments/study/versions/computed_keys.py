@@ -51,7 +51,7 @@ class ComputedKeys(AnswerKeys[Experiment]):
         key, own = self.present[WHOLE], self.experiment
         with suppress(StudyError):  # a run under way has the old code, which may not know a later setting
             kind = registry.find(self._reference, key[CODE] and self._inputs / key[CODE])
-            settings, wording, observer = registry.parse_sections(kind, key)
+            settings, wording, observer = registry.parse_sections(kind, registry.stored_sections(kind, key))
             files = {name: self._inputs / frozen for name, frozen in key["inputs"].items()}
             stimuli = [Stimulus(name, values) for name, values in key["catalog"].items()]
             scorer = kind(settings, wording, observer, own.seed, files, lambda: stimuli)
