@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from experiments.core.errors import AnswerError, StudyError
+from experiments.core.interface import seeded
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -115,3 +116,8 @@ def _value(share: float, ends: Sequence[float], log: bool) -> float:
 def _decimals(ends: Sequence[float], log: bool) -> int:
     span = abs(ends[1] - ends[0])
     return 4 - math.floor(math.log10(min(span, *ends) if log else span))
+
+
+def scattered(area: PlotArea, count: int, seed: int) -> list[XY]:
+    """Return `count` points that are spread at random over the area."""
+    return [area.nearest(*area.at(*shares)) for shares in seeded(seed).random((count, 2)).tolist()]

@@ -2,6 +2,10 @@
 
 In a folder, `widget.py` says what the browser is sent and what it sends back, and `task.py` says how a row of
 a trial table is asked and scored. The browser's half is `server/static/player/responses/NAME.js`.
+
+A folder may also change how the dashboard replays its trials: `replay.html` extends the template
+`admin/trial.html`, and `replay.js` exports a `painter`, as `server/static/admin/replay.js` describes. Without
+them, a replay lists the events and shows the value as text.
 """
 
 import importlib

@@ -12,7 +12,6 @@ from experiments.core.questions import Question, public_fields
 from experiments.core.section import suggest
 from experiments.core.simulation.questionnaire import question_columns
 from experiments.core.trial import Item, Timed, Trial
-from experiments.responses.form.widget import Form
 from experiments.study.error_guard import Guard
 from experiments.study.study import Study
 
@@ -91,7 +90,7 @@ class Branching:
                         decided[test] = self.met(test, block, cell, earlier)
                     if decided[test]:
                         questions[place] = questions[place].model_copy(update={"show_if": None})
-                if any(public_fields(questions)) or not isinstance(item.response, Form):
+                if any(public_fields(questions)) or item.response.has_value:
                     response: Any = item.response
                     yield replace(item, response=replace(response, questions=questions))
             else:

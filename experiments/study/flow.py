@@ -13,7 +13,7 @@ from experiments.core.interface import Answered
 from experiments.core.trial import Calibration, Item, Page, Timed, Trial
 from experiments.study.branching import Branching, Earlier
 from experiments.study.error_guard import ERROR, Guard, Unguarded
-from experiments.study.misses import AsAnswered, lapsed_row, skipped, value_of
+from experiments.study.misses import as_answered, lapsed_row, skipped, value_of
 from experiments.study.study import Study
 from experiments.study.studyfile import Requirement
 
@@ -117,7 +117,7 @@ class Flow:
         with guard(block, "adapt"):
             if experiment.adaptive_length() is not None and not (timed_out and rules.time_limit_minutes):
                 person = self.study.person(block, cell, seed)
-                items = experiment.adapt(person, AsAnswered(experiment, history))
+                items = experiment.adapt(person, as_answered(experiment, history))
                 if items := self.branching.settle(block, list(items or ()), cell, earlier):
                     last = history[-1].trial if history else None
                     steps = list(self._lay_out(cell, block, items, len(history), last))

@@ -1,18 +1,20 @@
-"""The history that `adapt` is given, whose answers are fetched only as they are asked for."""
+"""The history of a block's answers that `adapt` is given."""
 
-from abc import abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import overload
 
 from experiments.core.interface import Answered
 
 
-class LazyHistory(Sequence[Answered]):
-    """A subclass gives its length, and `_between`."""
+class History(Sequence[Answered]):
+    """A sequence of answers that reads only those asked for, so that a long run costs no more per answer."""
 
-    @abstractmethod
-    def _between(self, first: int, stop: int) -> Sequence[Answered]:
-        """The answers from `first` up to `stop`, of which there is at least one."""
+    def __init__(self, length: int, read: Callable[[int, int], Sequence[Answered]]) -> None:
+        """`read(first, stop)` returns that slice of the answers. It is never asked for an empty one."""
+        self._length, self._read = length, read
+
+    def __len__(self) -> int:
+        return self._length
 
     def __iter__(self) -> Iterator[Answered]:
         return iter(self[:])
@@ -22,10 +24,10 @@ class LazyHistory(Sequence[Answered]):
     @overload
     def __getitem__(self, index: slice) -> list[Answered]: ...
     def __getitem__(self, index: int | slice) -> Answered | list[Answered]:
-        wanted = range(len(self))[index]
+        wanted = range(self._length)[index]
         if isinstance(wanted, int):
-            return self._between(wanted, wanted + 1)[0]
+            return self._read(wanted, wanted + 1)[0]
         if not wanted:
             return []
         first, last = sorted((wanted[0], wanted[-1]))
-        return list(self._between(first, last + 1))[:: wanted.step]
+        return list(self._read(first, last + 1))[:: wanted.step]

@@ -1,28 +1,16 @@
-"""Trials whose time ran out: their rows, and what an experiment that expects an answer is told of them."""
+"""Missed trials, whose time ran out: their rows of data, and how they look to an adaptive design."""
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from statistics import fmean
 from typing import Any
 
 from experiments.core.errors import AnswerError
-from experiments.core.interface import Answered, Experiment, Row, seeded
+from experiments.core.interface import Answered, Experiment, Row
 from experiments.core.plain import plain
-from experiments.core.plot_area import PlotArea
 from experiments.core.questions import Question
 from experiments.core.trial import Trial
-from experiments.core.widget import Answer, Widget
-from experiments.responses.adjust.widget import Adjust
-from experiments.responses.arrange.widget import Arrange
-from experiments.responses.choice.widget import Choice
-from experiments.responses.draw.widget import Draw
-from experiments.responses.form.widget import Form
-from experiments.responses.order.widget import Order
-from experiments.responses.page.widget import PageAnswer
-from experiments.responses.pick.widget import Pick
-from experiments.responses.point.widget import Point
-from experiments.responses.slider.widget import Slider
-from experiments.study.history import LazyHistory
+from experiments.core.widget import Answer
+from experiments.study.history import History
 from experiments.study.members import checked_call
 
 VERDICTS = ("correct", "attention_passed")
@@ -41,7 +29,7 @@ def time_taken(trial: Trial, rt_ms: float) -> float:
 
 
 def answer_in_time(trial: Trial, sent: Mapping[str, Any], rt_ms: float) -> Answer | None:
-    """What the browser sent as an answer, or None for a miss."""
+    """Decode the answer that the browser sent, or return None if the trial was missed."""
     if not (sent.get("timed_out") or sent.get("page_failed")):
         answer = trial.response.decode(sent, rt_ms)
         return None if too_slow(trial, rt_ms) else answer
@@ -58,7 +46,7 @@ def missed_row(experiment: Experiment, trial: Trial) -> Row:
         return dict(plain(own))
     names = [column.name for column in experiment.codebook()]
     rows = possible_rows(experiment, trial)
-    if len(rows) > 1 and (isinstance(trial.response, Form) or len(_values(trial.response)) > 1):
+    if len(rows) > 1 and (not trial.response.has_value or len(trial.response.sample_values()) > 1):
         row = {key: one for key, one in rows[0].items() if all(other.get(key) == one for other in rows)}
     else:
         pictures = [experiment.catalog[one] for one in trial.images[:1] if isinstance(one, str)]
@@ -87,39 +75,31 @@ def lapsed_row(experiment: Experiment, trial: Trial) -> Row:
 
 
 def value_of(past: Answered, column: str) -> float | None:
-    """What a trial adds to a person's score in `column`, if it counts. A miss earns nothing."""
+    """Return what a trial adds to a participant's score in `column`, or None if it does not count."""
     value = past.row.get(column)
     if value is None:
         return 0 if past.timed_out and column not in VERDICTS else None
     return float(value)
 
 
-class AsAnswered(LazyHistory):
-    """A history for `adapt`. Unless the experiment has a `missed` method, a miss reads as a wrong answer."""
+def as_answered(experiment: Experiment, history: Sequence[Answered]) -> History:
+    """Return the history for `adapt`, in which a miss reads as a wrong answer unless `missed` is defined."""
 
-    def __init__(self, experiment: Experiment, history: Sequence[Answered]) -> None:
-        self._experiment, self._history = experiment, history
-
-    def __len__(self) -> int:
-        return len(self._history)
-
-    def _between(self, first: int, stop: int) -> list[Answered]:
-        return [self._filled(past) for past in self._history[first:stop]]
-
-    def _filled(self, past: Answered) -> Answered:
-        experiment, trial = self._experiment, past.trial
-        if not past.timed_out or experiment.missed(trial) is not None:
+    def filled(past: Answered) -> Answered:
+        if not past.timed_out or experiment.missed(past.trial) is not None:
             return past
-        rows = possible_rows(experiment, trial) or [{}]
+        rows = possible_rows(experiment, past.trial) or [{}]
         wrong = next((row for row in rows if not row.get("correct")), rows[0])
         known = {key: one for key, one in past.row.items() if one is not None}
-        return Answered(trial, {**past.row, **wrong, **known}, timed_out=True)
+        return Answered(past.trial, {**past.row, **wrong, **known}, timed_out=True)
+
+    return History(len(history), lambda first, stop: [filled(past) for past in history[first:stop]])
 
 
 def possible_rows(experiment: Experiment, trial: Trial) -> list[Row]:
-    """The rows of answers that differ in every way that answers can. What they share is the condition."""
+    """Score the widget's sample answers. Columns that are equal in all the rows describe the condition."""
     widget, rows = trial.response, []
-    values = _values(widget)
+    values = widget.sample_values()
     fields = [_fields(question) for question in widget.questions]
     for turn in range(max([len(values), *map(len, fields)]) if values else 0):
         given = {key: one for options in fields for key, one in options[turn % len(options)].items()}
@@ -130,42 +110,8 @@ def possible_rows(experiment: Experiment, trial: Trial) -> list[Row]:
     return rows
 
 
-def _values(widget: Widget) -> list[Any]:
-    """Answers that cover what a widget can give."""
-    match widget:
-        case Choice():
-            return widget.values
-        case Pick():
-            every = list(range(1, len(widget.panels) + 1))
-            return [[panel] for panel in every] + [every] * (widget.multiple and len(every) > 1)
-        case Adjust():
-            return [widget.path_to(frame) for frame in range(len(widget.frames))]
-        case Order():
-            return [widget.values[n:] + widget.values[:n] for n in range(len(widget.values))]
-        case PageAnswer():
-            return [dict.fromkeys(widget.fields, one) for one in (1, 2)]
-        case Form():
-            return [None]
-        case Slider():
-            return [widget.nearest(widget.min + share * (widget.max - widget.min)) for share in (0, 0.4, 1)]
-        case Point():
-            middles = [
-                widget.area.nearest(*map(fmean, zip(*one, strict=True))) for one in widget.regions.values()
-            ]
-            places = [*_scattered(widget.area, 12), *middles]
-            return [[place] * widget.most for place in places] + [places[: widget.least]]
-        case Draw():
-            return [widget.nearest(y for _, y in _scattered(widget.area, len(widget.x), n)) for n in range(6)]
-        case Arrange():
-            return [_scattered(widget.area, len(widget.items), n) for n in range(12)]
-    return []
-
-
-def _scattered(area: PlotArea, count: int, turn: int = 0) -> list[tuple[float, float]]:
-    return [area.nearest(*area.at(*shares)) for shares in seeded(turn).random((count, 2)).tolist()]
-
-
 def _fields(question: Question) -> list[dict[str, Any]]:
+    """Return sample answers to a question, each by column."""
     low, high = question.bounds
     values: list[Any] = [low, min(max(1, low), high), min(max(2, low), high), high]
     if question.type == "text":
@@ -176,5 +122,6 @@ def _fields(question: Question) -> list[dict[str, Any]]:
         values = list(question.stored)
     elif question.type in ("scale", "matrix"):
         values = list(range(int(low), int(high) + 1))
-    values += [None] * (not question.required)
+    if not question.required:
+        values.append(None)
     return [dict.fromkeys(question.columns, one) for one in values]

@@ -8,9 +8,8 @@ from itertools import takewhile
 
 from experiments.core.interface import Answered
 from experiments.core.trial import Trial
-from experiments.responses.choice.widget import Choice
 from experiments.study.flow import Flow, Screenful, Step
-from experiments.study.history import LazyHistory
+from experiments.study.history import History
 from experiments.study.misses import possible_rows
 
 PLANS = 6
@@ -27,7 +26,7 @@ def pictures_of(item: Screenful) -> list[str]:
 
 
 def _cells(flow: Flow) -> list[int]:
-    """Some cells from all along the list, in which the first factors change slowest."""
+    """Return evenly spaced cells, so that they differ even in the factors that change slowest."""
     return [round(n * (flow.study.cell_count - 1) / (PLANS - 1)) for n in range(PLANS)]
 
 
@@ -63,27 +62,19 @@ def following(flow: Flow, cell: int, seed: int, step: Step, history: Sequence[An
     experiment, trial = flow.study.experiments[step.block], step.item
     if experiment.adaptive_length() is None or not isinstance(trial, Trial):
         return set()
-    if not isinstance(trial.response, Choice) or len(trial.response.options) > MOST_OPTIONS:
+    options = trial.response.option_count
+    if not 0 < options <= MOST_OPTIONS:
         return set()
-    rows = possible_rows(experiment, trial)[: len(trial.response.options)]
+    rows = possible_rows(experiment, trial)[:options]
     found: set[str] = set()
     # Were an option missing, the pictures that are named would tell whether the others are right.
-    for row in rows if len(rows) == len(trial.response.options) else ():
-        steps = flow.more(cell, seed, step.block, _Extended(history, Answered(trial, row)))
+    for row in rows if len(rows) == options else ():
+        steps = flow.more(cell, seed, step.block, _extended(history, Answered(trial, row)))
         if not isinstance(steps, str):
             ours = takewhile(lambda one: one.block == step.block and one.seconds is None, steps[:2])
             found.update(name for one in ours for name in pictures_of(one.item))
     return found
 
 
-class _Extended(LazyHistory):
-    """A history and one more answer. The history is read no further back than it is asked for."""
-
-    def __init__(self, history: Sequence[Answered], last: Answered) -> None:
-        self._history, self._last = history, last
-
-    def __len__(self) -> int:
-        return len(self._history) + 1
-
-    def _between(self, first: int, stop: int) -> list[Answered]:
-        return [*self._history[first:stop], self._last][: stop - first]
+def _extended(history: Sequence[Answered], last: Answered) -> History:
+    return History(len(history) + 1, lambda first, stop: [*history[first:stop], last][: stop - first])

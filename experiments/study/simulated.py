@@ -14,7 +14,6 @@ from experiments.core.plain import plain
 from experiments.core.simulation.effects import Decidable, Situation
 from experiments.core.trial import Trial
 from experiments.core.widget import Answer
-from experiments.responses.form.widget import Form
 from experiments.study.branching import trials_of
 from experiments.study.study import Study
 
@@ -108,7 +107,7 @@ class Participant:
         for trial in trials_of(experiment.plan(self.study.person(score.block, self.cell, self.seed))):
             answer = self.observe(score.block, trial, who)
             # Whether a form asks a question may depend on another block.
-            if not isinstance(trial.response, Form):
+            if trial.response.has_value:
                 answer = trial.response.decode(plain(trial.response.encode(answer)), answer.rt_ms)
             if not trial.practice:
                 values += score.numbers({"rt_ms": answer.rt_ms, **experiment.score(trial, answer)})

@@ -1,10 +1,11 @@
-"""The dashboard's routes under one guard, and what they need of the app."""
+"""The dashboard's blueprint, which puts all its routes behind one access check, and its app settings."""
 
 from flask import Blueprint, Flask, Response, render_template
 from flask.typing import ResponseReturnValue
 
 from server.dashboard import display, downloads, forms, gate, participant_pages, request_args, study_pages
 from server.dashboard.lab import activity, administration, own_account, sharing
+from server.dashboard.replays import response_files
 from server.errors import Refusal
 from server.uploads import routes as uploads
 from server.web.replies import json_reply
@@ -57,3 +58,4 @@ def install(app: Flask) -> None:
     app.jinja_env.filters.update(display.FILTERS)
     app.jinja_env.globals.update(csrf_token=forms.token, link=request_args.link)
     app.register_blueprint(admin)
+    app.register_blueprint(response_files.routes)

@@ -1,9 +1,10 @@
-"""The bodies that the participant API accepts."""
+"""The request bodies that the participant API accepts."""
 
 from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
+from experiments import responses
 from server.errors import Refusal
 from server.runs import limits
 
@@ -11,15 +12,13 @@ Key = Annotated[str, Field(pattern=r"^[A-Za-z0-9]{8,64}$")]
 Count = Annotated[int, Field(ge=0, le=10_000_000)]
 Measure = Annotated[float, Field(ge=0, le=1e10)]
 
-EventKind = Literal[
-    "load", "show", "answer", "timeout", "adjust", "toggle", "move", "field", "paste", "feedback",
-    "blur", "focus", "hidden", "visible", "resize", "image_error", "refused", "choose", "animation",
-    "slide", "point", "draw", "place", "page_event", "page_answer", "page_provenance", "page_error",
-    "device", "trail", "wait", "resume", "leave", "late_input",
-]  # fmt: skip
-
 PAGE_EVENTS = ("page_event", "page_answer", "page_provenance", "page_error")
-"""These hold whatever a researcher's own page sent."""
+"""The events that hold whatever a researcher's own page sent."""
+EVENT_KINDS = (
+    "load", "show", "answer", "timeout", "field", "paste", "feedback", "blur", "focus", "hidden", "visible",
+    "resize", "image_error", "refused", "animation", "device", "trail", "wait", "resume", "leave",
+    "late_input", *PAGE_EVENTS, *(kind for widget in responses.widgets().values() for kind in widget.events),
+)  # fmt: skip
 
 
 class Message(BaseModel):
@@ -29,7 +28,7 @@ class Message(BaseModel):
 class Event(Message):
     seq: Annotated[int, Field(ge=1, le=10_000_000)]
     """Numbered from 1 within one page load."""
-    kind: EventKind
+    kind: Literal[EVENT_KINDS]  # type: ignore[valid-type]
     position: Count | None = None
     time: Annotated[float, Field(ge=0, le=1e14)]
     """The browser's clock, in milliseconds since 1970."""
@@ -78,7 +77,7 @@ class Given(Message):
     provenance: Annotated[str, Field(max_length=limits.PROVENANCE_CHARS)] | None = None
     """The last that the trial's own page sent, as JSON."""
     input: Any = None
-    """How the answer was made. `conduct.admit` checks it, since a bad one must not cost the answer."""
+    """How the answer was made. `input_summary.admit` checks it, since a bad one must not cost the answer."""
 
 
 class Calibrated(Message):

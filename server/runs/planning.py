@@ -3,7 +3,7 @@
 import json
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import lru_cache
-from typing import Any, NamedTuple, overload
+from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, bindparam, select
 
@@ -11,8 +11,8 @@ from experiments.core.errors import StudyError
 from experiments.core.interface import Answered
 from experiments.core.plain import to_json
 from experiments.core.trial import Trial
-from experiments.responses.choice.widget import Choice
 from experiments.study.flow import Step, step_from_json
+from experiments.study.history import History
 from server.runs.scoring.faults import ServerGuard
 from server.storage.prepared import Prepared
 from server.storage.schema import steps
@@ -44,15 +44,15 @@ class _Read(NamedTuple):
 
 @lru_cache(maxsize=512)
 def _read(version: Version, spec: str) -> _Read:
-    """A stored step, checked. It is kept because the browser asks for it a moment after it is planned."""
+    """Parse and check a stored step. It is cached, as the browser asks for it just after it is planned."""
     step = step_from_json(spec)
     try:
         public = version.public(step, 0)
     except KeyError as missing:
         raise StudyError(f"the plan shows {missing}, which is not a stimulus.") from None
     item = step.item if isinstance(step.item, Trial) else None
-    if item and isinstance(item.response, Choice) and not item.response.options:
-        raise StudyError("the plan has a Choice with no options.")
+    if item:
+        item.response.check()
     if not 0 <= (step.seconds or 0) <= LONGEST_S:
         raise StudyError(f"a timed part may last from 0 to {LONGEST_S:,} seconds.")
     kinds = {"trial": item is not None, "practice": bool(item and item.practice), "timed": step.timed}
@@ -62,7 +62,7 @@ def _read(version: Version, spec: str) -> _Read:
 
 
 class Planner(ServerGuard):
-    """The guard of one call to `Flow.start` or `Flow.more`. It keeps the steps that it passed."""
+    """The error guard of one call to `Flow.start` or `Flow.more`. It checks and keeps the new steps."""
 
     def __init__(self, version: Version) -> None:
         super().__init__()
@@ -70,11 +70,11 @@ class Planner(ServerGuard):
         self._steps: list[_Read] = []
 
     def vet(self, steps: Sequence[Step]) -> None:
-        """A step that could not be read back or shown would hold its participant for ever."""
+        """Refuse a step that could not be read back or shown, since it would stop the run for good."""
         self._steps += [_read(self._version, to_json(step)) for step in steps]
 
     def rows(self, participant_id: int, position: int, trial: int) -> Iterator[dict[str, Any]]:
-        """Numbered on from the given position and trial."""
+        """Yield the steps' database rows, numbered on from the given position and trial."""
         for at, (row, *_) in enumerate(self._steps, position + 1):
             trial += row["trial"]
             yield {
@@ -116,45 +116,23 @@ def last_row(connection: Connection, participant_id: int, block: int) -> dict[st
     return json.loads(row.result) if row else None
 
 
-class History(Sequence[Answered]):
-    """A block's answered trials, read from the end, and only as far back as they are asked for.
+def history(
+    connect: Callable[[], Connection], participant_id: int, block: int, length: int, last: Answered | None
+) -> History:
+    """Return a block's answered trials, which are read from the database from the last one backwards.
 
     `connect` is called before each read, and gives a connection that sees every answer. `last` spares the
     read when the latest one is all that is asked for.
     """
+    latest = [last] if last else []
 
-    def __init__(
-        self,
-        connect: Callable[[], Connection],
-        participant_id: int,
-        block: int,
-        length: int,
-        last: Answered | None,
-    ) -> None:
-        self._connect, self._length = connect, length
-        self._where = {"who": participant_id, "block": block}
-        self._latest: list[Answered] = [last] if last else []
-
-    def __len__(self) -> int:
-        return self._length
-
-    def __iter__(self) -> Iterator[Answered]:
-        return iter(self[:])
-
-    @overload
-    def __getitem__(self, index: int) -> Answered: ...
-    @overload
-    def __getitem__(self, index: slice) -> list[Answered]: ...
-    def __getitem__(self, index: int | slice) -> Answered | list[Answered]:
-        wanted = range(self._length)[index]
-        indices = [wanted] if isinstance(wanted, int) else wanted
-        missing = self._length - min(indices, default=self._length) - len(self._latest)
-        if missing > 0:
-            for row in self._connect().execute(
-                _ANSWERED, {**self._where, "count": missing, "skip": len(self._latest)}
-            ):
+    def read(first: int, stop: int) -> list[Answered]:
+        if (missing := length - first - len(latest)) > 0:
+            where = {"who": participant_id, "block": block, "count": missing, "skip": len(latest)}
+            for row in connect().execute(_ANSWERED, where):
                 trial = step_from_json(row.spec).item
                 assert isinstance(trial, Trial)
-                self._latest.append(Answered(trial, json.loads(row.result), row.rt_ms is None))
-        found = [self._latest[self._length - 1 - i] for i in indices]
-        return found[0] if isinstance(wanted, int) else found
+                latest.append(Answered(trial, json.loads(row.result), row.rt_ms is None))
+        return latest[length - stop : length - first][::-1]
+
+    return History(length, read)

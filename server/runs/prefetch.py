@@ -14,7 +14,7 @@ from experiments.core.interface import Experiment
 from experiments.study import prefetch
 from experiments.study.error_guard import Guard
 from experiments.study.flow import Flow, step_from_json
-from server.runs.planning import History
+from server.runs import planning
 from server.runs.recording import unknown_run
 from server.storage.prepared import Prepared
 from server.storage.schema import participants, steps
@@ -89,7 +89,7 @@ def names(store: Store, token: str, *, stock: bool) -> list[str]:
                     found.update(map(version.namer(block), wanted))
             elif run.position == run.steps:
                 answers = run.block_answers if run.block == step.block else 0
-                history = History(lambda: connection, run.id, step.block, answers, None)
+                history = planning.history(lambda: connection, run.id, step.block, answers, None)
                 wanted = prefetch.following(version.flow, run.cell, run.seed, step, history)
                 found.update(map(version.namer(step.block), wanted))
     return sorted(found)

@@ -9,6 +9,9 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, and_, case, func, or_, select
 
+from experiments.core.trial import Trial
+from experiments.core.widget import Widget
+from experiments.study.flow import step_from_json
 from server.runs import input_summary
 from server.runs.devices import overruns
 from server.runs.messages import PAGE_EVENTS
@@ -163,19 +166,20 @@ def _same_answer(connection: Connection, who: int, trials: Sequence[Any]) -> str
     needed = REPEATED_SHARE * len(trials)
     # An adjustment's answer is its path, and one that never moved differs with the starting frame.
     unmoved = [row for row, one in zip(trials, given, strict=True) if isinstance(one, list) and len(one) == 1]
-    if len(unmoved) >= needed and _widget(connection, who, unmoved[0]).get("kind") == "adjust":
+    if len(unmoved) >= needed and _widget(connection, who, unmoved[0]).has_frames:
         return f"{len(unmoved)} of {len(trials)} pictures were submitted unadjusted"
     most = max(Counter(map(repr, given)).values())
-    if most < needed or len(_widget(connection, who, trials[0]).get("options", ())) == 1:
+    if most < needed or _widget(connection, who, trials[0]).option_count == 1:
         return None  # with one button, every answer is the same
     return f"{most} of {len(trials)} answers were the same"
 
 
-def _widget(connection: Connection, who: int, trial: Any) -> dict[str, Any]:
+def _widget(connection: Connection, who: int, trial: Any) -> Widget:
     spec = connection.scalar(
         select(steps.c.spec).where(steps.c.participant_id == who, steps.c.position == trial.position)
     )
-    return json.loads(spec)["item"]["response"] if spec else {}
+    item = step_from_json(spec).item if spec else None
+    return item.response if isinstance(item, Trial) else Widget()
 
 
 def _from_events(connection: Connection, chosen: ColumnElement[bool]) -> Found:

@@ -276,7 +276,7 @@ class Recorder:
         run = self.run
         run.position = position
         if position > run.steps:
-            history = planning.History(self.held.flush, run.id, run.block, run.block_answers, last)
+            history = planning.history(self.held.flush, run.id, run.block, run.block_answers, last)
             planner = planning.Planner(self.version)
             following = self.version.flow.more(
                 run.cell,

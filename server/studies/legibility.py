@@ -70,7 +70,7 @@ def _rows(flow: Flow, block: int, found: Sequence[Stimulus]) -> list[tuple[list[
         if isinstance(step.item, Trial):
             shown = step.item.public(str)
             response = shown["response"]
-            names = [*shown["images"], *(response["frames"][0] if response["kind"] == "adjust" else ())]
+            names = [*shown["images"], *(response["frames"][0] if step.item.response.has_frames else ())]
             if names:
                 alike.setdefault((len(names), shown["layout"], shown["width"]), []).append(names)
     chosen = [

@@ -11,7 +11,6 @@ from analysis.errors import DataError
 from experiments.core.errors import StudyError
 from experiments.core.plain import to_json
 from experiments.core.trial import Trial
-from experiments.responses.page.widget import PageAnswer
 from experiments.study.flow import Flow
 from server.storage.versions import ROOM
 from server.studies.page_files import SCRIPTS, TYPES, PageFiles, ending, page_files, text_of
@@ -31,11 +30,12 @@ def check_pages(flow: Flow, block: int, stimuli: Container[str]) -> list[str]:
     if stray := [name for name in pages if name not in stimuli]:
         raise StudyError(f"blocks[{block + 1}]: own_pages names '{stray[0]}', which is not a stimulus.")
     for step in flow.start(0, 0, block):
-        if isinstance(trial := step.item, Trial) and isinstance(trial.response, PageAnswer):
+        if isinstance(trial := step.item, Trial) and trial.response.page_fields is not None:
             if page := pages.get(trial.images[0]):
-                fields.setdefault(page.file, set()).update(trial.response.fields)
+                fields.setdefault(page.file, set()).update(trial.response.page_fields)
             else:
-                raise StudyError(f"blocks[{block + 1}]: a PageAnswer needs a page as its first image.")
+                widget = type(trial.response).__name__
+                raise StudyError(f"blocks[{block + 1}]: a {widget} needs a page as its first image.")
     try:
         return [
             warning

@@ -26,6 +26,7 @@ class Adjust(Widget):
     copies: Mapping[str, Sequence[str]] | None = field(default=None, kw_only=True)
     """For a stimulus id, others that take turns with it: each time it is due, the next is shown."""
 
+    events = ("adjust",)
     has_frames = True
 
     def __post_init__(self) -> None:
@@ -54,9 +55,22 @@ class Adjust(Widget):
     def clicks(self, sent: Any) -> list[Click]:
         return [("adjust", {"frame": to, "by": to - before}) for before, to in pairwise(sent)]
 
+    def sample_values(self) -> list[list[int]]:
+        return [self.path_to(frame) for frame in range(len(self.frames))]
 
-def shown_after(public: Mapping[str, Any], path: Sequence[int]) -> list[str]:
-    """The pictures that the player shows at the end of a path, given the public form of an Adjust."""
-    due = Counter(name for frame in path for name in public["frames"][frame])
-    turns = {name: [name, *public.get("copies", {}).get(name, ())] for name in due}
-    return [turns[name][(due[name] - 1) % len(turns[name])] for name in public["frames"][path[-1]]]
+    def replay_start(self) -> list[int]:
+        return [self.start]
+
+    def replay_event(self, kind: str, payload: Mapping[str, Any], state: Any) -> tuple[str, Any]:
+        frame = position(payload["frame"], len(self.frames))
+        verb = "Could not go past" if payload.get("by") == 0 else "To"
+        return f"{verb} frame {frame + 1}", state if frame == state[-1] else [*state, frame]
+
+    def replay_answer(self, sent: Any) -> tuple[str, Any]:
+        return f"Submitted frame {sent[-1] + 1}", sent
+
+    def replay_pictures(self, public: Mapping[str, Any], state: Any) -> list[str]:
+        # A picture and its copies take turns, so which is shown depends on how often it has been due.
+        due = Counter(name for frame in state for name in public["frames"][frame])
+        turns = {name: [name, *public.get("copies", {}).get(name, ())] for name in due}
+        return [turns[name][(due[name] - 1) % len(turns[name])] for name in public["frames"][state[-1]]]

@@ -1,14 +1,14 @@
 """Arranging pictures in two dimensions."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 from typing import Any, Literal
 
 from experiments.core.errors import AnswerError, StudyError
-from experiments.core.plot_area import XY, PlotArea
-from experiments.core.questions import Question, public_fields
+from experiments.core.plot_area import XY, PlotArea, scattered
+from experiments.core.questions import Question, position, public_fields
 from experiments.core.widget import Click, Namer, Widget
 
 MAX_ITEMS = 30
@@ -31,6 +31,8 @@ class Arrange(Widget):
     ends: Sequence[str] = ()
     questions: Sequence[Question] = ()
     kind: Literal["arrange"] = "arrange"
+
+    events = ("place",)
 
     def __post_init__(self) -> None:
         _ = self.area
@@ -67,3 +69,14 @@ class Arrange(Widget):
 
     def clicks(self, sent: Any) -> list[Click]:
         return [("place", {"item": item, "x": x, "y": y}) for item, (x, y) in enumerate(sent)]
+
+    def sample_values(self) -> list[list[XY]]:
+        return [scattered(self.area, len(self.items), seed) for seed in range(12)]
+
+    def replay_start(self) -> list[None]:
+        return [None] * len(self.items)
+
+    def replay_event(self, kind: str, payload: Mapping[str, Any], state: Any) -> tuple[str, Any]:
+        item = position(payload["item"], len(self.items))
+        x, y = self.area.decode([payload["x"], payload["y"]])
+        return f"Moved picture {item + 1} to ({x:g}, {y:g})", [*state[:item], [x, y], *state[item + 1 :]]

@@ -1,9 +1,10 @@
 """Choosing one option with a button or a key."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from experiments.core.errors import StudyError
 from experiments.core.questions import Question, position, public_fields
 from experiments.core.widget import Click, Namer, Option, Widget, as_options
 
@@ -21,9 +22,19 @@ class Choice(Widget):
     kind: Literal["choice"] = "choice"
     questions: Sequence[Question] = ()
 
+    events = ("choose",)
+
     @property
     def values(self) -> list[str]:
         return [option if isinstance(option, str) else option.value for option in self.options]
+
+    @property
+    def option_count(self) -> int:
+        return len(self.options)
+
+    def check(self) -> None:
+        if not self.options:
+            raise StudyError("the plan has a Choice with no options.")
 
     def public(self, name: Namer) -> dict[str, Any]:
         options = [{"label": o.label or o.value, "key": o.key} for o in as_options(self.options)]
@@ -38,3 +49,17 @@ class Choice(Widget):
 
     def clicks(self, sent: Any) -> list[Click]:
         return [("choose", {"option": sent})] if self.questions else []
+
+    def sample_values(self) -> list[str]:
+        return self.values
+
+    def replay_event(self, kind: str, payload: Mapping[str, Any], state: Any) -> tuple[str, Any]:
+        option = position(payload["option"], len(self.options))
+        return f"Chose {self._label(option)}", option
+
+    def replay_answer(self, sent: Any) -> tuple[str, Any]:
+        return f"{'Submitted' if self.questions else 'Chose'} {self._label(sent)}", sent
+
+    def _label(self, index: int) -> str:
+        option = as_options(self.options)[index]
+        return option.label or option.value

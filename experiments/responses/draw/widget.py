@@ -1,13 +1,13 @@
 """Drawing a line on the chart."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any, Literal
 
 from experiments.core.errors import AnswerError, StudyError
-from experiments.core.plot_area import PlotArea, number_in
-from experiments.core.questions import Question, public_fields
+from experiments.core.plot_area import PlotArea, number_in, scattered
+from experiments.core.questions import Question, position, public_fields
 from experiments.core.widget import Click, Namer, Widget
 from experiments.responses.ink import INK, check_ink
 
@@ -31,6 +31,8 @@ class Draw(Widget):
     width: float | None = None
     questions: Sequence[Question] = ()
     kind: Literal["draw"] = "draw"
+
+    events = ("draw",)
 
     def __post_init__(self) -> None:
         check_ink(self.color, self.width)
@@ -67,3 +69,16 @@ class Draw(Widget):
 
     def clicks(self, sent: Any) -> list[Click]:
         return [("draw", {"from": n, "y": sent[n : n + PER_EVENT]}) for n in range(0, len(sent), PER_EVENT)]
+
+    def sample_values(self) -> list[list[float]]:
+        return [self.nearest(y for _, y in scattered(self.area, len(self.x), seed)) for seed in range(6)]
+
+    def replay_start(self) -> list[float | None]:
+        return [self.anchor, *[None] * (len(self.x) - 1)]
+
+    def replay_event(self, kind: str, payload: Mapping[str, Any], state: Any) -> tuple[str, Any]:
+        first = position(payload["from"], len(self.x))
+        last = first + position(len(payload["y"]) - 1, len(self.x) - first)
+        heights = [None if y is None else number_in(y, self.area.y) for y in payload["y"]]
+        words = f"Drew from x = {self.x[first]:g} to {self.x[last]:g}"
+        return words, [*state[:first], *heights, *state[last + 1 :]]

@@ -16,6 +16,8 @@ class Form(Widget):
     questions: Sequence[Question] = field()
     kind: Literal["form"] = "form"
 
+    has_value = False
+
     @property
     def beside(self) -> bool:
         # A lone slider needs a long line, and takes little height.
@@ -27,3 +29,6 @@ class Form(Widget):
     def decode_value(self, sent: Any) -> None:
         if sent is not None:
             raise AnswerError("a form has fields and no value")
+
+    def sample_values(self) -> list[None]:
+        return [None]

@@ -1,6 +1,6 @@
 """Putting items in order."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -20,6 +20,8 @@ class Order(Widget):
     top: str = ""
     bottom: str = ""
     kind: Literal["order"] = "order"
+
+    events = ("move",)
 
     @property
     def beside(self) -> bool:
@@ -44,3 +46,13 @@ class Order(Widget):
 
     def clicks(self, sent: Any) -> list[Click]:
         return [("move", {"order": sent})]
+
+    def sample_values(self) -> list[list[str]]:
+        return [self.values[n:] + self.values[:n] for n in range(len(self.items))]
+
+    def replay_start(self) -> list[int]:
+        return list(range(len(self.items)))
+
+    def replay_event(self, kind: str, payload: Mapping[str, Any], state: Any) -> tuple[str, Any]:
+        order = positions(payload["order"], len(self.items))
+        return "Reordered", order if len(order) == len(self.items) else state

@@ -30,6 +30,10 @@ class PageAnswer(Widget):
     def on_picture(self) -> bool:
         return True
 
+    @property
+    def page_fields(self) -> Sequence[str]:
+        return self.fields
+
     def public(self, name: Namer) -> dict[str, Any]:
         return {"kind": self.kind, "fields": list(self.fields), "questions": public_fields(self.questions)}
 
@@ -48,6 +52,12 @@ class PageAnswer(Widget):
 
     def clicks(self, sent: Any) -> list[Click]:
         return [("page_answer", {"data": dict(zip(self.fields, sent, strict=True))})]
+
+    def sample_values(self) -> list[dict[str, int]]:
+        return [dict.fromkeys(self.fields, one) for one in (1, 2)]
+
+    def replay_answer(self, sent: Any) -> tuple[str, Any]:
+        return "Submitted", None  # the page's own events have already said the values
 
 
 def _simple(value: Any) -> bool:

@@ -1,11 +1,11 @@
 """Picking panels on a picture."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
 from experiments.core.errors import AnswerError
-from experiments.core.questions import Question, public_fields
+from experiments.core.questions import Question, position, public_fields
 from experiments.core.widget import Click, Namer, Widget
 
 
@@ -22,6 +22,8 @@ class Pick(Widget):
     questions: Sequence[Question] = ()
     kind: Literal["pick"] = "pick"
 
+    events = ("toggle",)
+
     def public(self, name: Namer) -> dict[str, Any]:
         questions = public_fields(self.questions)
         return {"kind": self.kind, "panels": self.panels, "multiple": self.multiple, "questions": questions}
@@ -36,3 +38,21 @@ class Pick(Widget):
 
     def clicks(self, sent: Any) -> list[Click]:
         return [("toggle", {"panel": panel, "on": True}) for panel in sent]
+
+    def sample_values(self) -> list[list[int]]:
+        every = list(range(1, len(self.panels) + 1))
+        singles = [[panel] for panel in every]
+        return [*singles, every] if self.multiple and len(every) > 1 else singles
+
+    def replay_start(self) -> list[int]:
+        return []
+
+    def replay_event(self, kind: str, payload: Mapping[str, Any], state: Any) -> tuple[str, Any]:
+        panel = position(payload["panel"] - 1, len(self.panels)) + 1
+        others = [other for other in state if other != panel]
+        if not payload["on"]:
+            return f"Panel {panel} off", others
+        return f"Panel {panel} on", [*others, panel] if self.multiple else [panel]
+
+    def replay_answer(self, sent: Any) -> tuple[str, Any]:
+        return f"Submitted panel {', '.join(map(str, sorted(sent)))}", sent

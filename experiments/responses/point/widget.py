@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from statistics import fmean
 from typing import Any, Literal
 
 from experiments.core.errors import AnswerError, StudyError
-from experiments.core.plot_area import XY, PlotArea, inside
-from experiments.core.questions import Question, public_fields
+from experiments.core.plot_area import XY, PlotArea, inside, scattered
+from experiments.core.questions import Question, position, public_fields
 from experiments.core.widget import Click, Namer, Widget
 from experiments.responses.ink import INK, check_ink
 
@@ -32,6 +33,8 @@ class Point(Widget):
     color: str = INK
     questions: Sequence[Question] = ()
     kind: Literal["point"] = "point"
+
+    events = ("point",)
 
     def __post_init__(self) -> None:
         check_ink(self.color, None)
@@ -67,3 +70,18 @@ class Point(Widget):
 
     def clicks(self, sent: Any) -> list[Click]:
         return [("point", {"index": index, "x": x, "y": y}) for index, (x, y) in enumerate(sent)]
+
+    def sample_values(self) -> list[list[XY]]:
+        middles = [self.area.nearest(*map(fmean, zip(*one, strict=True))) for one in self.regions.values()]
+        places = [*scattered(self.area, 12, seed=0), *middles]
+        return [[place] * self.most for place in places] + [places[: self.least]]
+
+    def replay_start(self) -> list[XY]:
+        return []
+
+    def replay_event(self, kind: str, payload: Mapping[str, Any], state: Any) -> tuple[str, Any]:
+        index = position(payload["index"], self.most)
+        if payload.get("undone"):
+            return f"Took back point {index + 1}", state[:index]
+        x, y = self.area.decode([payload["x"], payload["y"]])
+        return f"Pointed at ({x:g}, {y:g})", [*state[:index], [x, y]]

@@ -1,7 +1,7 @@
 """A slider, and the mark that it may move over the chart."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, get_args
 
@@ -77,6 +77,8 @@ class Slider(Widget):
     questions: Sequence[Question] = ()
     kind: Literal["slider"] = "slider"
 
+    events = ("slide",)
+
     def __post_init__(self) -> None:
         try:
             scale = self.scale
@@ -113,3 +115,13 @@ class Slider(Widget):
 
     def clicks(self, sent: Any) -> list[Click]:
         return [("slide", {"value": sent})]
+
+    def sample_values(self) -> list[float]:
+        return [self.nearest(self.min + share * (self.max - self.min)) for share in (0, 0.4, 1)]
+
+    def replay_start(self) -> float | None:
+        return None if self.start is None else self.nearest(self.start)
+
+    def replay_event(self, kind: str, payload: Mapping[str, Any], state: Any) -> tuple[str, Any]:
+        value = self.decode_value(payload["value"])
+        return f"Slid to {value:g}", value

@@ -10,7 +10,7 @@ MAX_CHANGES = 2000
 
 
 def reel(public: dict[str, Any], logged: Sequence[Any], moments: Sequence[Any]) -> dict[str, Any] | None:
-    """`frames`, the pictures of each, and `changes`: a time as in `moments`, and the frame that then appears.
+    """Return the pictures of each of the `frames`, and the `changes`, each a time and the frame then shown.
 
     The times are those that the browser measured, and the plan's where it logged none.
     """
@@ -37,7 +37,7 @@ def reel(public: dict[str, Any], logged: Sequence[Any], moments: Sequence[Any]) 
 
 
 def _times(payload: str) -> list[float]:
-    """A browser may have sent anything."""
+    """Return the frame durations that an event logged, or none if they are malformed."""
     sent = json.loads(payload).get("ms")
     sound = isinstance(sent, list) and all(type(ms) in (int, float) and 0 < ms < 1e9 for ms in sent)
     return sent if sound else []

@@ -1,4 +1,4 @@
-"""What a researcher's own page sent, in words for the replay."""
+"""The events that a researcher's own page sent, in words for the replay."""
 
 import json
 from types import SimpleNamespace
@@ -6,15 +6,14 @@ from typing import Any
 
 from sqlalchemy import Row
 
-from server.export.masking import Masker
-from server.runs.messages import PAGE_EVENTS
+from server.export.masking import TYPED, Masker
 
 _LONGEST = 300
 
 
 def masked(event: Row[Any], masker: Masker) -> Any:
-    """The event without any recruiter's id that was typed in the page."""
-    if event.kind not in PAGE_EVENTS:
+    """Return the event without any recruiter's id that the participant typed."""
+    if event.kind not in TYPED:
         return event
     return SimpleNamespace(
         **{**event._asdict(), "payload": masker.answer(event.participant_id, event.payload)}
@@ -32,7 +31,9 @@ def said(kind: str, payload: dict[str, Any]) -> str:
     else:
         details = "" if data is None else _text(data)
     what = payload["name"] if kind == "page_event" else "Answered" if kind == "page_answer" else "Provenance"
-    return f"{what}{': ' * bool(details)}{details[:_LONGEST]}{'…' * (len(details) > _LONGEST)}"
+    if len(details) > _LONGEST:
+        details = f"{details[:_LONGEST]}…"
+    return f"{what}: {details}" if details else str(what)
 
 
 def _text(value: Any) -> str:

@@ -1,4 +1,4 @@
-"""Pointer trails, on the clock of their trials' replays."""
+"""The recorded movements of a participant's pointer, for the replay."""
 
 import json
 from collections.abc import Sequence
@@ -9,7 +9,7 @@ from sqlalchemy import Connection, Row, select
 from server.storage.schema import events
 
 MAX_EVENTS = 200
-"""Of one trial. The export has any more."""
+"""A trial's replay shows this many parts of a trail at most. The export has them all."""
 
 
 def trail(connection: Connection, step: Row[Any], logged: Sequence[Any]) -> list[dict[str, Any]]:

@@ -1,24 +1,48 @@
 // Plays a trial's logged events on its picture, at the pace at which they happened.
 
-import { painterOf } from "./marks.js";
+import * as sketch from "../player/marks/sketch.js";
 import { trailPainter } from "./trail.js";
 
 /**
- * @typedef {{frame?: number, pictures?: string[], panels?: number[], order?: number[], choice?: number, marks?: unknown, sliders?: Record<string, ?number>}} State
+ * @typedef {{value?: unknown, pictures?: string[], sliders?: Record<string, ?number>}} State
  * @typedef {{frames: string[][], changes: number[][]}} Reel An animation: each change is a time and a frame.
  * @typedef {State & {ms: number}} Moment
- * @typedef {{moments: Moment[], initial: State, frames: string[][], reel: ?Reel, trail: import("./trail.js").Part[], images: string, marking?: object}} Recording
+ * @typedef {{moments: Moment[], initial: State, reel: ?Reel, trail: import("./trail.js").Part[], images: string, widget: object, script: ?string}} Recording
  */
+
+/**
+ * What a response's replay.js exports as `painter`. It is called once for a trial, and returns the function that
+ * shows a state of the widget, as its `replay_*` methods in widget.py give them.
+ * @callback Painter
+ * @param {Stage} stage
+ * @returns {(value: any) => void}
+ */
+
+/**
+ * @typedef {object} Stage
+ * @property {(selector: string) => HTMLElement[]} all Finds elements in the trial's card.
+ * @property {any} widget The widget as the participant's browser had it.
+ * @property {typeof sketch} sketch The player's own code for drawing on a chart.
+ * @property {(name: string) => string} address Gives the address of a picture.
+ */
+
+/** @type {Painter} */
+const asText = ({ all }) => (value) => {
+  for (const label of all("[data-value]")) label.textContent = value === null ? "not set" : JSON.stringify(value);
+};
 
 /** A longer silence, such as a night between two page loads, is cut to this length. */
 const LONGEST_WAIT_MS = 10_000;
 
 class Replay {
-  /** @param {HTMLElement} card */
-  constructor(card) {
+  /**
+   * @param {HTMLElement} card
+   * @param {Recording} recording
+   * @param {Painter} painter
+   */
+  constructor(card, recording, painter) {
     this.card = card;
-    /** @type {Recording} */
-    this.recording = JSON.parse(card.dataset.replay ?? "");
+    this.recording = recording;
     this.button = /** @type {HTMLButtonElement} */ (card.querySelector(".player button"));
     this.slider = /** @type {HTMLInputElement} */ (card.querySelector(".player input"));
     this.end = Number(this.slider.max);
@@ -27,9 +51,11 @@ class Replay {
     this.turn = 0;
     this.playing = false;
     this.shown = this.recording.moments.length - 1;
-    const { marking, images, initial, moments } = this.recording;
-    this.paint = marking && painterOf(card, marking, images);
-    this.paint?.(Object.assign({}, initial, ...moments).marks);
+    const { widget, images, initial, moments } = recording;
+    /** @param {string} name */
+    this.address = (name) => `${images}${name}.png`;
+    this.paint = painter({ all: (selector) => this.all(selector), widget, sketch, address: this.address });
+    this.paint(Object.assign({}, initial, ...moments).value);
     this.trace = this.recording.trail.length ? trailPainter(card, this.recording.trail) : null;
     this.trace?.(Infinity);
 
@@ -52,8 +78,8 @@ class Replay {
   }
 
   /** @param {State} state */
-  sources({ frame, pictures }) {
-    return (pictures ?? this.recording.frames[frame ?? 0]).map((name) => `${this.recording.images}${name}.png`);
+  sources({ pictures = [] }) {
+    return pictures.map(this.address);
   }
 
   async play() {
@@ -61,7 +87,7 @@ class Replay {
     this.playing = true;
     this.button.textContent = "Pause";
     const { moments } = this.recording;
-    const needed = new Set(moments.flatMap((moment) => this.sources(moment)));
+    const needed = new Set([this.recording.initial, ...moments].flatMap((state) => this.sources(state)));
     for (const src of this.sources({ pictures: this.recording.reel?.frames.flat() ?? [] })) needed.add(src);
     await Promise.allSettled([...needed].map((src) => Object.assign(new Image(), { src }).decode()));
     if (turn === this.turn && this.ms >= this.end) this.seek(0);
@@ -110,22 +136,11 @@ class Replay {
     const state = Object.assign({}, this.recording.initial, ...this.recording.moments.slice(0, index + 1));
     const sources = this.sources(state);
     this.all(".picture img").forEach((image, n) => sources[n] && image.setAttribute("src", sources[n]));
-    this.paint?.(state.marks);
-    for (const label of this.all(".frame")) label.textContent = String((state.frame ?? 0) + 1);
-    for (const panel of this.all("[data-panel]")) {
-      panel.classList.toggle("on", Boolean(state.panels?.includes(Number(panel.dataset.panel))));
-    }
-    for (const option of this.all("[data-choice]")) {
-      option.classList.toggle("on", Number(option.dataset.choice) === state.choice);
-    }
+    this.paint(state.value);
     for (const slider of /** @type {HTMLInputElement[]} */ (this.all("[data-slider]"))) {
       const value = state.sliders?.[slider.dataset.slider ?? ""] ?? null;
       slider.classList.toggle("unset", value === null);
       slider.value = String(value);
-    }
-    for (const place of state.order ?? []) {
-      const [item] = this.all(`[data-item="${place}"]`);
-      item.parentElement?.append(item);
     }
     for (const mark of this.all("[data-moment]")) {
       mark.classList.toggle("now", Number(mark.dataset.moment) === index);
@@ -136,6 +151,8 @@ class Replay {
   }
 }
 
-for (const card of document.querySelectorAll(".trial:has(.player)")) {
-  new Replay(/** @type {HTMLElement} */ (card));
-}
+/** @type {NodeListOf<HTMLElement>} */ (document.querySelectorAll(".trial:has(.player)")).forEach(async (card) => {
+  /** @type {Recording} */
+  const recording = JSON.parse(card.dataset.replay ?? "");
+  new Replay(card, recording, recording.script ? (await import(recording.script)).painter : asText);
+});

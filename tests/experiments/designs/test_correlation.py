@@ -16,7 +16,6 @@ from experiments.core.widget import Answer
 from experiments.designs.correlation.bisection import CorrelationBisection
 from experiments.designs.correlation.jnd import CorrelationJnd
 from experiments.designs.correlation.plots import points_of
-from experiments.responses.adjust.widget import shown_after
 from experiments.study.analyzing import analyze_study, analyze_table
 from experiments.study.rehearsal import rehearse
 from experiments.study.study import load, single
@@ -99,7 +98,9 @@ def test_bisection_takes_its_references_from_the_participants_own_settings():
         frames = np.array(past.trial.response.frames)
         public, last = past.trial.response.public(str), len(frames) - 1
         path = [*range(last), *range(last, -1, -1)]
-        seen = np.array([shown_after(public, path[: n + 1]) for n in range(len(path))])
+        seen = np.array(
+            [past.trial.response.replay_pictures(public, path[: n + 1]) for n in range(len(path))]
+        )
         assert (seen[1:] != seen[:-1]).all()  # all three plots change at each step
         for rung in range(last):
             assert seen[rung, 1] != seen[-1 - rung, 1] or (frames[:, 1] == frames[rung, 1]).sum() > 2

@@ -267,13 +267,13 @@ WIDGETS = (
 @given(st.sampled_from(WIDGETS), st.lists(st.tuples(KINDS, PAYLOADS, st.floats(0, 1e14)), min_size=5))
 def test_any_logged_events_replay_in_order_and_within_the_widget(widget, sent):
     logged = [SimpleNamespace(kind=k, payload=json.dumps(p), client_ms=ms) for k, p, ms in sent]
-    moments = list(replay.moments(Trial("", widget), widget.public(str), logged))
+    moments = list(replay.moments(widget, Trial("", widget).public(str), logged))
     json.dumps(moments, allow_nan=False)
     times = [moment["ms"] for moment in moments]
     assert len(times) == len(sent) and times == sorted(times) and times[0] == 0
-    for moment in moments:
-        assert moment.get("frame", 0) in range(3) and set(moment.get("panels", ())) <= {1, 2, 3}
-        assert sorted(moment.get("order", range(3))) == [0, 1, 2]
+    for value in (moment["value"] for moment in moments if "value" in moment):
+        assert set(value) <= ({1, 2, 3} if widget.kind == "pick" else {0, 1, 2})
+        assert widget.kind != "order" or sorted(value) == [0, 1, 2]
 
 
 def test_a_flood_of_clicks_is_cut_short_but_the_answer_is_shown(lab, monkeypatch):

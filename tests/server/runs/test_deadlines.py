@@ -10,7 +10,7 @@ from experiments.core.markup import inline_html
 from experiments.study import registry
 from experiments.study.analyzing import analyze_study
 from experiments.study.flow import Flow
-from experiments.study.misses import AsAnswered, missed_row
+from experiments.study.misses import as_answered, missed_row
 from experiments.study.rehearsal import rehearse, walk_block
 from experiments.study.study import single
 from server.demo import write_study
@@ -119,7 +119,7 @@ def test_an_experiment_that_knows_nothing_of_misses_keeps_its_conditions_and_ada
     trial = pl.Trial("?", form, hidden={"a": 1, "b": 2})
     row = missed_row(experiment, trial)
     assert row == {"ratio": 0.5, "guess": None, "error": None, "slow": None, "correct": False}
-    told = AsAnswered(experiment, [Answered(trial, row, timed_out=True)])[-1]
+    told = as_answered(experiment, [Answered(trial, row, timed_out=True)])[-1]
     assert told.timed_out and told.row["correct"] is False and abs(told.row["error"]) >= 1
 
 
