@@ -1,4 +1,4 @@
-"""A block's answer keys: what decides a score and is never shown, so that it can be corrected later."""
+"""A block's answer keys. They decide scores and are never shown, so they can be corrected later."""
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
@@ -13,7 +13,7 @@ Design = TypeVar("Design", bound=Experiment)
 
 
 class AnswerKeys(Generic[Design]):
-    """A design names its subclass as `answer_keys`. This class suits one that has no key to correct.
+    """The answer keys of a block. This base class has none; a design names a subclass as `answer_keys`.
 
     A block has a key for each of its *parts*, such as the rows of a table or the questions of a form.
     """
@@ -36,7 +36,7 @@ class AnswerKeys(Generic[Design]):
         return self.experiment
 
     def found_in(self, other: Self, thorough: bool) -> dict[str, Key]:
-        """The present key in `other` of each part that it shows and asks alike.
+        """Return the key in `other` of each part that has the same pictures and question in both blocks.
 
         Unless `thorough`, a part whose key is the same may be missed, where that saves drawing pictures.
         """

@@ -31,7 +31,7 @@ class Aspect:
 
 
 class Counterbalanced:
-    """A design whose cells' names do not say all that they mean, such as "list 2"."""
+    """A mixin for a design whose cells have names, such as "list 2", that do not say what they hold."""
 
     def aspects(self) -> Iterable[Aspect]:
         raise NotImplementedError
@@ -39,7 +39,7 @@ class Counterbalanced:
     def continuing(
         self, stimuli: Sequence[Stimulus], earlier: Callable[[], Experiment | None]
     ) -> Sequence[Stimulus]:
-        """Its stimuli as a new version stores them, with any values that keep the lists as they were.
+        """Return the stimuli for a new version to store, with any values that keep the lists unchanged.
 
         `earlier` finds this block in the version before, which may take a while.
         """
@@ -54,13 +54,13 @@ def planned(experiment: Experiment, cell: int) -> list[str]:
 
 
 def picture(experiment: Experiment, stimulus: str) -> str:
-    """What a stimulus is known by in another version, where its id may stand for something else."""
+    """Return a stimulus's identity across versions, which is its values, since ids may be reused."""
     values = experiment.catalog.get(stimulus)
     return to_json(values, sort_keys=True) if values else stimulus
 
 
 def lists_of(experiment: Experiment, stimuli: Iterable[Iterable[str]] | None = None) -> Aspect:
-    """Cells that are lists of generated pictures: each cell's `stimuli`, or else those of its plan."""
+    """Return the aspect that lists each cell's pictures: its `stimuli`, or else those of its plan."""
     stimuli = stimuli or (planned(experiment, cell) for cell in range(len(experiment.cells())))
     named = ({f"{experiment.seed} {picture(experiment, one)}" for one in shown} for shown in stimuli)
     return Aspect("list of pictures", "list", [tuple(sorted(shown)) for shown in named])

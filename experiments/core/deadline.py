@@ -18,7 +18,7 @@ class Deadline(Section):
     """Keep each trial until its time limit even after an answer, so that a stream keeps its rhythm."""
 
     def limited(self, trial: Trial) -> Trial:
-        """The trial under these keys."""
+        """Return the trial with these time-limit settings applied."""
         if not (self.time_limit_ms or self.countdown or self.fixed_pace):
             return trial
         return replace(

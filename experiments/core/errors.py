@@ -1,4 +1,4 @@
-"""What a study file, an experiment or an answer can get wrong."""
+"""The exceptions for a mistake in a study and for an impossible answer."""
 
 
 class StudyError(ValueError):

@@ -1,4 +1,4 @@
-"""The files that a study names: which of them count, and a hash of their contents."""
+"""Listing and hashing the files that a study names."""
 
 import hashlib
 import re
@@ -18,11 +18,11 @@ class ReadsFolder:
     """A design that can tell which files of its folder it uses. Any other is taken to use them all."""
 
     def files_used(self) -> Iterable[Path]:
-        """All that its pictures are drawn from."""
+        """Return every file that the design's pictures are drawn from."""
         raise NotImplementedError
 
     def files_judged(self) -> Iterable[tuple[Path, str]]:
-        """What the trials that count show: each a file, and the parameters that it is given."""
+        """Return the file and the parameters of each stimulus in a trial that counts."""
         raise NotImplementedError
 
 
@@ -41,7 +41,7 @@ def digest_path(path: Path) -> str:
 
 
 def is_ignored(name: str) -> bool:
-    """Whether a file or folder of this name is no part of the folder that it lies in."""
+    """Whether a file or folder of this name is hidden or litter, and so is skipped."""
     return name.startswith(".") or bool(LITTER.fullmatch(name))
 
 

@@ -1,4 +1,4 @@
-"""JSON for what experiments hand over, which is often numpy's numbers and arrays."""
+"""Converting a design's values, which are often numpy numbers and arrays, to JSON."""
 
 import dataclasses
 import json

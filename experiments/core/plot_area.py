@@ -1,4 +1,4 @@
-"""Where a chart's own units lie on its picture."""
+"""Converting between a chart's own units and places on its picture."""
 
 import math
 from collections.abc import Sequence
@@ -59,15 +59,15 @@ class PlotArea:
         return min(self.x) <= x <= max(self.x) and min(self.y) <= y <= max(self.y)
 
     def shares(self, x: float, y: float) -> XY:
-        """How far across and how far up a point is, from 0 to 1."""
+        """Return how far across and how far up the area a point is, each from 0 to 1."""
         return _share(x, self.x, self.log_x), _share(y, self.y, self.log_y)
 
     def at(self, across: float, up: float) -> XY:
-        """The point of the area that is so far across and so far up."""
+        """Return the point at the given fractions across and up the area."""
         return self.nearest(_value(across, self.x, self.log_x), _value(up, self.y, self.log_y))
 
     def compact(self, points: Sequence[Sequence[float]]) -> list[list[float]]:
-        """Points without the digits that no screen could show."""
+        """Return the points rounded to the precision that a screen can show."""
         across, up = _decimals(self.x, self.log_x), _decimals(self.y, self.log_y)
         return [[round(float(x), across), round(float(y), up)] for x, y in points]
 
@@ -75,14 +75,14 @@ class PlotArea:
         return dict(vars(self))
 
     def decode(self, sent: Any) -> XY:
-        """`sent` as a point of the area."""
+        """Return `sent` as a point of the area, or raise an `AnswerError`."""
         if not isinstance(sent, list) or len(sent) != 2:
             raise AnswerError("expected a point as [x, y]")
         return number_in(sent[0], self.x), number_in(sent[1], self.y)
 
 
 def number_in(sent: Any, ends: Sequence[float]) -> float:
-    """`sent` as a number between two ends."""
+    """Return `sent` as a number between two ends, or raise an `AnswerError`."""
     if type(sent) not in (int, float) or not min(ends) <= sent <= max(ends):
         raise AnswerError(f"expected a number from {min(ends):g} to {max(ends):g}")
     return float(sent)

@@ -1,4 +1,4 @@
-"""The fields of a form."""
+"""The questions of a form, and the encoding of their answers."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -137,7 +137,8 @@ class Question(Section):
 
     @property
     def stored(self) -> tuple[str, ...]:
-        return (self.values or self.options) + (OTHER,) * bool(self.other)
+        values = self.values or self.options
+        return (*values, OTHER) if self.other else values
 
     @property
     def bounds(self) -> tuple[float, float]:
@@ -207,7 +208,7 @@ class Question(Section):
         return self.stored.index(value)
 
     def read(self, sent: Any) -> dict[str, Any]:
-        """Each of its `columns`, from what the browser sent."""
+        """Return the value of each of its `columns`, given what the browser sent."""
         if self.type == "matrix":
             if not isinstance(sent, list) or len(sent) != len(self.rows):
                 raise AnswerError(f"expected a list of {len(self.rows)} rows")
@@ -240,7 +241,7 @@ class Question(Section):
         return self.encode(value)
 
     def said(self, sent: Any) -> list[tuple[str, Any]]:
-        """A stored answer as the participant read or typed it, under the words that asked for it."""
+        """Return a stored answer as pairs of the question's words and what the participant chose or typed."""
         if self.type == "matrix" and isinstance(sent, list):
             return [(f"{self.text} {row}", one) for row, one in zip(self.rows, sent, strict=True)]
         typed = sent.get(OTHER) if isinstance(sent, dict) else None
@@ -255,14 +256,14 @@ def _has_other(value: Any) -> bool:
 
 
 def position(sent: Any, count: int) -> int:
-    """`sent` as a position among `count` things."""
+    """Return `sent` as an index below `count`, or raise an `AnswerError`."""
     if type(sent) is not int or not 0 <= sent < count:
         raise AnswerError(f"expected a whole number from 0 to {count - 1}")
     return sent
 
 
 def positions(sent: Any, count: int) -> list[int]:
-    """`sent` as different positions among `count` things."""
+    """Return `sent` as a list of different indices below `count`, or raise an `AnswerError`."""
     if not isinstance(sent, list):
         raise AnswerError("expected a list")
     found = [position(one, count) for one in sent]
@@ -296,7 +297,7 @@ def encode_fields(questions: Sequence[Question], fields: Mapping[str, Any]) -> l
 
 
 def is_asked(question: Question, fields: Mapping[str, Any]) -> bool:
-    """Whether a page with these answers shows it. A `show_if` that an earlier page met is gone by then."""
+    """Whether a page with these answers shows the question. Tests of earlier pages are already settled."""
     return question.show_if is None or question.show_if.met_by(fields)
 
 

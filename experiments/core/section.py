@@ -1,4 +1,4 @@
-"""The base of every table in a study file, and its errors in a researcher's terms."""
+"""The base class of every table in a study file, and the wording of its validation errors."""
 
 import re
 import typing

@@ -15,7 +15,10 @@ class SliderRange(NamedTuple):
 
     @classmethod
     def of(cls, low: float, high: float, step: float | None = None) -> "SliderRange":
-        """The default step is the largest power of ten that makes 50 steps. A ValueError names the mend."""
+        """Return a slider's range, or raise a ValueError that says what to change.
+
+        The default step is the largest power of ten that makes 50 steps.
+        """
         if not -1e9 <= low < high <= 1e9 or high - low < 1e-6:
             raise ValueError("a slider's min must be below its max, and both within a billion of 0")
         if step is None:
@@ -40,7 +43,7 @@ class SliderRange(NamedTuple):
         return round(self.low + place * self.step, 9 - math.floor(math.log10(self.step))) + 0.0
 
     def decode(self, sent: Any) -> float:
-        """`sent` as one of the slider's values."""
+        """Return `sent` as one of the slider's values, or raise an `AnswerError`."""
         slack = self.step * 1e-4
         within = type(sent) in (int, float) and self.low - slack <= sent <= self.high + slack
         if not within or abs(self.nearest(sent) - sent) > slack:

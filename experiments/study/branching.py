@@ -129,9 +129,8 @@ class Branching:
             else:
                 raise ValueError(self._missing(name, block, above))
         except ValueError as error:
-            raise StudyError(
-                f"{key}: {str(error).removesuffix('.')}{'.' * (str(error)[-1] != '?')}"
-            ) from None
+            stop = "" if str(error).endswith((".", "?")) else "."
+            raise StudyError(f"{key}: {error}{stop}") from None
 
     def _missing(self, name: str, block: int, above: Sequence[Question]) -> str:
         before = self.study.cells.always_before(block)

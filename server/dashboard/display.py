@@ -1,4 +1,4 @@
-"""Numbers as the templates show them."""
+"""Formatting numbers, times and stored values for the dashboard's templates."""
 
 import json
 import math
@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any
 
+from analysis.plurals import counted
 from server.storage.schema import now_ms
 
 BINS = 16
@@ -16,10 +17,6 @@ LONGEST_VALUE = 5000
 
 def number(value: int) -> str:
     return f"{value:,}"
-
-
-def counted(value: int, noun: str) -> str:
-    return f"{value:,} {noun}{'' if value == 1 else 's'}"
 
 
 def label(name: str) -> str:
@@ -103,7 +100,7 @@ def histogram(values: Sequence[float], unit: str, *, top: float, smallest_step: 
 
 
 def time_histogram(each_ms: Sequence[float], median_ms: float) -> Histogram:
-    """One tab left open overnight must not flatten the rest, so the scale ends at three medians."""
+    """Bin completion times up to three medians, so that one very long run does not flatten the rest."""
     unit, size = ("minutes", 60_000) if median_ms >= 180_000 else ("seconds", 1000)
     top = min(max(each_ms), 3 * median_ms) / size
     return histogram([ms / size for ms in each_ms], unit, top=top, smallest_step=0.5 if size > 1000 else 1)

@@ -1,4 +1,4 @@
-"""A study's exports and report. Other processes make both."""
+"""The routes that download a study's export and report. Child processes make both."""
 
 import threading
 from typing import Any
@@ -18,7 +18,7 @@ from server.storage.schema import versions
 from server.web.replies import current_store
 
 MAX_REPORTS = 2
-"""At once, for each worker. Each holds one of its threads."""
+"""How many reports a worker makes at once. Each occupies one of its threads."""
 
 routes = Blueprint("downloads", __name__, url_prefix="/studies/<name>")
 
@@ -93,7 +93,7 @@ def _report(name: str, *, zipped: bool) -> tuple[bytes, str]:
 
 
 def _record(name: str, detail: str) -> None:
-    """Before the first byte is sent, so that no download goes unrecorded."""
+    """Log a download. Call it before the first byte is sent, so that none goes unrecorded."""
     if request.method != "HEAD":
         with current_store().db.write() as connection:
             audit.record(connection, current_person(), "exported", name, detail)

@@ -67,7 +67,7 @@ def once(work: Callable[[], ResponseReturnValue]) -> ResponseReturnValue:
 
 
 def first_reply() -> ResponseReturnValue | None:
-    """For a request that is about to be refused, perhaps only because its first sending succeeded."""
+    """Return the reply to this form's first sending, if this request repeats one that succeeded."""
     if not browser():
         return None
     receipts.wait_for(current_store(), form := _form())
@@ -91,19 +91,19 @@ def sign_in(key: str) -> None:
 
 
 def new_browser_key() -> str:
-    """A key to sign in with, which a repeat of this form is given too."""
+    """Return a new sign-in key. A repeat of this form gets the same one."""
     g.sign_in_seed = secrets.token_hex(16)
     return _derive(browser() or "", g.sign_in_seed)
 
 
 def new_secret() -> tuple[str, str]:
-    """A seed that may stand in an address, and the secret that `secret_of` makes of it."""
+    """Return a seed that is safe to put in an address, and the secret that `secret_of` makes of it."""
     seed = current_store().keys.sign("seed", secrets.token_hex(8))
     return seed, _derive(session["key"], seed)
 
 
 def secret_of(seed: str) -> str | None:
-    """Any other browser or sign-in gets a value that opens nothing."""
+    """Derive a secret from a seed and this browser's cookie. Another browser gets a useless value."""
     fresh = current_store().keys.verify("seed", seed, SHOWN_MINUTES * 60)
     return _derive(session["key"], seed) if fresh else None
 
@@ -125,7 +125,7 @@ def _form() -> str:
 
 
 def _page_made_at() -> float:
-    """A link, which has no token, counts as older than anything that it has done."""
+    """Return when the form's page was made. A link has no token, and counts as older than any use."""
     with suppress(ValueError, OverflowError):
         return int(request.form.get("csrf_token", "").partition("~")[2]) / 1e6
     return 0

@@ -1,4 +1,4 @@
-"""A version's pictures, and finding them by the words that the page shows beside each."""
+"""Searching a version's pictures by the values that the Stimuli page shows beside them."""
 
 import json
 import re
@@ -36,13 +36,15 @@ def _text(row: Row[Any]) -> str:
 
 
 def _showing(word: str, texts: Sequence[str]) -> set[int]:
-    """Where the word stands whole, so that "no" does not find "noise" nor 0.5 find 0.55. Failing that, where
-    it is part of a longer one."""
+    """Find the pictures that show the word whole, or failing that as part of a longer word.
+
+    So "no" does not find "noise", nor 0.5 find 0.55, where there is an exact match.
+    """
     anywhere = {n for n, text in enumerate(texts) if word in text}
     whole = re.compile(rf"(?<!\w)(?<!\d\.){re.escape(word)}(?!\w|\.\d)")
     return {n for n in anywhere if whole.search(texts[n])} or anywhere
 
 
 def _plain(text: str) -> str:
-    """Without the differences that a reader cannot see or a keyboard cannot type."""
+    """Normalise text for searching, removing differences that cannot be seen or typed."""
     return " ".join(unicodedata.normalize("NFKC", text).casefold().translate(_DASHES).split())

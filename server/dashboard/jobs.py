@@ -31,7 +31,7 @@ from server.web.logs import Discreet
 
 
 def summary(store: Store, name: str, kind: Kind) -> bytes:
-    """Who has each flag, and the plan's main result or else each experiment's. It holds no typed answer."""
+    """Return who has each flag, and the main results. The summary holds no typed answer."""
     with store.db.snapshot() as connection:
         study = lookup.require(connection, name)
         ids = connection.scalars(select(participants.c.id).where(overview.theirs(study, kind))).all()
@@ -99,7 +99,7 @@ def _result(made: Report, planning: str) -> dict[str, Any]:
 
 
 def _reason(error: Exception) -> str | None:
-    """Why the data or the researcher's own code could not be analysed. None for a fault of ours."""
+    """Explain why the data or the researcher's code could not be analysed, or return None for our own bug."""
     return str(error) if isinstance(error, DataError | StudyError | SetupError) else blame(error)
 
 

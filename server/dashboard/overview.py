@@ -19,7 +19,7 @@ from server.studies.lookup import Registered
 
 KINDS: tuple[Kind, ...] = ("real", "simulated", "preview")
 LEFT_OUT = ("excluded", "withdrawn", "rolled_back")
-"""The standings that hold no place and reach no analysis, however far the person got."""
+"""Participants with these standings hold no place and are not analysed, however far they got."""
 STANDINGS = ("finished", "active", "abandoned", "screened_out", *LEFT_OUT)
 
 
@@ -59,7 +59,7 @@ def tally(connection: Connection, study: Registered) -> dict[str, Counter[str]]:
 
 
 def usual_kind(counts: dict[str, Counter[str]]) -> Kind:
-    """Whom to show unasked: real participants, unless there are only simulated ones."""
+    """Return the kind of participant to show by default: real, unless all are simulated."""
     return "simulated" if counts["simulated"] and not counts["real"] else "real"
 
 
@@ -181,12 +181,12 @@ class Balance:
     """The places held in the current version's cells, counted as assignment counts them."""
 
     cells: list[CellCount]
-    """Those asked for."""
+    """The cells that were asked for."""
     count: int
     fewest: int
     most: int
     held: int
-    """In all of the cells. People of an earlier version who fit no one cell are not among them."""
+    """The places held in all cells. It omits people of an earlier version who match no single cell."""
 
 
 def balance(

@@ -55,7 +55,7 @@ def index(name: str) -> str:
 @routes.post("/find")
 @needs("viewer", repeatable=True)
 def find(name: str) -> ResponseReturnValue:
-    """Posted, so that a recruiter's id is in no address, history or proxy's log."""
+    """Find a participant. It is a POST, so that a recruiter's id is in no address, history or proxy's log."""
     with current_store().db.read() as connection:
         found = people.find(
             connection, study_named(connection, name), request.form.get("who", ""), by_id=owns()

@@ -18,7 +18,10 @@ MAX_REASON = 500
 def matching(
     study: Registered, kind: Kind, standing: str | None, among: Collection[int] | None
 ) -> list[ColumnElement[bool]]:
-    """Those `among` the holders of a flag are the overview's, unless `standing` is given."""
+    """Return the SQL conditions that select participants by kind and standing, and from `among`.
+
+    Unless `standing` is given, `among` is narrowed to the people whom the overview counts.
+    """
     conditions = [overview.theirs(study, kind)]
     if standing:
         conditions.append(overview.standing(study) == standing)
@@ -36,7 +39,7 @@ def count(connection: Connection, conditions: Sequence[ColumnElement[bool]]) -> 
 def listed(
     connection: Connection, study: Registered, conditions: Sequence[ColumnElement[bool]], shown: slice
 ) -> Sequence[Row[Any]]:
-    """The newest first."""
+    """Return one page of the participants who meet the conditions, newest first."""
     ids = select(participants.c.id).where(*conditions).order_by(participants.c.id.desc())
     page = connection.scalars(ids.slice(shown.start, shown.stop)).all()
     query = _described(study).where(participants.c.id.in_(page)).order_by(participants.c.id.desc())
@@ -66,7 +69,10 @@ def find(connection: Connection, study: Registered, text: str, *, by_id: bool) -
 
 
 def exclude(connection: Connection, participant_id: int, reason: str) -> bool:
-    """Reopen their place, and leave their pay and answers alone. False if they were excluded already."""
+    """Exclude a participant and reopen their place. Return False if they were excluded already.
+
+    Their pay and their answers are not affected.
+    """
     reason = " ".join(reason.replace("\0", " ").split())
     if not 1 <= len(reason) <= MAX_REASON:
         raise Refusal(400, "bad_reason", f"An exclusion needs a reason, of at most {MAX_REASON} characters.")
@@ -77,7 +83,7 @@ def exclude(connection: Connection, participant_id: int, reason: str) -> bool:
 
 
 def reinstate(connection: Connection, participant_id: int) -> bool:
-    """False if they were not excluded."""
+    """Undo a participant's exclusion. Return False if they were not excluded."""
     theirs = (participants.c.id == participant_id, participants.c.excluded.is_not(None))
     return bool(connection.execute(participants.update().where(*theirs).values(excluded=None)).rowcount)
 

@@ -1,6 +1,7 @@
 """Keeping each study's main result and flag counts fresh while somebody is looking.
 
-A page shows the last summary at once, and a child makes the next. The database says whose turn it is.
+A page shows the last summary at once, while a child process makes the next. A lease in the database ensures
+that only one server does so.
 """
 
 import json
@@ -52,7 +53,7 @@ def stored(connection: Connection, study: Registered, kind: Kind) -> Summary:
 
 
 def latest(store: Store, study: Registered, kind: Kind) -> Summary:
-    """The last summary. If the data have changed since, the next is begun."""
+    """Return the last summary, and start a new one if the data have changed since."""
     with store.db.read() as connection:
         summary = stored(connection, study, kind)
         wait_until = connection.scalar(select(summaries.c.wait_until_ms).where(_row(study, kind)))
@@ -66,7 +67,7 @@ def _row(study: Registered, kind: Kind) -> ColumnElement[bool]:
 
 
 def _stamp(connection: Connection, study: Registered, kind: Kind) -> str:
-    """It changes with every arrival, event, exclusion, withdrawal, erasure and change of the plan.
+    """Return a text that changes with every arrival, event, exclusion, withdrawal, erasure and new plan.
 
     A summary that only lags is shown until the next is ready. One that differs before the semicolon is not,
     for it may hold answers that were withdrawn or deleted, or a result that has been corrected.

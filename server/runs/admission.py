@@ -1,4 +1,4 @@
-"""From the entry link to a participant: who may come in, and the one transaction that lets them."""
+"""Admitting participants: checking who may take a study, and recording their consent in one transaction."""
 
 import ipaddress
 import json
@@ -40,7 +40,7 @@ _IDENTITY = Prepared(select(identities).where(identities.c.participant_id == bin
 
 @dataclass(frozen=True)
 class Entry:
-    """What opening the link leads to: a run to resume, a reason to stay out, or the consent page."""
+    """The result of opening a study's link: a run to resume, a reason for refusal, or the consent page."""
 
     study: Registered
     version: Version
@@ -137,7 +137,7 @@ class _Consent(NamedTuple):
 
 
 def _admit_all(connection: Connection, consents: list[_Consent]) -> list[tuple[str, Start | None]]:
-    """One after another, in one transaction. Every instance locks the studies in the same order."""
+    """Admit several people in one transaction. Studies are locked in order of name, to avoid deadlock."""
     names = sorted({consent.ticket.study for consent in consents})
     locked = {name: _study(connection, name, lock=True) for name in names}
     pools = [(consent.ticket.study, consent.ticket.kind) for consent in consents]
@@ -185,7 +185,7 @@ def _admit(
 
 
 def arrival_of(connection: Connection, participant_id: int) -> Arrival:
-    """How a participant came, for the way back."""
+    """Return the id and the link parameters that a participant's recruiter sent."""
     row = _IDENTITY.first(connection, {"who": participant_id})
     return Arrival(row.recruiter_id, json.loads(row.details)) if row else Arrival()
 
@@ -200,10 +200,10 @@ def _study(connection: Connection, name: str, *, lock: bool = False) -> Register
 def _version(
     store: Store, connection: Connection, study: Registered, ticket: Ticket
 ) -> tuple[Version, Ticket]:
-    """The version whose consent page the visitor has, whatever the researcher has built since.
+    """Return the version whose consent page the visitor read, even if a newer one has been built.
 
-    The reader of a draft that is gone, or of a version that was rolled back, gets the current version, and
-    its page too if the terms differ.
+    If that version was deleted or rolled back, the visitor gets the current one, and must read its consent
+    page if the terms differ.
     """
     which = {"version": ticket.version_id, "study": study.id}
     if ticket.version_id == study.version_id or (
@@ -222,19 +222,19 @@ def _version(
 
 
 def _stale() -> Refusal:
-    """The player reloads its page on hearing this."""
+    """Return the refusal that makes the player reload its page."""
     return Refusal(409, "stale", "The study changed while this page was open. Open its link again.")
 
 
 def _entry_hash(keys: Keys, ticket: Ticket, visit: str = "") -> str | None:
-    """The same for one person in every study, so that one study can bar another's participants."""
+    """Return a hash that identifies a person in every study, so that studies can exclude repeaters."""
     if ticket.arrival.person:
         return identity.entry_hash(keys, ticket.recruiter, ticket.arrival.person)
     return keys.hash("visit", ticket.kind, visit) if visit else None
 
 
 def _earlier_run(store: Store, study: Registered, query: Mapping[str, str], url: str) -> str | None:
-    """The token of a run begun through a recruiter that the study has since left, if this is its link."""
+    """Return the token of a run that this link began under a recruiter that the study no longer uses."""
     for name in sorted(study.recruiter_settings.keys() - {study.recruiter_name}):
         with suppress(Refusal, IdNeeded):
             ticket = Ticket(study.name, study.version_id, name, study.recruiter(name).arrive(query, url))
@@ -256,7 +256,7 @@ def _another_attempt(connection: Connection, known: Any, ticket: Ticket) -> bool
 
 
 def _take_over(connection: Connection, known: Any, arrival: Arrival) -> bool:
-    """An unfinished run goes on under the new attempt. An ended one is not handed in a second time."""
+    """Move an unfinished run to the recruiter's new submission. Return False if the run has ended."""
     status = select(participants.c.status).where(participants.c.id == known.id)
     if connection.scalar(status.with_for_update(key_share=True)) != "active":
         return False

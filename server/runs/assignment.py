@@ -1,4 +1,4 @@
-"""Who holds a place, and which cell the next arrival takes."""
+"""Counting the places that are taken in a study, and assigning the next participant to a cell."""
 
 from collections.abc import Mapping, Sequence
 
@@ -25,14 +25,14 @@ _HELD = Prepared(
 
 
 def active_since(study: Registered) -> int:
-    """An unfinished participant last seen before this time has abandoned their place."""
+    """Return the time before which an unfinished, silent participant has abandoned their place."""
     return now_ms() - round(study.recruitment.timeout_minutes * 60_000)
 
 
 class Places:
-    """A study's places, counted when first asked for. Real, preview and simulated ones are counted apart.
+    """The places taken in a study by one kind of participant: real, preview or simulated.
 
-    The people of a version that was rolled back hold none, since reports leave them out.
+    Participants in a version that was rolled back hold no place, since reports leave them out.
     """
 
     def __init__(self, connection: Connection, study: Registered, kind: Kind) -> None:
@@ -40,7 +40,7 @@ class Places:
         self._counted: dict[int, list[tuple[int, int, int]]] | None = None
 
     def _count(self) -> dict[int, list[tuple[int, int, int]]]:
-        """For each version, its cells with the places held, and how many of those are finished."""
+        """Return (cell, places held, places finished) for each cell, by version id."""
         if self._counted is None:
             study, self._counted = self._study, {}
             which = {"study": study.id, "kind": self._kind, "since": active_since(study)}
@@ -52,12 +52,12 @@ class Places:
         return self._counted
 
     def full(self) -> bool:
-        """All versions share the study's cap."""
+        """Whether the study has reached its quota, counting all versions."""
         cap = self._study.recruitment.participants
         return cap is not None and sum(held for rows in self._count().values() for _, held, _ in rows) >= cap
 
     def by_cell(self, versions: Versions, version: Version) -> Counts:
-        """The places held in a version's cells, by the people of every version."""
+        """Count the places held in a version's cells, including those held in matching cells of others."""
         links = {
             one: versions.link(self._connection, one, version) for one in self._count() if one != version.id
         }
@@ -67,7 +67,7 @@ class Places:
     def next_cell(
         self, versions: Versions, version: Version, earlier: Sequence[Mapping[str, Sequence[str]]] = ()
     ) -> int:
-        """The emptiest cell of those that keep the levels which the person had in `earlier` parts."""
+        """Return the emptiest cell that has the factor levels which the person had in `earlier` parts."""
         if version.study.cell_count == 1:
             return 0
         return self.by_cell(versions, version).next_cell(

@@ -1,4 +1,4 @@
-"""How much of a time limit has been used, judged by when things happened and not by when they arrived."""
+"""Keeping time limits by when events happened in the browser, and not by when they reached the server."""
 
 from functools import cached_property
 from types import SimpleNamespace
@@ -13,11 +13,11 @@ from server.storage.schema import events, now_ms
 GRACE_MS = 15_000
 """How far the browser's countdown may run behind the server's, as it does after a reply that stalled."""
 EARLY_MS = 3_000
-"""How far it may run ahead."""
+"""How far the browser's countdown may run ahead of the server's."""
 STARTED_MS = now_ms()
 """When this server process started."""
 COMPARED_EVENTS = 2000
-"""The two clocks are compared on this many of a page's latest events."""
+"""The offset between the two clocks is estimated from this many of a page's latest events."""
 
 _QUICKEST = select(func.min(events.c.server_ms - events.c.client_ms)).where(
     events.c.participant_id == bindparam("who"),
@@ -49,7 +49,7 @@ class PageTime:
 
     @cached_property
     def _difference(self) -> float:
-        """Each message is apart by the clocks' difference plus its delay, so the least is the nearest."""
+        """Estimate the clock offset. Each message shows the offset plus its delay, so take the least."""
         message = self._message
         latest = self._now - max(message.sent, *(event.time for event in message.events))
         page = {"who": self._who, "page": message.page, "after": self._stored - COMPARED_EVENTS}
@@ -60,7 +60,8 @@ class PageTime:
 class PartClock:
     """The clock of a timed part, which is kept in the run's `deadline_ms`.
 
-    While it runs, that is when it ends. While it stands still, that is minus the milliseconds that are left.
+    While the clock runs, that is the time at which it ends. While it is stopped, it is the milliseconds left,
+    negated.
     """
 
     def __init__(self, run: SimpleNamespace) -> None:
@@ -81,7 +82,7 @@ class PartClock:
         return self.is_set and self.left(at) < -GRACE_MS
 
     def set(self, seconds: float) -> None:
-        """It stands still until it is started."""
+        """Set the time allowed, and leave the clock stopped."""
         self._run.deadline_ms = -max(round(seconds * 1000), 1)
 
     def clear(self) -> None:

@@ -1,4 +1,4 @@
-"""What each participant took the study on, and whether it kept to limited exposures."""
+"""Each participant's kind of device, and the timed exposures that it showed for too long."""
 
 import json
 from collections import defaultdict
@@ -49,7 +49,7 @@ def _columns(payloads: list[dict[str, Any]]) -> dict[str, Any]:
 def overruns(
     connection: Connection, chosen: ColumnElement[bool]
 ) -> Iterator[tuple[int, list[Exposure], int]]:
-    """Each participant whose exposures overran, those exposures, and how many limited ones they had."""
+    """Yield a participant's id, their exposures that overran, and their number of timed exposures."""
     # Answers are compact JSON, in which a quote that someone typed is escaped and cannot match.
     limited = steps.c.answer.contains('"exposure_ms":') & ~steps.c.answer.contains('"exposure_ms":null')
     query = (

@@ -1,4 +1,4 @@
-"""The examples that some designs set before consent. Progress rides in the ticket, so nothing is stored."""
+"""The example trials before consent. Progress is kept in the signed ticket, so nothing is stored."""
 
 from dataclasses import replace
 from typing import Any
@@ -34,12 +34,12 @@ def pending(
 
 
 def bookmark(ticket: Ticket, keys: Keys) -> str:
-    """How far a visitor has come, for their browser to keep. Unlike the ticket, it does not name them."""
+    """Return a record of the visitor's progress for their browser to keep. It does not identify them."""
     return keys.sign("examples", [getattr(ticket, name) for name in _PROGRESS])
 
 
 def resumed(ticket: Ticket, keys: Keys, note: str | None) -> Ticket | None:
-    """The ticket at the bookmark, if an earlier page or another tab has come further."""
+    """Return the ticket moved on to the bookmark, if another page or tab has come further."""
     values = note and keys.verify("examples", note, RESUME_AGE_S)
     if not values:
         return None

@@ -1,6 +1,6 @@
-"""How answers were made: what a version may keep of that, and the signs of a program in it.
+"""Summaries of pointer movement and key timing: checking them on arrival, and finding signs of bots.
 
-The page does the summing up, in static/player/input_summary/.
+The browser computes the summaries, in static/player/input_summary/.
 """
 
 import json
@@ -17,7 +17,7 @@ from server.runs.messages import Count, Event, Message, parse
 MIN_JUMPS = 3
 MIN_REPEATS = 4
 SHARE = 0.5
-"""Of a run's reaches. A stalled computer or a lucky hand explains a few, and a program makes nearly all."""
+"""The share of a run's pointer movements that must look scripted. A person makes a few by chance."""
 
 Pixel = Annotated[int, Field(ge=-1_000_000, le=1_000_000)]
 Milliseconds = Annotated[int, Field(ge=0, le=10**10)]
@@ -60,9 +60,10 @@ _SIGNS = ('"reaches_jumped":', '"reaches_repeated":', '"chars_too_fast":')
 
 
 def admit(event: Event, procedure: Procedure) -> None:
-    """Hold an event to what its version's consent covers, whatever page sent it.
+    """Check an event's input summary or pointer trail against what the version's consent allows.
 
-    A summary that may not be kept, or is malformed, is taken out of the payload: it must not cost the answer.
+    A summary that is not allowed, or is malformed, is removed from the payload, so that the answer is still
+    stored.
     """
     kind, privacy = event.kind, procedure.privacy
     if (kind == "trail" and not privacy.pointer_trails) or (
@@ -89,7 +90,7 @@ def columns_of(answer: dict[str, Any]) -> dict[str, Any]:
 
 
 def signs(rows: Sequence[Any]) -> Iterator[tuple[str, str, list[int]]]:
-    """Each flag that a run's answers raise: its name, what was seen, and on which trials."""
+    """Yield each flag that a run's answers raise: its name, the evidence, and the trials."""
     # Most runs have none, and are not parsed.
     if not any(sign in row.answer for row in rows for sign in _SIGNS):
         return

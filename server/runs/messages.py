@@ -75,7 +75,7 @@ class Given(Message):
     page_failed: bool = False
     """The trial's own page failed and was skipped, so there is no value."""
     provenance: Annotated[str, Field(max_length=limits.PROVENANCE_CHARS)] | None = None
-    """The last that the trial's own page sent, as JSON."""
+    """The last interaction history that the researcher's own page sent, as JSON."""
     input: Any = None
     """How the answer was made. `input_summary.admit` checks it, since a bad one must not cost the answer."""
 
@@ -84,7 +84,7 @@ class Calibrated(Message):
     px_per_mm: Annotated[float, Field(ge=1, le=20)]
     distance_mm: Annotated[float, Field(ge=150, le=3000)]
     pixel_ratio: Annotated[float, Field(gt=0, le=100)] | None = None
-    """At the time of calibrating, so that a later zoom can be allowed for."""
+    """The pixel ratio during calibration, so that a later zoom can be allowed for."""
 
 
 class ExampleRequest(Message):
@@ -96,7 +96,7 @@ class ExampleRequest(Message):
 class JoinRequest(Message):
     ticket: Annotated[str, Field(max_length=4000)]
     visit: Key
-    """Random, and kept by the browser, so that a repeated request finds the same participant."""
+    """A random key that the browser keeps, so that a repeated request finds the same participant."""
     traits: Annotated[str, Field(max_length=2000)] = ""
 
 

@@ -1,4 +1,4 @@
-"""The runs that one transaction moves on. They are read in one statement and written in a few."""
+"""The runs that one transaction updates. They are read in one statement and written in a few."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -48,7 +48,7 @@ def _runs(count: int) -> Prepared:
 
 
 class OpenRuns:
-    """Locks the runs, and holds back their changes until `flush`."""
+    """Locks some runs, and buffers the changes to them until `flush`."""
 
     def __init__(self, connection: Connection, pseudonyms: Sequence[str]) -> None:
         self.connection = connection
@@ -66,7 +66,7 @@ class OpenRuns:
                 self._specs[run.id, position] = spec
 
     def specs(self, who: int, first: int, last: int) -> Iterator[tuple[int, str]]:
-        """Planned steps, with their positions. A step never changes, and those held back are known here."""
+        """Yield the position and the JSON of each planned step in a range, including buffered ones."""
         positions = range(first, last + 1)
         if not all((who, position) in self._specs for position in positions):
             found = _SPECS.rows(self.connection, {"who": who, "first": first, "last": last})
@@ -89,7 +89,7 @@ class OpenRuns:
         self._hold(_SAVE_RUN, {"who": run.id, **{name: getattr(run, name) for name in _CHANGING}})
 
     def flush(self) -> Connection:
-        """Write what is held. Returns the connection, on which reads now see it."""
+        """Write the buffered changes, and return the connection, whose reads now see them."""
         if self._planned:  # first, as one of them may have been answered already
             ADD_STEPS.write(self.connection, self._planned)
             self._planned = []

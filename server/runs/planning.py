@@ -94,7 +94,7 @@ def is_timed(version: Version, spec: str) -> bool:
 
 
 def coming(version: Version, planned: Iterable[tuple[int, str]], have: int) -> list[Any]:
-    """The public halves of the steps after `have`. Timed trials stay back until their intro is answered."""
+    """Return the steps after `have` for the browser. Timed trials wait until their intro is answered."""
     return _handed_out(((position, _read(version, spec)) for position, spec in planned), have)
 
 

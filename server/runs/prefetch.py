@@ -1,7 +1,7 @@
 """The names of pictures that a browser can fetch while its participant reads or decides.
 
-Pictures are sorted by their opaque names, so their order says nothing. All of it is only a help: whatever a
-design's code raises here, the run goes on, and fetches its pictures when it needs them.
+Pictures are sorted by their opaque names, so their order reveals nothing. If a design's code fails here, the
+run goes on and fetches each picture when it needs it.
 """
 
 import threading
@@ -49,7 +49,7 @@ _working = threading.Lock()
 
 
 def offer(version: Version) -> Offer:
-    """What a version's pages are told. It is worked out once, and not for each arrival."""
+    """Return what a version's pages may fetch early. It is computed once, and not for each arrival."""
     if (known := _offers.get(version.flow)) is not None:
         return known
     with _working:  # or everyone in a launch's first rush would work it out side by side
@@ -73,7 +73,7 @@ def _work_out(version: Version) -> Offer:
 
 
 def names(store: Store, token: str, *, stock: bool) -> list[str]:
-    """What may follow the run's current step, or with `stock` all that its designs ask to have at hand."""
+    """Return the pictures that may follow the current step, or with `stock` all those in `fetched_ahead`."""
     with store.db.read() as connection:
         run = _RUN.first(connection, {"pseudonym": store.keys.pseudonym_of(token) or ""})
         if run is None:

@@ -1,4 +1,4 @@
-"""Signs that a run deserves a look, each with its evidence. Nothing here removes anyone."""
+"""Quality flags: signs that a run deserves a look, each with its evidence. A flag excludes nobody."""
 
 import json
 from collections import Counter, defaultdict
@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, and_, case, func, or_, select
 
+from analysis.plurals import plural
 from experiments.core.trial import Trial
 from experiments.core.widget import Widget
 from experiments.study.flow import step_from_json
@@ -158,7 +159,7 @@ def _too_fast(times: Sequence[float], pace: float | None) -> str | None:
 
 
 def _same_answer(connection: Connection, who: int, trials: Sequence[Any]) -> str | None:
-    """Answers are compared as pressed, so always the left button counts, whatever it stood for."""
+    """Look for one answer given throughout. Answers are compared by button, and not by meaning."""
     if len(trials) < MIN_REPEATED:
         return None
     sent = [json.loads(row.answer) for row in trials]
@@ -220,7 +221,7 @@ def _conduct(rows: Sequence[Any], planned: int) -> Iterator[Flag]:
     if any(row.kind == "load" and not row.untrusted for row in rows):
         yield Flag("webdriver", "The browser reported navigator.webdriver.")
     if scripted := sum(row.times for row in rows if row.untrusted):
-        yield Flag("untrusted_events", f"A script raised {scripted:,} event{'s' * (scripted > 1)}.")
+        yield Flag("untrusted_events", f"A script raised {scripted:,} {plural(scripted, 'event')}.")
     if pasted := trials("paste"):
         yield Flag("pasted_text", f"Pasted text on {_trials(pasted)}.")
     if broken := sorted({row.trial for row in rows if row.kind == "page_error" and row.trial}):
@@ -252,7 +253,7 @@ def _from_fingerprints(connection: Connection, study: Registered) -> Found:
 
 
 def _trials(numbers: Sequence[int]) -> str:
-    return f"trial{'s' * (len(numbers) > 1)} {_some(numbers, len(numbers))}"
+    return f"{plural(len(numbers), 'trial')} {_some(numbers, len(numbers))}"
 
 
 def _some(items: Sequence[object], total: int) -> str:

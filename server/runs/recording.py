@@ -1,4 +1,4 @@
-"""Storing a batch of a participant's events, and moving their run on: all of it, or none."""
+"""Storing a batch of a participant's events and advancing their run, in one transaction."""
 
 import json
 from collections.abc import Sequence
@@ -27,9 +27,9 @@ from server.studies import lookup
 RETURNING = frozenset({"load", "focus", "visible"})
 """After these, a page may be about to show a trial that another page has shown."""
 STARTING = frozenset({"show", "resume", "answer"})
-"""These show that the participant can use their time."""
+"""These events start a stopped clock, since they show that the participant can work."""
 STOPPING = frozenset({"wait", "leave"})
-"""These may show that they cannot."""
+"""These events may stop the clock, since the participant may be unable to work."""
 
 _LAST_SEQ = select(func.max(events.c.seq)).where(
     events.c.participant_id == bindparam("who"), events.c.page == bindparam("page")
@@ -52,7 +52,7 @@ def sync(store: Store, token: str, message: Sync) -> dict[str, Any]:
 
 
 def exit_of(connection: Connection, run: Any) -> Exit:
-    """The way back for a run that has ended. Whoever withdrew midway leaves as one who declined."""
+    """Return how an ended run goes back to its recruiter. A withdrawal counts as declined consent."""
     if run.kind != "real":
         return Exit(run.kind.upper() if run.status == "finished" else None)
     recruiter = lookup.by_id(connection, run.study_id).recruiter(run.recruiter)
@@ -168,7 +168,7 @@ class Recorder:
         return {**where, "kind": kind, "payload": payload, "client_ms": event.time, "server_ms": self.now}
 
     def _in_part(self) -> bool:
-        """Whether the current step is under the clock. A clock that ran out is kept, for `_passed_over`."""
+        """Whether the current step is in a timed part. A clock that ran out stays set, for `_passed_over`."""
         run = self.run
         if not self.clock.is_set or run.status != "active":
             return False
@@ -190,7 +190,10 @@ class Recorder:
             self.clock.stop(self.time.of(event))
 
     def _held_up(self, event: Event) -> bool:
-        """Once a step has been seen, only a lost connection counts, or a reload would gain time."""
+        """Whether the event stops the clock. Once a step has been seen, only a lost connection does.
+
+        Otherwise a participant could gain time by reloading.
+        """
         if event.payload.get("offline") is True:
             return True
         return event.kind == "wait" and not (self.showings or self._so_far(self.run.position).viewings)
@@ -208,7 +211,7 @@ class Recorder:
         return self._so_far(position).answer is None and self.clock.left(self.time.of(event)) > 0
 
     def _first(self, position: int, *, timed: bool) -> int:
-        """The first step from `position` on that is timed, or is not, or else the next to be planned."""
+        """Return the next position whose step is `timed` or not, as asked, or the first unplanned one."""
         later = (steps.c.participant_id == self.run.id, steps.c.position >= position, steps.c.timed == timed)
         found = self.held.flush().scalar(select(func.min(steps.c.position)).where(*later))
         return int(found or self.run.steps + 1)
@@ -220,7 +223,7 @@ class Recorder:
         return step_from_json(self._spec(position))
 
     def _score(self, step: Step, event: Event, guard: faults.ServerGuard) -> dict[str, Any]:
-        """The step's columns for this answer, or a refusal if the widget could not have given it."""
+        """Score an answer and return the step's columns. Refuse one that the widget could not give."""
         given = parse(Given, event.payload, seq=event.seq)
         values: dict[str, Any] = {"rt_ms": given.rt_ms}
         if (given.page_failed or given.provenance) and not self.version.page_of(step.block, step.item):
@@ -240,7 +243,7 @@ class Recorder:
             ) from None
 
     def _judged(self, step: Step, event: Event, payload: str) -> dict[str, Any]:
-        """All that is stored in a step for the answer that stands."""
+        """Score a step's first answer, record any design errors, and return all the columns to store."""
         values = self._score(step, event, guard := faults.ServerGuard())
         faults.record(self.connection, self.run.version_id, self.run.id, guard.faults)
         if "feedback" in values:
@@ -267,7 +270,7 @@ class Recorder:
             self.clock.clear()
 
     def _run_out(self) -> None:
-        """Pass over what is left of the timed section."""
+        """Skip the remaining trials of the timed part."""
         if self.showings:
             self._save_step({})
         self._move_to(self._first(self.run.position, timed=False), timed_out=True)
@@ -299,7 +302,7 @@ class Recorder:
         self.showings = 0
 
     def _judge_again(self, event: Event) -> None:
-        """Feedback on an answer to a past step. The stored feedback would give the first answer away."""
+        """Give feedback on a repeated answer. The stored feedback would reveal the first answer."""
         if event.position and event.position < self.run.position:
             values = self._score(self._step(event.position), event, faults.ServerGuard())
             if "feedback" in values:

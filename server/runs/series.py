@@ -1,4 +1,4 @@
-"""Studies in several parts: who may take a later part, what links their runs, and the levels they keep."""
+"""Studies in several parts: who may take a later part, how runs are linked, and which levels are kept."""
 
 from contextlib import suppress
 from typing import Any
@@ -20,7 +20,7 @@ _RUN = Prepared(
 
 
 def finishers(name: str) -> Select[Any]:
-    """For each person who finished a study and has not withdrawn, their pseudonym in its first part."""
+    """Return a query for the first-part pseudonym of each person who finished and has not withdrawn."""
     column = participants.c
     return (
         select(func.coalesce(column.linked, column.pseudonym))
@@ -31,7 +31,7 @@ def finishers(name: str) -> Select[Any]:
 
 
 def link_of(connection: Connection, earlier: str, entry: str | None) -> str | None:
-    """None if the person with this entry hash may not follow on from the study called `earlier`."""
+    """Return the person's first-part pseudonym, or None unless they finished the study `earlier`."""
     return connection.scalar(finishers(earlier).where(participants.c.entry_hash == entry)) if entry else None
 
 
@@ -50,7 +50,7 @@ def levels_before(
 def _levels(
     versions: Versions, connection: Connection, current_id: int, version_id: int, cell: int
 ) -> dict[str, list[str]]:
-    """A level whose name has been corrected since the person took it goes by its present name."""
+    """Return a cell's levels by factor, under their present names if they have been renamed."""
     link = versions.link(connection, version_id, versions.get(connection, current_id))
     levels: dict[str, list[str]] = {}
     for factor in versions.get(connection, version_id).balancer.factors:

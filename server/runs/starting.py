@@ -1,4 +1,4 @@
-"""A new participant's rows: their pseudonym, completion code and planned steps."""
+"""Storing a new participant, with their pseudonym, completion code and planned steps."""
 
 import json
 import secrets
@@ -22,7 +22,7 @@ _ADD_IDENTITY = Prepared(identities.insert())
 
 
 class Lots(NamedTuple):
-    """All that is left to chance. It is drawn before the transaction, for which others are waiting."""
+    """A new participant's random values. They are drawn before the transaction, to keep it short."""
 
     name: str
     code: str

@@ -13,7 +13,7 @@ WAYS: dict[str, str] = {"page": "withdrew on the study's page", "recruiter": "re
 
 
 def withdraw(connection: Connection, participant_id: int, way: Way) -> None:
-    """Their answers stay until they are erased, but reports and exports leave them out."""
+    """Mark a participant as withdrawn. Reports and exports omit their answers, which stay until erased."""
     column, theirs, now = participants.c, participants.c.id == participant_id, now_ms()
     # The page's word replaces the recruiter's, which a later submission could take back.
     open_to = column.withdrawn.is_distinct_from("page") if way == "page" else column.withdrawn.is_(None)
@@ -29,7 +29,7 @@ def take_back(connection: Connection, participant_id: int) -> None:
 
 
 def unread_note(connection: Connection, study: Registered) -> str | None:
-    """A sentence for a report, if it may include people whose return we have not heard of."""
+    """Return a warning for a report that may include people who have since returned their submission."""
     column = participants.c
     unread = select(func.count()).where(
         column.study_id == study.id,

@@ -32,7 +32,7 @@ def index(name: str) -> str:
 @routes.get("/leave")
 @needs("owner")
 def ask_to_leave(name: str) -> str:
-    """Owners cannot give themselves back a role that they have given up."""
+    """Ask for confirmation, since owners cannot give themselves back a role that they give up."""
     with current_store().db.read() as connection:
         view = view_of(connection, name)
     return view.render("lab/leave_study", tab="access", role=one_of("role", ("viewer", "none")) or "none")

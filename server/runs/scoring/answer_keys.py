@@ -21,20 +21,20 @@ from server.studies import history
 from server.studies.lookup import Registered
 
 KEYS = "(answer keys)"
-"""Among the files of a rescoring, the one that holds the corrected keys."""
+"""The name under which a rescoring lists its file of corrected answer keys."""
 LAST_RESCORING = (
     select(func.max(rescorings.c.id))
     .where(rescorings.c.version_id == participants.c.version_id)
     .scalar_subquery()
     .label("rescoring")
 )
-"""Read with a run, it tells every worker of corrected keys at once, and takes no statement of its own."""
+"""The id of a version's last rescoring. It is read with each run, so all workers see a correction at once."""
 
 _kept: WeakKeyDictionary[Version, tuple[int, Version]] = WeakKeyDictionary()
 
 
 def for_run(connection: Connection, versions: Versions, version_id: int, rescoring: int | None) -> Version:
-    """The version that a run goes on with. It plans as it was built, and scores by the corrected keys."""
+    """Return a run's version, which plans trials as it was built and scores by any corrected keys."""
     version = versions.get(connection, version_id)
     if rescoring is None:
         return version
@@ -65,13 +65,13 @@ def as_last_scored(store: Store, connection: Connection, study: Registered) -> d
 
 
 def keyed(study: Study, files: Mapping[str, str], inputs: Path) -> KeyedStudy:
-    """A version's study with the keys among the `files` of a rescoring."""
+    """Return a version's study with the corrected keys that are among the `files` of a rescoring."""
     stored = json.loads((inputs / files[KEYS]).read_bytes()) if KEYS in files else {}
     return KeyedStudy(study, {int(block): keys for block, keys in stored.items()}, inputs)
 
 
 def freeze(corrections: Corrections, inputs: Path) -> dict[str, str]:
-    """Keep corrected keys among the inputs, and give their entry for the files of a rescoring."""
+    """Save corrected keys in the inputs folder, and return their entry for a rescoring's files."""
     if not corrections:
         return {}
     content = to_json(corrections).encode()
@@ -89,11 +89,11 @@ def settle(
     *,
     thorough: bool = False,
 ) -> dict[int, Taken]:
-    """Each version, by id, with one key for each trial that it shares with others.
+    """Return each version by id, with answer keys that agree on the trials that versions share.
 
-    That is the key in a study that is `given`, or else in the version that was built or rescored last.
-    Versions that were rolled back come after the rest. Parts are unmatched if the given study, or else the
-    current version, lacks them.
+    The key that wins is from a study that is `given`, or else from the version that was built or rescored
+    last. Versions that were rolled back rank lowest. A part is unmatched if the given study, or else the
+    current version, lacks it.
     """
     rescored = {row.version_id: row.made_ms for row in faults.rescorings_of(connection, study.id)}
     ranked = sorted(

@@ -1,4 +1,4 @@
-"""The record of what a design's code got wrong while people took part."""
+"""The record of errors that a design's code raised while people took part."""
 
 import logging
 from collections.abc import Sequence
@@ -8,6 +8,7 @@ from typing import Any
 from sqlalchemy import ColumnElement, Connection, Row, func, or_, select, true
 from sqlalchemy.exc import SQLAlchemyError
 
+from analysis.plurals import counted
 from experiments.study.error_guard import Fault, Guard
 from server.errors import Refusal
 from server.storage.schema import faults, now_ms, participants, rescorings, versions
@@ -29,7 +30,7 @@ SHOWN = 10
 
 
 class ServerGuard(Guard):
-    """`adapt` reads its history from the database, and an outage there is for the browser to retry."""
+    """An error guard that lets database errors through, so that the browser retries the request."""
 
     passing = (SQLAlchemyError, Refusal)
 
@@ -59,10 +60,10 @@ class Trouble:
     times: int
     people: int
     error: str
-    """The first one's."""
+    """The text of the first fault."""
 
     def __str__(self) -> str:
-        people = f" for {self.people:,} participant{'s' * (self.people > 1)}" if self.people else ""
+        people = f" for {counted(self.people, 'participant')}" if self.people else ""
         times = f" {self.times:,} times" if self.times > max(self.people, 1) else ""
         return f"{self.method} failed{times}{people} in block {self.block + 1} of version {self.version}"
 
@@ -72,7 +73,7 @@ class Trouble:
 
 
 def of_study(study_id: int, kinds: Sequence[str]) -> ColumnElement[bool]:
-    """Those of some kinds of participant, and those before consent, which are nobody's."""
+    """Return the SQL condition for a study's faults with those kinds of participant or before consent."""
     theirs = select(participants.c.id).where(
         participants.c.id == faults.c.participant_id, participants.c.kind.in_(kinds)
     )
@@ -83,7 +84,10 @@ def of_study(study_id: int, kinds: Sequence[str]) -> ColumnElement[bool]:
 def troubles(
     connection: Connection, which: ColumnElement[bool], *, mended: bool = False
 ) -> list[tuple[int | None, Trouble]]:
-    """The newest few, each with the participant whose error is quoted. Mended ones count if asked for."""
+    """Return the latest groups of faults, each with the id of the participant whose error is quoted.
+
+    Faults that a rescoring has mended are included only if `mended` is true.
+    """
     first = func.min(faults.c.id).label("first")
     counts = func.count().label("times"), func.count(faults.c.participant_id.distinct()).label("people")
     groups = select(first, *counts).where(which, true() if mended else faults.c.mended_ms.is_(None))
@@ -99,6 +103,6 @@ def troubles(
 
 
 def rescorings_of(connection: Connection, study_id: int) -> Sequence[Row[Any]]:
-    """Oldest first, each with its version's `number`."""
+    """Return a study's rescorings, oldest first, each with its version's `number`."""
     query = select(rescorings, versions.c.number).join(versions).where(versions.c.study_id == study_id)
     return connection.execute(query.order_by(rescorings.c.id)).all()

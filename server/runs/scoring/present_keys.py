@@ -21,7 +21,10 @@ class Scored(NamedTuple):
 
 
 class PresentKeys:
-    """`stored` has each version, by id, as it scores answers. `studies` has it with the present keys."""
+    """Finds the stored scores that a corrected answer key changes.
+
+    `stored` has each version, by id, with the keys that scored it. `studies` has it with the present keys.
+    """
 
     def __init__(
         self,
@@ -47,14 +50,14 @@ class PresentKeys:
         return bool(self._suspect[version_id])
 
     def outdated_versions(self) -> list[int]:
-        """The ids of those whose stored scores a later correction would change."""
+        """Return the ids of the versions whose stored scores the present keys would change."""
         return sorted({version_id for version_id, _ in self._changed})
 
     def score(self, who: Row[Any], step: Row[Any], stored: dict[str, Any]) -> Scored:
-        """A trial's row by the present key, and whether its stored row is by another.
+        """Return a trial's row as the present key scores it, and whether the stored row is outdated.
 
-        Where a correction changes some scores of a block, all that the old key gave are outdated. To leave
-        out only those that changed would be to choose rows by their result.
+        If a correction changes some scores of a block, all that the old key gave are outdated. To leave out
+        only those that changed would be to choose rows by their result.
         """
         parts, row = self._again(who, step, stored)
         mattered = parts & self._pending[who.version_id] and (who.version_id, step.block) in self._changed
@@ -89,7 +92,7 @@ class PresentKeys:
 
 
 def _differ(was: Mapping[str, Any], now: Mapping[str, Any]) -> bool:
-    """A column that only one of them has was not scored in two ways."""
+    """Whether two scorings of a trial disagree. A column that only one of them has is ignored."""
     return (ERROR in now and ERROR not in was) or any(
         was[name] != now[name] for name in was.keys() & now.keys()
     )

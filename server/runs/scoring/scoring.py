@@ -1,4 +1,4 @@
-"""What a trial's answer, or its missed time limit, comes to."""
+"""Scoring one answer, or one missed trial, and making its feedback."""
 
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
@@ -17,7 +17,7 @@ from experiments.study.study import Study
 from server.storage.schema import steps
 
 LAPSED = (steps.c.timed, steps.c.trial.is_not(None), steps.c.result.is_(None))
-"""Of the steps behind a participant, the trials that the clock of a timed part passed over."""
+"""The SQL conditions that find, among past steps, the trials that were skipped when a part's time ran out."""
 
 
 def verdict(
@@ -71,7 +71,7 @@ def feedback_on(study: Study, block: int, trial: Trial, answer: Answer | None) -
 
 
 def lapsed_result(study: Study, step: Step) -> dict[str, Any]:
-    """Nothing is stored for a trial that a timed part's clock passed over, so its row is made when read."""
+    """Make the row of a trial that was skipped when its part's time ran out. No such row is stored."""
     assert isinstance(step.item, Trial)
     guard = Guard()
     with guard(step.block, "missed"):
@@ -80,7 +80,7 @@ def lapsed_result(study: Study, step: Step) -> dict[str, Any]:
 
 
 def lapsed_trials(connect: Callable[[], Connection], who: int, block: int) -> Iterator[Trial]:
-    """Those of a block that is over. They are read only if they are asked for."""
+    """Yield a finished block's trials that were skipped when time ran out. They are read lazily."""
     query = select(steps.c.spec).where(steps.c.participant_id == who, steps.c.block == block, *LAPSED)
     for spec in connect().scalars(query).all():
         if isinstance(trial := step_from_json(spec).item, Trial):
