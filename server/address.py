@@ -1,4 +1,4 @@
-"""Where the server stands, as the environment states it: its public address, and the proxies before it."""
+"""The server's public address and its number of reverse proxies, from the environment."""
 
 import os
 import re
@@ -7,7 +7,7 @@ from server.errors import SetupError
 
 PUBLIC_URL, PROXIES = "PERCEPTLAB_PUBLIC_URL", "PERCEPTLAB_PROXIES"
 
-# The path goes as it is into cookies, security policies and pages, so it has only what none of them escapes.
+# The path is written unescaped into cookies, policies and pages, so only safe characters are allowed.
 _URL = re.compile(
     r"(https?)://([a-z0-9_][a-z0-9_.-]*|\[[0-9a-f:]+\])(?::([0-9]{1,5}))?((?:/(?!\.\.?(?:/|$))[a-z0-9._~-]+)*)/*",
     re.IGNORECASE | re.ASCII,
@@ -36,7 +36,7 @@ def public_url() -> str | None:
 
 
 def server_of(link: str | None) -> str:
-    """The server's address, from itself or from a study's link. Without either, the public one or nothing."""
+    """The server's address, given that or a study's link. With no link, it is the public address, if any."""
     link, public = (link or "").strip(), public_url() or ""
     if not link or (public and link.rstrip("/") == public):  # whose own path may hold /s/
         return public

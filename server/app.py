@@ -19,7 +19,7 @@ from server.storage.schema import studies
 from server.storage.store import Store
 from server.web.api import api
 from server.web.assets import assets
-from server.web.fast_path import Shortcut
+from server.web.fast_path import FastPath
 from server.web.forwarding import Forwarding, Mounted
 from server.web.logs import log
 from server.web.own_pages import own_pages
@@ -50,13 +50,13 @@ def create_app(store: Store | None = None, proxies: int | None = None) -> Flask:
     app.add_url_rule("/healthz", "_health", partial(_health, forwarding))
     app.after_request(_secure)
     app.register_error_handler(Exception, _refuse)
-    app.wsgi_app = Shortcut(app, _HEADERS, partial(_refuse_shortcut, app), forwarding)  # type: ignore[assignment, method-assign]
+    app.wsgi_app = FastPath(app, _HEADERS, partial(_refuse_on_fast_path, app), forwarding)  # type: ignore[assignment, method-assign]
     if prefix := urlsplit(public or "").path:
         app.wsgi_app = Mounted(app.wsgi_app, prefix, app.url_map)  # type: ignore[assignment, method-assign]
     return app
 
 
-def _refuse_shortcut(app: Flask, environ: WSGIEnvironment, error: Exception) -> Response:
+def _refuse_on_fast_path(app: Flask, environ: WSGIEnvironment, error: Exception) -> Response:
     with app.request_context(environ):
         return _secure(_refuse(error))
 

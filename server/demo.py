@@ -25,14 +25,14 @@ from server.web.replies import current_store
 
 EXPERIMENTS = tuple(name for name in registry.BUILT_IN if name not in registry.ASIDES)
 TRIALS, FEWEST, MOST = 300, 12, 36
-"""A study gets about this many simulated trials, from between so many participants."""
+"""Each study gets about TRIALS simulated trials, from FEWEST to MOST participants."""
 MAX_PROCESSES = 4
 _WELCOME = "/admin/demo"
-"""Leads to the front page. Signing in goes on only to an address under /admin."""
+"""Redirects to the front page, because signing in may redirect only to an address under /admin."""
 
 
 def write_study(experiment: str, folder: Path) -> Path:
-    """The study file of one short form."""
+    """Write the study file of an experiment's short form, and return its path."""
     design, file = registry.find(experiment), folder / f"demo-{experiment}.toml"
     folder.mkdir(parents=True, exist_ok=True)
     list(design.starter_files(folder))
@@ -62,9 +62,9 @@ def prepare(store: Store, experiment: str) -> Built:
 
 
 def prepare_all() -> Iterator[Built]:
-    """Every short form, in the environment's store, as each is ready.
+    """Build and simulate every short form in the environment's store, and yield each when it is ready.
 
-    The studies are too small for a pool of their own each, so one pool takes them whole.
+    Each study is too small to draw in parallel, so each process takes a whole study.
     """
     processes = min(os.cpu_count() or 1, MAX_PROCESSES)
     pool = ProcessPoolExecutor(processes, multiprocessing.get_context("spawn"), initializer=_begin)

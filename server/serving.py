@@ -13,7 +13,7 @@ from server.errors import SetupError
 from server.web import logs
 
 THREADS = 256
-"""Started as needed. Most only wait: for a commit, or for a body on a poor connection."""
+"""The most threads a worker starts. Most of them only wait for a commit or a slow upload."""
 CONNECTIONS = 16_384
 SMALL_BYTES = 1_000_000
 

@@ -1,4 +1,4 @@
-"""Simulated participants: they use the API as the player does, and read hidden halves from the database."""
+"""Simulated participants. They call the API as the player does, and read right answers from the database."""
 
 import secrets
 import threading
@@ -30,7 +30,7 @@ from server.storage.versions import Version
 from server.studies import history, lookup
 
 ATTEMPTS = 200
-"""How many times one place is offered before the simulation gives up on filling it."""
+"""How many simulated arrivals may fail to fill one place before the simulation gives up."""
 
 
 @dataclass(frozen=True)
@@ -167,7 +167,7 @@ class Visitor:
             self.stop.wait(self.options.think_ms / 1000)
 
     def _let_time_pass(self, theirs: Any, **times: int) -> None:
-        """Stand in for a wait that nobody wants to sit through: the timeout, or the rest of a time limit."""
+        """Set a participant's stored times as if the inactivity timeout or a time limit had passed."""
         with self.store.db.write() as connection:
             connection.execute(participants.update().where(theirs).values(**times))
 

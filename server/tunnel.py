@@ -16,13 +16,13 @@ from server.errors import SetupError
 ADDRESS_S = 60
 CONNECT_S = 20
 
-# Its notices and errors quote other addresses, among them api.trycloudflare.com. Ours stands alone in a box.
+# Its output quotes other addresses too, such as api.trycloudflare.com. The tunnel's is printed in a box.
 _ADDRESS = re.compile(r"\|\s+(https?://\S+)\s+\||(https://(?!api\.)[a-z0-9-]+\.trycloudflare\.com)(?!\S)")
 _CONNECTED = re.compile(r"Registered tunnel connection|Connection \S+ registered")
 
 
 class _Listener:
-    """Reads all that cloudflared says, or it would block. None is passed on, as it quotes runs' links."""
+    """Reads cloudflared's output, or it would block. The output is not shown, as it quotes runs' links."""
 
     def __init__(self, warn: Callable[[str], None]) -> None:
         self.url: str | None = None

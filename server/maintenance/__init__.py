@@ -1,1 +1,1 @@
-"""Looking after an installation: backups, and erasing people."""
+"""Maintaining an installation: backups, upgrades, checks, rescoring, and erasing people and studies."""

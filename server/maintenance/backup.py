@@ -1,4 +1,4 @@
-"""Backups. One is a zip of a data directory with an SQLite database, whichever database it was made from."""
+"""Backing up and restoring. A backup is a zipped data directory with an SQLite copy of the database."""
 
 import os
 import shutil
@@ -34,7 +34,7 @@ class Contents:
 
 
 def back_up(store: Store, file: Path) -> Contents:
-    """Write the installation as it is at one moment, while it serves. The file is whole or absent."""
+    """Write a consistent backup, even while the server runs. A failure leaves no partial file."""
     if file.exists():
         raise SetupError(f"{file} exists already. Give the backup another name.")
     if any(file.resolve().is_relative_to((store.home / folder).resolve()) for folder in _FOLDERS):
@@ -42,7 +42,7 @@ def back_up(store: Store, file: Path) -> Contents:
     file.parent.mkdir(parents=True, exist_ok=True)
     with _scratch(file.parent) as scratch:
         audit.record_command(store, "began a backup", detail="every study, with recruiter ids")
-        # The database goes first: whatever file it names was written before it was named.
+        # Copy the database first: files are written before it refers to them, so none will be missing.
         contents = _copy_database(store, scratch)
         partial = scratch / "backup.zip"
         partial.touch(mode=0o600)
@@ -61,7 +61,7 @@ def back_up(store: Store, file: Path) -> Contents:
 
 
 def restore(file: Path, home: Path, database_url: str | None, secret: str | None) -> Contents:
-    """Fill an installation that has no studies. The rows arrive in one transaction, after the files."""
+    """Restore into an installation with no studies: first the files, then all rows in one transaction."""
     with _open_archive(file) as archive, closing(open_database(home, database_url)) as database:
         with database.read() as connection:
             _refuse_unless_empty(connection)
@@ -84,7 +84,7 @@ def restore(file: Path, home: Path, database_url: str | None, secret: str | None
 
 @contextmanager
 def _scratch(parent: Path) -> Iterator[Path]:
-    """A private folder on the disk where the result goes: the system's own may be small."""
+    """A temporary folder on the destination's disk, since the system's temporary disk may be small."""
     try:
         folder = tempfile.TemporaryDirectory(prefix=".perceptlab-", dir=parent)
     except OSError as error:
@@ -94,7 +94,7 @@ def _scratch(parent: Path) -> Iterator[Path]:
 
 
 def _files(home: Path) -> Iterator[Path]:
-    """The images, the inputs and the notes on padding, without what a build has half written."""
+    """The pictures, frozen inputs and padding records, without a build's temporary files."""
     for folder in _FOLDERS:
         for path in sorted((home / folder).rglob("*")):
             if not any(
@@ -117,7 +117,7 @@ def _copy_database(store: Store, folder: Path) -> Contents:
 
 
 def _tables(connection: Connection) -> list[Table]:
-    """Read from the database, so that no table can be forgotten here. Parents come first."""
+    """Every table, parents first. They are reflected from the database, so that none is forgotten."""
     found = MetaData()
     found.reflect(connection)
     return [table for table in found.sorted_tables if table.name != "alembic_version"]
@@ -171,7 +171,7 @@ def _open_archive(file: Path) -> Iterator[zipfile.ZipFile]:
 
 @contextmanager
 def _unpacked(archive: zipfile.ZipFile, folder: Path) -> Iterator[Store]:
-    """The backup as an installation of its own. Opening it checks its secret and migrates it."""
+    """Unpack the backup and open it as a store, which checks its secret and migrates it."""
     needed = sum(entry.file_size for entry in archive.infolist())
     if 2 * needed > shutil.disk_usage(folder).free:
         raise SetupError(f"Restoring needs {2 * needed / 1e6:,.0f} MB free in {folder.parent}.")

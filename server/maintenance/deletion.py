@@ -40,7 +40,7 @@ def delete_study(store: Store, name: str, backup: Path, *, force: bool = False) 
             )
         audit.record(connection, at_the_shell(), "deleted", name)
         images, inputs = _files(connection)
-        # Whatever has no study_id hangs on a row that has, and goes with it.
+        # Tables without a study_id are emptied by cascading deletes.
         for table in reversed(metadata.sorted_tables):
             if "study_id" in table.c:
                 connection.execute(table.delete().where(table.c.study_id == study.id))
@@ -54,7 +54,7 @@ def delete_study(store: Store, name: str, backup: Path, *, force: bool = False) 
 
 
 def _stamp(connection: Connection, study: Registered) -> tuple[object, ...]:
-    """It changes with every arrival, event and new version."""
+    """A value that changes with every arrival, event and new version of the study."""
     counts = select(func.count(), func.sum(participants.c.events)).where(participants.c.study_id == study.id)
     return study.version_id, *connection.execute(counts).one()
 

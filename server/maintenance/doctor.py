@@ -1,4 +1,4 @@
-"""Checking an installation: its disk, database and pictures, and the way in from its public address."""
+"""The checks of `perceptlab doctor`: the disk, database, pictures, public address and proxies."""
 
 import os
 import secrets
@@ -25,7 +25,7 @@ from server.storage.store import DATABASE_FILE, Store, environment
 TOO_LITTLE_BYTES, LITTLE_BYTES = 100_000_000, 1_000_000_000
 TIMEOUT_S = 15
 CLAIMED = "192.0.2.1"
-"""An address that is kept for examples, and so is nobody's. It is only ever written in a header."""
+"""An IP address reserved for documentation. It is only written in a header, and never contacted."""
 
 
 class Finding(NamedTuple):
@@ -36,7 +36,7 @@ class Finding(NamedTuple):
 
 
 def examine(url: str | None = None) -> Iterator[Finding]:
-    """Every check that can be made. Nothing is created or migrated. `url` stands in for the public one."""
+    """Run every check, without creating or migrating anything. `url` overrides the public address."""
     home, database_url, secret = environment()
     yield _disk(home)
     store = None
@@ -83,7 +83,7 @@ def _disk(home: Path) -> Finding:
 
 
 def _database(home: Path, url: str | None) -> Finding | None:
-    """What speaks against opening it as a store, which would create or migrate it."""
+    """A finding if the database is damaged, absent or old. Opening a store would create or migrate it."""
     where = parse_url(url) if url else URL.create("sqlite", database=str(home / DATABASE_FILE))
     with closing(Database(where)) as database:
         schema = None
@@ -173,7 +173,7 @@ def _ask(store: Store | None, url: str, headers: dict[str, str] | None = None) -
 
 
 def _forged(store: Store, url: str, proxies: int) -> Finding:
-    """Claim an address, as a visitor could. Of the header's spellings, the server gets only the last."""
+    """Check whether a visitor can forge their address, with each spelling of X-Forwarded-For."""
     topic, claim = "Forged addresses", ", ".join([CLAIMED] * proxies)
     for spelt in ("X-Forwarded-For", "X_Forwarded_For", "X-Forwarded_For", "X_Forwarded-For"):
         try:
@@ -231,7 +231,7 @@ def _links(url: str, seen: dict[str, Any]) -> Finding:
 
 
 def _proxies(url: str, seen: dict[str, Any]) -> Finding:
-    """The request left here with no X-Forwarded-For, so each address in that header is one proxy's."""
+    """Compare the configured number of proxies with the number that added to X-Forwarded-For."""
     topic, counted, met = "Proxies", seen["proxies"], seen["forwarded"]
     word = "and" if met == counted else "but"
     found = f"The server has {PROXIES}={counted}, {word} a request passed through {met}."

@@ -1,4 +1,4 @@
-"""Erasing one person, or whatever identifies anyone in a study."""
+"""Erasing one participant's data, or all the identifiers in a study."""
 
 import json
 import secrets
@@ -69,7 +69,7 @@ def find_runs(connection: Connection, who: str, study: str | None = None) -> lis
 
 
 def forget(store: Store, runs: Sequence[Run]) -> None:
-    """Delete the runs with all that hangs on them, and mask the person's id where someone else typed it."""
+    """Delete the runs and all their data, and mask the person's id wherever someone else typed it."""
     theirs = participants.c.id.in_([run.id for run in runs])
     with store.db.read() as connection:
         study_ids = connection.scalars(select(participants.c.study_id).where(theirs)).all()
@@ -88,7 +88,7 @@ def forget(store: Store, runs: Sequence[Run]) -> None:
 
 
 def still_needed(connection: Connection, study: Registered) -> list[str]:
-    """Why a study's identifiers should not go yet, a sentence for each reason."""
+    """The reasons, as sentences, why a study's identifiers should not be erased yet."""
     reasons = []
     if unpaid := ledger.unpaid(connection, study):
         listed = ", ".join(unpaid[:5]) + (", …" if len(unpaid) > 5 else "")
@@ -133,7 +133,7 @@ def drop_identifiers(store: Store, name: str, *, force: bool = False) -> int:
         ledger.drop_identifiers(connection, study)
         audit.record(connection, at_the_shell(), "erased", name, "all identifiers, and closed the study")
         people = connection.execute(select(*participants.c["id", "fingerprint"]).where(theirs)).all()
-        # A random label keeps who shared a fingerprint, and can be matched with no address.
+        # A random label still shows who shared a fingerprint, but cannot be matched to an address.
         labels = {row.fingerprint: secrets.token_hex(16) for row in people if row.fingerprint}
         blank = {**dict.fromkeys(("entry_hash", "address_hash", "browser_hash", "network")), "code": ""}
         for row in people:
@@ -169,7 +169,7 @@ def wipe(store: Store) -> list[str]:
 
 
 def _rewrite_sqlite(store: Store) -> str | None:
-    """Returns what stood in the way, if anything did."""
+    """Vacuum the database and empty its write-ahead log. Returns the reason if that fails."""
     with closing(sqlite3.connect(str(store.db.file), timeout=30)) as connection:
         try:
             connection.execute("VACUUM")

@@ -44,7 +44,7 @@ _MEND = faults.update().where(
 
 @dataclass
 class Rescored:
-    """What came of one version's answers."""
+    """The outcome of rescoring one version's answers."""
 
     version: int
     files: dict[str, str]
@@ -55,10 +55,10 @@ class Rescored:
     columns: Counter[str] = field(default_factory=Counter)
     """How many values changed in each column."""
     error: str | None = None
-    """The first one."""
+    """The first error that scoring raised."""
     unfinished: int = 0
     rekeyed: bool = False
-    """Whether any of its answer keys or tolerances is another than before."""
+    """Whether any of its answer keys or tolerances has changed."""
     unmatched: str = ""
     """The names of some answered trials that the study no longer has."""
 
@@ -174,7 +174,7 @@ def _own_files(row: Row[Any]) -> dict[str, str]:
 
 
 def _frozen(store: Store, name: str, stored: Sequence[Row[Any]], given: Mapping[str, Path]) -> dict[str, str]:
-    """A file is taken for the one of the same name, or for the study's only one."""
+    """Store copies of corrected files. Each replaces the study's file of its name, or its only one."""
     known = sorted({one for row in stored for one in _own_files(row)})
     frozen = {}
     for label, path in given.items():
@@ -191,7 +191,7 @@ def _frozen(store: Store, name: str, stored: Sequence[Row[Any]], given: Mapping[
 
 
 def _latest(connection: Connection, stored: Sequence[Row[Any]], row: Row[Any]) -> dict[str, str]:
-    """The files that a version was last rescored with, unless other ones have been built since and kept."""
+    """A version's newest experiment files: those of its last rescoring, or of a later version in use."""
     query = select(rescorings.c.made_ms).where(rescorings.c.version_id == row.id)
     rescored_ms = max(connection.scalars(query), default=0)
     files = corrected_files(connection, row.study_id).get(row.id, {})
@@ -223,7 +223,7 @@ def _load(
 
 
 def _score(job: _Job, who: Row[Any], rows: Sequence[Row[Any]]) -> list[dict[str, Any]]:
-    """The rows that come out differently. One that fails keeps what it had."""
+    """The rows whose result changes. A row that fails to score keeps its old result."""
     changes, study, outcome = [], job.study, job.outcome
     for row in rows:
         guard, sent = ServerGuard(), json.loads(row.answer)
@@ -247,7 +247,7 @@ def _score(job: _Job, who: Row[Any], rows: Sequence[Row[Any]]) -> list[dict[str,
 
 
 def _save(connection: Connection, study_id: int, job: _Job, changes: list[dict[str, Any]]) -> None:
-    """The counts are committed with the rows that they count, so they are true even after an interruption."""
+    """Save the changed rows and their counts together, so that the two agree after an interruption."""
     if changes:
         connection.execute(_SAVE, changes)
         now = now_ms()

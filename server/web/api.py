@@ -1,11 +1,11 @@
-"""The participant API, and the images."""
+"""The JSON routes that the player calls, and the route that serves pictures."""
 
 import re
 from contextlib import suppress
 from typing import Any
 from wsgiref.types import WSGIEnvironment
 
-from flask import Blueprint, Response, request
+from flask import Blueprint, request
 from werkzeug.exceptions import RequestEntityTooLarge
 
 from server.errors import Refusal
@@ -14,7 +14,7 @@ from server.runs.messages import ExampleRequest, JoinRequest, Sync, parse
 from server.storage.store import Store
 from server.web.logs import log
 from server.web.pages import run_config
-from server.web.replies import Reply, current_store, json_reply
+from server.web.replies import Reply, as_json, current_store
 
 api = Blueprint("api", __name__)
 
@@ -22,8 +22,8 @@ IMAGE_HEADERS = {
     "Content-Type": "image/png",
     "Cache-Control": "public, max-age=31536000, immutable, no-transform",
 }
-"""No date and no ETag: those would tell the order in which the pictures were drawn. A proxy that
-encoded them afresh would drop their padding."""
+"""There is no date or ETag, which would reveal the order in which the pictures were drawn. `no-transform`
+stops a proxy from re-encoding them, which would drop their padding."""
 
 
 def _body() -> bytes:
@@ -40,23 +40,23 @@ def whole(body: bytes, length: int) -> bytes:
 
 
 @api.post("/api/studies/<name>/examples")
-def example(name: str) -> Response:
-    return json_reply(admission.try_example(current_store(), name, parse(ExampleRequest, _body())))
+def example(name: str) -> Reply:
+    return as_json(admission.try_example(current_store(), name, parse(ExampleRequest, _body())))
 
 
 @api.post("/api/studies/<name>/join")
-def join(name: str) -> Response:
-    return json_reply(admit(current_store(), name, _body(), request.environ))
+def join(name: str) -> Reply:
+    return as_json(admit(current_store(), name, _body(), request.environ))
 
 
 @api.post("/api/runs/<token>")
-def sync(token: str) -> Response:
-    return json_reply(record(current_store(), token, _body()))
+def sync(token: str) -> Reply:
+    return as_json(record(current_store(), token, _body()))
 
 
 @api.get("/api/runs/<token>/<any(following, stock):which>")
-def pictures_ahead(token: str, which: str) -> Response:
-    return json_reply(names_ahead(current_store(), token, which))
+def pictures_ahead(token: str, which: str) -> Reply:
+    return as_json(names_ahead(current_store(), token, which))
 
 
 @api.get("/i/<name>.png")

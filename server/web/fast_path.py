@@ -1,7 +1,7 @@
-"""A way round Flask for the requests that every participant makes: pages, consent, events and images.
+"""A fast path past Flask for the requests that every participant makes: pages, consent, events and images.
 
-Flask's request and response objects cost more than half as much as storing an answer. Only the plain form
-of each request is taken here, by the same functions as its route. Anything else goes on to Flask.
+Flask's request and response objects cost more than half as much as storing an answer. This handles only
+well-formed requests, with the same functions as their routes. Any other request goes on to Flask.
 """
 
 import re
@@ -30,8 +30,8 @@ _STATUSES = {status.value: f"{status.value} {status.phrase}" for status in HTTPS
 Refuse = Callable[[WSGIEnvironment, Exception], WSGIApplication]
 
 
-class Shortcut:
-    """`headers` go with every reply, unless it has its own. `refuse` makes the reply to an error."""
+class FastPath:
+    """WSGI middleware. `headers` are the defaults of every reply, and `refuse` makes an error's reply."""
 
     def __init__(
         self, app: Flask, headers: Mapping[str, str], refuse: Refuse, forwarding: Forwarding

@@ -1,4 +1,4 @@
-"""Restoring a request to what the visitor sent, before the proxies changed its path, host and address."""
+"""Undoes the changes that reverse proxies make to a request's path, host, scheme and address."""
 
 import re
 from collections.abc import Iterable
@@ -17,7 +17,7 @@ def _listed(environ: WSGIEnvironment, header: str) -> list[str]:
 
 
 class Forwarding:
-    """Takes the visitor's address, scheme and host from the outermost of `proxies`. `public_url` overrules.
+    """Reads the address, scheme and host that the outermost proxy saw. `public_url` overrides the last two.
 
     Each proxy adds to the list of addresses, but most pass on a single scheme and host. Werkzeug's ProxyFix
     ignores a list that is shorter than the count, and so loses HTTPS behind two proxies.
@@ -43,12 +43,12 @@ class Forwarding:
         environ.update(self._stated)
 
     def _outermost(self, environ: WSGIEnvironment, header: str) -> str:
-        """Whatever stands further left was written by the visitor."""
+        """The value that the outermost proxy added. Any value to its left came from the visitor."""
         trusted = _listed(environ, header)[-self._proxies :] if self._proxies else []
         return trusted[0] if trusted else ""
 
     def account(self, environ: WSGIEnvironment) -> dict[str, Any]:
-        """How a request arrived and what was made of it, for `perceptlab doctor`."""
+        """The proxy settings and what they made of this request, for `perceptlab doctor`."""
         return {
             "proxies": self._proxies,
             "forwarded": len(_listed(environ, "FOR")),

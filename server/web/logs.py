@@ -21,7 +21,7 @@ _PRIVATE = re.compile(
 
 
 class Discreet(logging.Formatter):
-    """Our own messages name nobody. This covers what other code may say: drivers, libraries, exceptions."""
+    """Hides IP addresses and run tokens, which messages from drivers and libraries may contain."""
 
     def __init__(self) -> None:
         super().__init__("%(asctime)s %(levelname)s [%(process)d] %(message)s", "%Y-%m-%dT%H:%M:%SZ")
@@ -33,14 +33,14 @@ class Discreet(logging.Formatter):
         return super().formatMessage(record) + (f" (and {repeats:,} more like it)" if repeats else "")
 
     def formatException(self, ei: Any) -> str:
-        """The place and the type. The message may quote an id or an answer, so it takes PERCEPTLAB_DEBUG."""
+        """The traceback and the error's type. Its message may quote an answer, so needs PERCEPTLAB_DEBUG."""
         if os.environ.get("PERCEPTLAB_DEBUG"):
             return super().formatException(ei)
         return "".join(traceback.format_tb(ei[2])) + ei[0].__name__
 
 
 class Sparing(logging.Filter):
-    """Lets a line through once in REPEAT_S, so that an outage or a flood cannot fill the disk."""
+    """Writes a repeated line once in REPEAT_S seconds, so that an outage or a flood cannot fill the disk."""
 
     def __init__(self) -> None:
         super().__init__()

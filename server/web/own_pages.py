@@ -1,4 +1,4 @@
-"""A researcher's own pages and their files, each under a policy that confines it to its folder."""
+"""Serves a researcher's own pages and their files, under a security policy that confines each page."""
 
 import re
 import unicodedata
@@ -35,7 +35,7 @@ _HEADERS = {
 
 
 def addresses(asked: Request, key: str = "") -> str:
-    """All pages, or one folder of them, as a policy names it. 'self' would take in the dashboard and runs."""
+    """The policy's sources for all own pages, or for one folder. 'self' would allow the dashboard too."""
     place = quote(f"{asked.host}{asked.root_path}/p/{key}".rstrip("/"), safe="/:")
     return f"http://{place}/ https://{place}/"
 
@@ -66,7 +66,7 @@ def file(key: str, path: str) -> Response:
 
 @lru_cache(maxsize=32)
 def _folder(store: Store, key: str) -> tuple[Version, int, PageFiles]:
-    """A key is a version's id, and the opaque name of the first page in one of its folders."""
+    """The version, block and files for a key: a version's id and the opaque name of a folder's first page."""
     if parts := _KEY.fullmatch(key):
         named = select(stimuli).where(stimuli.c.version_id == int(parts[1]), stimuli.c.image == parts[2])
         with store.db.read() as connection:

@@ -81,7 +81,7 @@ def run_page(visit: Visit, token: str) -> Reply:
 
 
 def run_config(study: lookup.Registered, version: Version) -> dict[str, Any]:
-    """What the player is told only after consent."""
+    """The part of the player's configuration that is sent only after consent."""
     return {
         "ahead": prefetch.offer(version).later,
         "debrief": to_html(version.study.procedure.debrief),

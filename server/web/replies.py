@@ -11,7 +11,7 @@ from server.storage.store import Store
 
 
 class Reply(NamedTuple):
-    """What a route may return to Flask, and to the way round it."""
+    """A reply that both Flask and the fast path can send."""
 
     body: bytes
     status: int
@@ -36,12 +36,13 @@ def redirect(address: str, status: int = 302) -> Reply:
 
 
 def policy(frame_ancestors: Sequence[str] = (), form_origins: Sequence[str] = (), own_pages: str = "") -> str:
-    """Nothing inline, and nothing from or to another host, but for a recruiter's frame and form.
+    """The Content-Security-Policy: no inline code and no other host, except a recruiter's frame and form.
 
     `own_pages` are the addresses that a frame may show. It cannot leave them by itself either.
     """
     forms, frames = (" ".join(["'self'", *others]) for others in (form_origins, frame_ancestors))
-    return (
+    rules = (
         "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' blob: data:; "
         f"connect-src 'self'; base-uri 'none'; form-action {forms}; frame-ancestors {frames}"
-    ) + (own_pages and f"; frame-src {own_pages}")
+    )
+    return f"{rules}; frame-src {own_pages}" if own_pages else rules

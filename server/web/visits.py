@@ -22,7 +22,7 @@ _rendering = threading.Lock()
 
 
 class Visit:
-    """Flask's context costs more than the player's page, so only a template or a link enters it."""
+    """A request for a page. Flask's request context is slow, so only templates and links enter it."""
 
     def __init__(self, app: Flask, environ: WSGIEnvironment) -> None:
         self._app, self.request = app, Request(environ, populate_request=False)
@@ -38,7 +38,7 @@ class Visit:
     def player(
         self, version: Version, recruiter: Recruiter, config: dict[str, Any], *, preview: bool
     ) -> Reply:
-        """All but the visitor's own `config` is the same for everyone, and rendered once."""
+        """The player's page. It is rendered once for each version, and the visitor's `config` is inserted."""
         frames, key = _frames.setdefault(version.flow, {}), (self.request.root_path, preview)
         if key not in frames:
             with _rendering:  # or everyone in a launch's first rush would render the same page
@@ -47,10 +47,10 @@ class Visit:
         return self._reply(before + htmlsafe_json_dumps(config)[1:-1].encode() + after, version, recruiter)
 
     def _frame(self, version: Version, preview: bool) -> list[bytes]:
-        """The player's page, in two halves, between which a visitor's own config goes."""
-        design = version.study.procedure
-        shared = {name: dict(getattr(design, name)) for name in ("screen", "privacy")}
-        wording = completed(design.wording, design.language)
+        """The player's page, split in two at the place for a visitor's own configuration."""
+        procedure = version.study.procedure
+        shared = {name: dict(getattr(procedure, name)) for name in ("screen", "privacy")}
+        wording = completed(procedure.wording, procedure.language)
         whole = {"@": 0, "root": self.request.root_path, "wording": wording, **shared}
         page = self._render(
             "player.html", version, config=whole, preview=preview, own_pages=any(version.pages)
@@ -58,8 +58,8 @@ class Visit:
         return page.split(b'"@": 0', 1)
 
     def _render(self, template: str, version: Version, **values: Any) -> bytes:
-        design = version.study.procedure
-        values |= {"design": design, "direction": direction(design.language)}
+        procedure = version.study.procedure
+        values |= {"procedure": procedure, "direction": direction(procedure.language)}
         with self._app.request_context(self.request.environ):
             return render_template(template, **values).encode()
 

@@ -1,4 +1,4 @@
-/** What the server put in the page, and the study's wording. */
+/** The configuration that the server wrote into the page, including the study's wording. */
 
 /**
  * @typedef {{code?: ?string, url?: ?string, fields?: ?Record<string, string>}} Exit
@@ -19,7 +19,7 @@
  * @property {?string} turned_away
  * @property {Record<string, Exit>} exits
  * @property {string[]} opening Pictures to fetch before consent.
- * @property {{stock: boolean, adapts: boolean}} ahead Whether it is worth asking what else a run may show.
+ * @property {{stock: boolean, adapts: boolean}} ahead Whether the server has pictures to name early: see network/prefetch.js.
  * @property {string} token
  * @property {string} debrief
  * @property {boolean} may_withdraw

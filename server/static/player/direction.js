@@ -13,7 +13,7 @@ export const RIGHT_TO_LEFT = document.documentElement.dir === "rtl";
 const SCRIPTS = /[\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufefc]/;
 /** A number with a sign. A hyphen straight after a letter or a digit joins the two, and is no sign. */
 const SIGNED = /(^|[^\p{L}\p{M}\p{N}])([-−–+±][.,]?\p{Nd}+(?:[.,]\p{Nd}+)*%?)/gu;
-/** These are part of the sentence around them. */
+/** Inline elements, which take the direction of the sentence around them. */
 const PHRASES = "strong:not([dir]), em, code, a[target], bdi";
 const VERBATIM = "script, noscript, textarea, pre, kbd, #code";
 
@@ -42,7 +42,7 @@ function isolateNumbers(node) {
   } else if (node.nodeName !== "BDI") [...node.childNodes].forEach(isolateNumbers);
 }
 
-/** @param {HTMLElement} holder Of a sentence, a label or a paragraph. */
+/** @param {HTMLElement} holder An element with a sentence, label or paragraph, whose direction is to be set. */
 function direct(holder) {
   const own = [...holder.childNodes].filter((node) => !(node instanceof Element) || node.matches(`${PHRASES}, br`));
   const text = own.map((node) => node.textContent).join("");

@@ -5,12 +5,12 @@ import { recall, remember } from "./network/storage.js";
 
 /** A tab shows one step at a time, so it keeps one draft. */
 const KEY = "draft";
-/** Whatever changes an entry ends in one of these, unless the page is left first. */
+/** The draft is saved after each of these events, since every change of an entry ends in one of them. */
 const CHANGES = ["input", "click", "keyup", "pointerup", "pagehide"];
 
 /**
  * @typedef {<T>(name: string, read: () => T) => T | undefined} Keep
- *   Has what `read` gives kept from now on, and returns what an earlier load of the page kept under that name.
+ *   Saves the result of `read` after each change from now on. Returns what an earlier page load saved under `name`.
  * @typedef {{spent: number, choice: ?number}} Times Milliseconds on the step until its last entry, and until its choice.
  */
 
@@ -38,7 +38,7 @@ export class Draft {
     this.restored = Boolean(found) && found.step === this.step;
     if (found && !this.restored) forgetDraft();
     this.#kept = this.restored ? found.entries : {};
-    /** @type {Times} Those of the earlier loads. */
+    /** @type {Times} The time spent in earlier loads of the page. */
     this.times = (this.restored && found.times) || { spent: 0, choice: null };
   }
 
@@ -66,7 +66,7 @@ export class Draft {
     for (const type of CHANGES) addEventListener(type, store, { signal: this.signal });
   }
 
-  /** The step is answered. */
+  /** Discard the draft, because the step is answered. */
   drop() {
     this.#dropped = true;
     if (this.step && this.#readers.size) forgetDraft();

@@ -14,7 +14,7 @@ import { sendLeftovers } from "./station.js";
 /** @typedef {import("./network/progress.js").Start} Start */
 
 const api = `/api/studies/${config.study}`;
-/** Without a recruiter's id, this browser's memory is all that knows a person who comes back. */
+/** The storage key by which a returning participant is recognised, if there is no recruiter's id. */
 const memory = `visit:${config.root}/${config.study}`;
 
 /**
@@ -118,7 +118,7 @@ async function join(ticket) {
   return start;
 }
 
-/** @returns {string} What tells one browser from another. The server keeps only a keyed hash of it. */
+/** @returns {string} The browser's fingerprint. The server keeps only a keyed hash of it. */
 function traits() {
   const { languages, hardwareConcurrency, maxTouchPoints } = navigator;
   const zone = Intl.DateTimeFormat().resolvedOptions().timeZone;

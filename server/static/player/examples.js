@@ -1,4 +1,4 @@
-/** The examples before consent. A bookmark that names nobody stops a reload from starting them again. */
+/** The examples before consent. An anonymous bookmark records progress, so that a reload does not restart them. */
 
 import { config } from "./config.js";
 import { post } from "./network/net.js";

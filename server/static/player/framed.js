@@ -1,4 +1,4 @@
-/** A researcher's own page in a sandboxed frame: what it is told, what it says, and what to do if it fails. */
+/** Shows a researcher's own page in a sandboxed frame, exchanges messages with it, and handles its failures. */
 
 import { config, say } from "./config.js";
 import { button, el } from "./dom.js";
@@ -19,10 +19,10 @@ const [DATA_CHARS, DATA_DEPTH, NAME_CHARS, PROVENANCE_CHARS] = [3000, 7, 100, 10
 
 /**
  * @param {unknown} value
- * @returns {string} JSON that the server can read, with a character as long as it is when stored.
+ * @returns {string} ASCII-only JSON, whose length is the length that the server will store.
  */
 export function stored(value) {
-  // Half of a surrogate pair, as from cutting text within an emoji, is the only thing that comes out as \ud….
+  // Replace lone surrogates, as left by cutting an emoji in two. JSON.stringify escapes nothing else as \ud….
   const whole = (JSON.stringify(value) ?? "null").replace(/\\\\|\\ud[89a-f]../g, (one) => (one[1] === "u" ? "?" : one));
   return whole.replace(/[\u007f-\uffff]/g, (one) => `\\u${one.charCodeAt(0).toString(16).padStart(4, "0")}`);
 }
@@ -44,9 +44,9 @@ export class Framed {
   /** @type {Map<string, unknown>} What the page has answered so far. */
   answers = new Map();
   onAnswers = () => {};
-  /** @type {string | undefined} The last that the page sent, as JSON. */
+  /** @type {string | undefined} The latest provenance that the page sent, as JSON. */
   provenance;
-  /** Once the trial is over, the page is no longer heard. */
+  /** Set when the trial is over. The page's messages are then ignored. */
   closed = false;
   /** @type {?HTMLIFrameElement} */
   #frame = null;
@@ -55,7 +55,7 @@ export class Framed {
   #errors = 0;
   #away = false;
   #started = false;
-  /** Whether it has done worse than being slow. */
+  /** Whether the page has reported an error. Being slow is not one. */
   #broken = false;
   /** @type {ReturnType<typeof setTimeout> | undefined} */
   #timer;
@@ -77,7 +77,7 @@ export class Framed {
     this.box.classList.add("framed");
     this.box.dataset.waiting = say("loading");
     const ways = [button(say("page_again"), "again", () => this.#load()), button(say("page_skip"), "skip", skip)];
-    /** Tells of a failure. It leaves the page as it is, since many still work after an error. */
+    /** The notice of a failure. The page stays on screen, since many pages still work after an error. */
     this.trouble = el("div", { className: "trouble", role: "alert", hidden: true }, el("p", {}, say("page_failed")), ...ways);
   }
 

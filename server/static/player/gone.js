@@ -1,4 +1,4 @@
-/** On the page of a run that was withdrawn, the browser lets go of its unsent events and entries. */
+/** Runs on the page of a withdrawn run, and deletes its unsent events and entries from the browser. */
 
 import { config } from "./config.js";
 import { forgetDraft } from "./draft.js";

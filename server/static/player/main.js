@@ -1,4 +1,4 @@
-/** The participant's page. It knows widgets and steps, and no experiment. */
+/** The entry point of the participant's page. The player knows steps and responses, but no experiment. */
 
 import { config, say } from "./config.js";
 import { el } from "./dom.js";

@@ -14,7 +14,7 @@ import { imagesOf, viewOf } from "./steps.js";
 import { responseOf } from "./trial.js";
 
 const STEPS_AHEAD = 5;
-/** A shorter wait than this keeps the last screen, rather than flash a notice. */
+/** During a shorter wait the last screen stays, so that a notice does not flash. */
 const NOTICE_AFTER_MS = 400;
 
 const bar = /** @type {HTMLProgressElement} */ (document.getElementById("progress"));
@@ -102,7 +102,7 @@ async function take(step) {
     if (kind === "show") progress.clock.start(at);
   };
   const ended = new Promise((resolve) => signal.addEventListener("abort", resolve));
-  /** @param {Promise<unknown>} waiting An own page that is skipped never arrives. */
+  /** @param {Promise<unknown>} waiting The wait also ends with the step, because a page that is skipped never loads. */
   const waitFor = (waiting) => progress.waitFor(Promise.race([ended, waiting])).then(() => waiting);
 
   try {
@@ -151,7 +151,7 @@ function withNotice(waiting, key) {
   return waiting.finally(() => clearTimeout(timer));
 }
 
-/** Log what happens to the window, and send what is left as it closes. */
+/** Log changes of the window's focus, visibility and size, and send any unsent events when it closes. */
 function watchWindow() {
   const size = () => ({ width: innerWidth, height: innerHeight, pixel_ratio: devicePixelRatio });
   /**

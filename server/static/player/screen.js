@@ -1,4 +1,4 @@
-/** The screen check. */
+/** Checks that the window is as large as the study requires. */
 
 import { config, say } from "./config.js";
 import { button } from "./dom.js";
@@ -7,7 +7,7 @@ import { showNotice, stage } from "./stage.js";
 /**
  * Wait until the window is large enough.
  * @param {{mayLeave?: boolean, signal?: AbortSignal}} options
- * @returns {Promise<boolean>} False if the participant says that it cannot be.
+ * @returns {Promise<boolean>} False if the participant says that they cannot enlarge it.
  */
 export async function largeEnough({ mayLeave = false, signal }) {
   const { min_width: width, min_height: height } = config.screen;

@@ -36,7 +36,7 @@ export function showNotice(text, ...more) {
 const troubles = new Map();
 
 /**
- * Tell of a trouble beside the stage, or stop telling of it.
+ * Show or clear a message in the status line. A problem with saving takes priority over one with pictures.
  * @param {"saving" | "images"} source
  * @param {?string} key The wording, or null once the trouble is over.
  */

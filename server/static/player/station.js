@@ -1,10 +1,10 @@
-/** A laboratory computer that one participant after another uses. */
+/** Support for a laboratory computer that participants use one after another. */
 
 import { config, say } from "./config.js";
 import { button, el } from "./dom.js";
 import { Outbox } from "./network/outbox.js";
 
-/** @returns {?HTMLElement} For a last page: the way to a fresh start, which leaves no way Back. */
+/** @returns {?HTMLElement} On a shared computer, a button that starts the next participant and replaces this page in the history. */
 export function nextParticipant() {
   const link = config.next_participant;
   if (!link) return null;
@@ -21,7 +21,7 @@ export async function sendLeftovers() {
     try {
       await leftover.drain({ have: 1e6 });
     } catch {
-      // That run was erased or refuses them, which is no concern of the person who is here now.
+      // That run was erased or refuses the events. Neither should stop the present participant.
     }
   }
 }

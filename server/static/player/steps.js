@@ -1,4 +1,4 @@
-/** The steps that the server hands out, and which view shows each kind. */
+/** The types of the steps that the server sends, and the view that shows each kind of step. */
 
 import { calibrationView } from "./calibration.js";
 import { pageView } from "./page.js";
@@ -42,7 +42,7 @@ import { trialView } from "./trial.js";
  * @property {?import("./calibration.js").Calibration} calibration
  * @property {AbortSignal} signal Aborted when the step is over, answered or not.
  * @property {import("./timing/deadline.js").Begun} [begun] If an earlier load of the page showed this step.
- * @property {(waiting: Promise<unknown>) => Promise<unknown>} [waitFor] Keeps a wait for the network off the clock.
+ * @property {(waiting: Promise<unknown>) => Promise<unknown>} [waitFor] Stops a timed part's clock during a wait.
  *
  * @typedef {object} View A step that is ready to be shown.
  * @property {() => Promise<Given>} ask Show it, and wait for the answer.

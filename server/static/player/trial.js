@@ -22,19 +22,19 @@ import { timeOf } from "./timing/time.js";
  * @property {Figure} figure
  * @property {Framed} [framed] The researcher's own page, if the trial shows one.
  * @property {HTMLImageElement[][]} frames
- * @property {Map<string, HTMLImageElement[]>} copies For a frame's picture, others that take turns with it.
+ * @property {Map<string, HTMLImageElement[]>} copies Copies of a frame's picture, which are shown in rotation with it.
  * @property {(event: Event) => boolean} accepts Whether the trial is open to this input.
  * @property {(kind: string, payload: object, event: Event, at?: number) => void} log
  * @property {(event: Event, answer: Answer) => void} answer
- * @property {import("./draft.js").Keep} keep What is kept with it survives a reload.
+ * @property {import("./draft.js").Keep} keep Saves an entry so that it survives a reload.
  *
  * @typedef {{value?: unknown, fields?: unknown[]}} Answer
  *
  * @typedef {object} Widget
  * @property {HTMLElement} element
  * @property {string} [hint]
- * @property {() => ?Answer} [read] The answer, or null after saying what is missing. It brings a Submit button.
- * @property {(submit: HTMLButtonElement) => void} [gate] Takes charge of when Submit can be pressed.
+ * @property {() => ?Answer} [read] Returns the answer, or null after showing what is missing. It adds a Submit button.
+ * @property {(submit: HTMLButtonElement) => void} [gate] Lets the widget enable and disable Submit.
  * @property {(event: KeyboardEvent) => void} [key]
  * @property {HTMLElement} [focus]
  * @property {(feedback: import("./steps.js").Feedback) => void} [mark]
@@ -43,11 +43,11 @@ import { timeOf } from "./timing/time.js";
  *   With `prefetch`, it has so few answers that the server can name the pictures that may follow an adaptive trial.
  */
 
-/** However long the response, the pictures may take this share of the window's height. */
+/** The pictures may always take this share of the window's height, however tall the response is. */
 const LEAST_SHARE = 0.45;
-/** Stacked, or in a window as low as a phone on its side, they take all that the prompt leaves, and the response is scrolled to. */
+/** In a lower window, or a stacked layout, the pictures take the height under the prompt, and the response needs scrolling. */
 const LOW_WINDOW = 480;
-/** This much of it stays in view, to show that there is more. */
+/** This many pixels of the response then stay in view, to show that there is more. */
 const PEEK = 56;
 
 /** @param {import("./steps.js").Step} trial */
@@ -139,7 +139,7 @@ class Trial {
     const submit = read && button(say("submit"), "primary submit", (event) => this.#submit(event));
     if (submit) this.widget.gate?.(submit);
     this.controls = el("div", { className: "controls", inert: true }, element, submit);
-    // Radio buttons and check boxes tick themselves, even at the tail of a double click on the screen before.
+    // The second half of a double click on the previous screen would otherwise tick a box on this one.
     this.controls.addEventListener("click", (event) => meantFor(event, this.onset) || event.preventDefault());
     this.foot = el("div", { className: "foot" }, hint && el("p", { className: "hint" }, hint));
     const badge = step.practice && el("span", { className: "badge" }, say("practice"));
@@ -254,7 +254,7 @@ class Trial {
     view.style.setProperty("--pictures", `${figure.element.offsetWidth}px`);
   }
 
-  /** @returns {number} For how long after the onset a press may still be meant for a step that ended by itself. */
+  /** @returns {number} For how many ms after the onset presses are ignored, if the previous step ended by itself. */
   #guardMs() {
     const left = (this.widget.read ? GUARD_MS.reading : GUARD_MS.choice) - this.step.fixation_ms;
     // However short the limit, the trial can be answered.
@@ -315,7 +315,7 @@ class Trial {
   }
 
   /**
-   * Take no more input, and say what was shown.
+   * Stop taking input, and return the measurements of what was shown.
    * @param {boolean} stays Whether the pictures go on as if there had been no answer.
    */
   #close(stays) {

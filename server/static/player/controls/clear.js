@@ -4,7 +4,7 @@ import { say } from "../config.js";
 import { button } from "../dom.js";
 
 /**
- * It keeps its room while there is nothing to clear, so that nothing moves when it appears.
+ * The button takes up space even while it is hidden, so that nothing moves when it appears.
  * @param {string} name What it clears, for screen readers.
  * @param {(event: Event) => void} clear
  */

@@ -27,7 +27,7 @@ import { typedNumber, typedText } from "./typed.js";
  * @typedef {{index: number, part: number, equals: ?number[], not_equals: number[], at_least: ?number, at_most: ?number}} Test
  * @typedef {(kind: string, payload: object, event: Event) => void} Log
  *
- * @typedef {object} Field It raises an input event at each change.
+ * @typedef {object} Field The control of one question. It fires an input event at each change.
  * @property {HTMLElement} element
  * @property {() => unknown} value Null when it is empty.
  * @property {() => string} problem What is missing or wrong, if anything.
@@ -36,8 +36,8 @@ import { typedNumber, typedText } from "./typed.js";
  * @property {() => string} [warning] A problem to tell of at once, without waiting for Submit.
  * @property {() => ?HTMLElement | undefined} [mark] Marks the parts that have a problem, and gives the first one's control.
  * @property {() => unknown} [entered] What a reload must keep, if more than the value.
- * @property {(kept: any) => void} restore Puts that back.
- * @property {() => void} [clear] Takes the answer back, where the control itself offers no plain way to.
+ * @property {(kept: any) => void} restore Restores what was kept.
+ * @property {() => void} [clear] Clears the answer, for a control that cannot be emptied by hand.
  * @property {() => void} [flush]
  *
  * @typedef {(question: Question, index: number, log: Log) => Field} Maker

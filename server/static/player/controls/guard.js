@@ -1,4 +1,4 @@
-/** After the study has moved on by itself, a press that was meant for the screen before is held back, and logged. */
+/** Ignores and logs presses that come just after an automatic advance, since they were meant for the previous screen. */
 
 import { stage } from "../stage.js";
 import { timeOf } from "../timing/time.js";
@@ -11,7 +11,7 @@ import { isShortcut } from "./keys.js";
 export const GUARD_MS = { choice: 250, reading: 500 };
 /** A press that comes this long after the advance is no longer a late one, whatever is on screen. */
 const LONGEST_MS = 1000;
-/** These answer nothing. */
+/** These keys cannot answer a trial, so they are never ignored. */
 const HARMLESS = /^(Tab|Escape|Shift|CapsLock|F\d+)$/;
 
 /** @type {(position: number, payload: object, at: number) => void} */
@@ -31,7 +31,7 @@ export function onLateInput(handler) {
 }
 
 /**
- * Say that a step has ended without the participant ending it.
+ * Start the guard, because a step has ended without the participant's input.
  * @param {number} position
  * @param {number} [at]
  */
@@ -41,7 +41,7 @@ export function advanced(position, at = performance.now()) {
 }
 
 /**
- * Say that a screen has appeared. This can only shorten a guard.
+ * End the guard `guardMs` after the new screen's onset, if that is sooner than it would end.
  * @param {number} onset
  * @param {number} guardMs
  */
@@ -85,7 +85,7 @@ function hearPointer(event) {
   told = true;
 }
 
-// The window hears an event before the document does, so a limit that has just passed ends its step first.
+// Listeners on the window run first, so timing/alarm.js can end an overdue step before these see the press.
 document.addEventListener("keydown", hearKey, { capture: true });
 for (const type of /** @type {const} */ (["pointerdown", "mousedown", "click"])) {
   document.addEventListener(type, hearPointer, { capture: true });

@@ -1,14 +1,14 @@
-/** Telling a person's deliberate input from what is left over from the screen before. */
+/** Distinguishes deliberate input from double clicks and held keys left over from the previous screen. */
 
 import { timeOf } from "../timing/time.js";
 import { composing, isShortcut, keyOf } from "./keys.js";
 
 /** The second half of a double click comes within this time. */
 const BOUNCE_MS = 300;
-/** And this near to the first. */
+/** The second half of a double click lands within this many pixels of the first. */
 const BOUNCE_PX = 6;
 
-/** @type {WeakSet<Event>} Presses that repeat the one before. A browser counts only clicks, which come later. */
+/** @type {WeakSet<Event>} Second presses of double clicks. A browser reports the count only on the click, which comes later. */
 const repeats = new WeakSet();
 let last = { x: 0, y: 0, time: -Infinity };
 addEventListener(
@@ -33,7 +33,7 @@ export function meantFor(event, onset) {
 }
 
 /**
- * Hear the keys that are not the browser's shortcuts, until `signal` aborts.
+ * Call `handler` for each key press that is not a browser shortcut, until `signal` aborts.
  * @param {(event: KeyboardEvent) => void} handler
  * @param {AbortSignal} signal
  */

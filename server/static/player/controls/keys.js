@@ -1,4 +1,4 @@
-/** Which key was meant, whatever the keyboard's layout, and with an input method active. */
+/** Identifies the key that was pressed, with any keyboard layout or input method. */
 
 /** @type {Record<string, [string, number]>} What a US keyboard types at these places, and its key code. */
 const US = {
@@ -17,7 +17,7 @@ function placed(code) {
 }
 
 /**
- * `event.key`, unless an input method has taken the key and left only its place.
+ * Returns `event.key`. If an input method has hidden that, returns what a US keyboard has at the same position.
  * @param {KeyboardEvent} event
  * @returns {string}
  */

@@ -1,4 +1,4 @@
-/** Keeping a row of labels readable. Whether they fit depends on their words and the font, so it is measured. */
+/** Lays out rows of labels so that they do not overlap. That depends on the words and the font, so it is measured. */
 
 import { el } from "../dom.js";
 
@@ -19,7 +19,7 @@ export function ruler(layOut) {
   return element;
 }
 
-/** @param {Element} view Its labels take their places at once, for code that needs to know their height. */
+/** @param {Element} view Lays out its labels now, for code that needs their height. */
 export function layOutLabels(view) {
   for (const element of view.querySelectorAll(".ruler")) layOuts.get(element)?.();
 }
@@ -42,7 +42,7 @@ export function crowded(labels, within) {
 }
 
 /**
- * Labels spread evenly from end to end. Where one line is too short for them, they take turns on several.
+ * Spreads labels evenly from end to end. If they do not fit on one line, they are staggered over several.
  * @param {string[]} texts
  * @returns {HTMLElement}
  */

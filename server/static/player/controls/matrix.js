@@ -1,4 +1,4 @@
-/** Several statements on one scale. */
+/** A matrix question: several statements that are rated on one scale. */
 
 import { say } from "../config.js";
 import { el, focusOn } from "../dom.js";
@@ -68,7 +68,7 @@ export function matrix(question, index, log) {
   const table = el("table", {}, head, el("tbody", {}, ...rows.map(({ line }) => line)));
   /** @param {number} width */
   const layOut = (width) => {
-    // Failing a table, each statement stands above its scale. Failing that, it has a list with a label on every line.
+    // Use the first layout that fits: a table, each statement above its scale, or a list with a label on every line.
     for (const layout of width < TABLE_PX ? ["wrapped", "listed"] : ["", "wrapped", "listed"]) {
       table.className = layout;
       if (layout === "listed" || !crowded([...poles, ...labels], table)) break;

@@ -5,11 +5,11 @@ const DIGITS = /[\u0660-\u0669\u06f0-\u06f9\u0966-\u096f\u09e6-\u09ef\u0e50-\u0e
 const ZEROS = [0x660, 0x6f0, 0x966, 0x9e6, 0xe50];
 /** Invisible marks of direction. */
 const MARKS = /[\u061c\u200e\u200f]/g;
-/** One mark before three digits: 1,500 is a thousand times as much in London as in Berlin. */
+/** One separator before three digits is ambiguous: 1,500 is 1500 in London and 1.5 in Berlin. */
 const TWO_WAYS = /^([+-]?[1-9]\d{0,2})([.,])(\d{3})$/;
-/** In threes, or in the twos of India, with one mark throughout. Any fraction has another mark. */
+/** Digits grouped in threes, or in the Indian way, with one separator throughout and another before any fraction. */
 const GROUPED = /^([+-]?[1-9](?:\d{0,2}(?:([., '])\d{3})(?:\2\d{3})*|\d?(?:,\d\d)+,\d{3}))(?:([.,])(\d+))?$/;
-/** The sign, and the word in the languages that ship and in those that run from right to left. */
+/** The percent sign, and the word for it in the bundled languages and those that run from right to left. */
 const PERCENT = /[%٪％]|per ?cent|prozent|pour ?cent|por ?c(?:ent|iento)|百分|אחוז|مئوي|بالم(?:ائ|ئ)ة|درصد|فیصد/i;
 
 /**
@@ -72,7 +72,7 @@ function decimalMark(language) {
 /**
  * Every number that a text may mean: none, one, or two (the whole number first) if the participant must be asked.
  * @param {string} text
- * @param {string[]} [languages] The study's and the browser's. They settle a doubt only where they agree.
+ * @param {string[]} [languages] The study's and the browser's. They resolve an ambiguity only if they agree.
  * @returns {number[]}
  */
 export function readings(text, languages = [document.documentElement.lang, navigator.language]) {
@@ -82,7 +82,7 @@ export function readings(text, languages = [document.documentElement.lang, navig
     const [whole, fraction] = [Number(before + after), Number(`${before}.${after}`)];
     const marks = languages.map(decimalMark);
     if (text.includes("\u066b") || marks.every((one) => one === mark)) return [fraction];
-    // People of every language take English studies in English browsers, so English proves no habit of grouping.
+    // Speakers of many languages take English studies in English browsers, so English alone settles nothing.
     const native = languages.some((language) => !/^en\b/i.test(language));
     return native && marks.every((one) => one && one !== mark) ? [whole] : [whole, fraction];
   }

@@ -9,7 +9,7 @@ import { composing } from "./keys.js";
 
 /**
  * @typedef {import("./fields.js").Question} Question
- * @typedef {(?Question)[]} Asked An earlier page's answer has ruled out those that are null.
+ * @typedef {(?Question)[]} Asked A question is null if an answer on an earlier page has ruled it out.
  * @typedef {{log: import("./fields.js").Log, keep: import("../draft.js").Keep}} Host
  */
 
@@ -78,7 +78,7 @@ export class Questions {
   }
 
   /**
-   * Enter submits the page, but not for someone who may have meant only to choose an option or to go on.
+   * Enter normally submits. On an option it does nothing, and before an unanswered question it moves to that question.
    * @param {KeyboardEvent} event
    * @param {number} index
    */

@@ -21,10 +21,10 @@ import { Sampler } from "./sampler.js";
  * @property {boolean} [readout] Show the value.
  * @property {string} [unit] What follows the value.
  * @property {string} [untouched] What is said in place of a value while there is none.
- * @property {boolean} [tentative] The start is no answer, though Submit may be pressed, so it must not look like one.
+ * @property {boolean} [tentative] The starting value does not count as an answer, so the handle is drawn hollow until it is moved.
  *
  * @typedef {object} SliderHooks
- * @property {(event: Event) => boolean} [accepts] Whether to heed this input.
+ * @property {(event: Event) => boolean} [accepts] Whether to accept this input.
  * @property {(value: number, event: Event) => void} change At each change, within the input's own handler.
  * @property {(value: number, event: Event) => void} log Ten times a second at most, and where a movement ends.
  */
@@ -102,7 +102,7 @@ export class SliderControl {
   }
 
   /**
-   * Move to the allowed value nearest to `wanted`, as the participant's doing.
+   * Move to the allowed value nearest to `wanted`, in response to the participant's input.
    * @param {number} wanted
    * @param {Event} event
    */
@@ -131,14 +131,14 @@ export class SliderControl {
     return this.nearest(this.spec.min + Math.floor(Math.random() * (this.steps + 1)) * this.spec.step);
   }
 
-  /** @param {?number} start Where the handle is, if anywhere, on a slider that is as good as untouched. */
+  /** @param {?number} start Where to put the handle, if anywhere. The slider counts as untouched again. */
   reset(start) {
     this.flush();
     this.touched = false;
     this.#show(start);
   }
 
-  /** @param {number} value Put there by the participant. This raises no event. */
+  /** @param {number} value A value that the participant has set. No event is fired. */
   restore(value) {
     this.touched = true;
     this.#show(value);

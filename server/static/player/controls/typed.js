@@ -1,4 +1,4 @@
-/** A typed number or text. */
+/** The fields for typing a number or a text. */
 
 import { say } from "../config.js";
 import { RIGHT_TO_LEFT, directionOf } from "../direction.js";
@@ -11,7 +11,7 @@ const ONE_LINE = 200;
 const LARGEST = 1e15;
 
 /**
- * What the two fields share. Neither has a `maxlength`, with which a browser cuts pasted text short and says nothing.
+ * Sets up logging for a typed field. It gets no `maxlength`, which would silently truncate pasted text.
  * @param {import("./fields.js").Question} question
  * @param {import("./fields.js").Log} log
  * @param {HTMLInputElement | HTMLTextAreaElement} input

@@ -1,4 +1,4 @@
-/** Whether the page has been darkened, though it opts out of every dark mode that lets it. */
+/** Detects that a browser, extension or system has darkened the page, although the page opts out of dark modes. */
 
 import { el } from "../dom.js";
 
@@ -34,7 +34,7 @@ function causeOf(probe) {
 }
 
 /**
- * @param {(cause: ?Cause) => void} changed Told of each change.
+ * @param {(cause: ?Cause) => void} changed Called at each change.
  * @returns {?Cause} What darkens the page now.
  */
 export function watchDarkening(changed) {

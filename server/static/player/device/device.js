@@ -1,4 +1,4 @@
-/** The kind of device, what the participant answers with, and whether the system forces its own colours. */
+/** Logs the class of device, the kinds of input used, and whether the system changes the page's colours. */
 
 import { watchDarkening } from "./darkening.js";
 

@@ -1,6 +1,6 @@
-/** How the pointer was used on a trial, in a few numbers. It reads only the events that it is handed. */
+/** Summarises the pointer's movements and presses on a trial. watch.js passes it the events. */
 
-/** Presses closer together than a fingertip's width are at one place: a nudge can cover that in one frame. */
+/** Closer presses count as being at one place, since a hand can move that far in one frame. */
 const APART_PX = 40;
 /**
  * A hand needs a tenth of a second or more to reach another place, and is reported many times on the way.
@@ -18,11 +18,11 @@ const REMEMBERED = 12;
  */
 const between = (a, b) => Math.hypot(a.x - b.x, a.y - b.y);
 
-/** One for the whole page, since the way to a button often starts on the screen before. */
+/** One instance serves all trials, since the movement to a button often starts on the previous screen. */
 export class Pointing {
   /** @type {?Place} */
   #at = null;
-  /** @type {?Place} The last press of a mouse, if all that it did since could be seen. */
+  /** @type {?Place} Where the mouse last pressed, or null if it has been lost from view since. */
   #from = null;
   #movesSince = 0;
   /** @type {Place[]} */
@@ -79,13 +79,13 @@ export class Pointing {
     this.#trial.presses += 1;
     const last = { pointer_type: type, press_x: Math.round(place.x), press_y: Math.round(place.y) };
     Object.assign(this.#trial, last, { press_ms: Math.max(Math.round(event.timeStamp - time), 0) });
-    // Fingers and pens travel through the air.
+    // A finger or pen is not tracked between presses, so its jumps mean nothing.
     if (type !== "mouse") return this.lose();
     if (this.#from && between(this.#from, place) >= APART_PX) this.#arrive(place, moves);
     [this.#from, this.#movesSince] = [{ x: event.clientX, y: event.clientY }, 0];
   }
 
-  /** The pointer went where it cannot be followed, or the window changed under it. */
+  /** Forget the pointer's position, because it left the page or the window changed. */
   lose() {
     this.#at = this.#from = null;
   }

@@ -1,4 +1,4 @@
-/** Every position of the pointer on a trial, for studies that ask for it. */
+/** Logs every position of the pointer on a trial, for studies with `pointer_trails`. */
 
 import { timeOf } from "../timing/time.js";
 

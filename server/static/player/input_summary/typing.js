@@ -1,6 +1,6 @@
-/** How keys were used and text arrived on a trial, in a few numbers. Nothing that leaves here names a key. */
+/** Summarises key timing and how text was entered on a trial. The summary never says which keys were pressed. */
 
-/** Less text than this proves nothing: fingers roll over a few keys at once, and a word can be completed. */
+/** Speed is judged only over this many characters, since a few keys or an autocompleted word can arrive at once. */
 const LEAST_CHARS = 20;
 /** 50 characters a second: twice the fastest typists' sprints, and faster than a held key repeats. */
 const KEY_MS = 20;
@@ -31,7 +31,7 @@ function median(values) {
   return sorted.length ? Math.round((sorted[Math.floor(middle)] + sorted[Math.ceil(middle)]) / 2) : undefined;
 }
 
-/** One for each trial. */
+/** Each trial has an instance of its own. */
 export class Typing {
   #counts = { key_presses: 0, chars_keyed: 0, chars_unkeyed: 0, chars_too_fast: 0 };
   /** @type {number[]} */
@@ -74,7 +74,7 @@ export class Typing {
   }
 
   /**
-   * Only the first entry starts a field's clock: dictation may take the focus away and bring it back.
+   * Note that a field has the focus. Only the first time starts its clock, since dictation may move the focus.
    * @param {TextField} field
    * @param {number} time
    */

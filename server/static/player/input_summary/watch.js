@@ -1,4 +1,4 @@
-/** Listens to how each answer is made, as far as the study's version allows: see docs/recruit/programs.md. */
+/** Observes pointer and keyboard input, if the study's privacy settings allow it: see docs/recruit/programs.md. */
 
 import { Pointing } from "./pointing.js";
 import { Trail } from "./trail.js";
@@ -50,7 +50,7 @@ export class Watch {
   }
 
   /**
-   * A trial is about to be shown.
+   * Start observing a new trial.
    * @param {import("../steps.js").Log} log
    */
   begin(log, now = performance.now()) {

@@ -1,4 +1,4 @@
-/** What the widgets that answer on a picture share: their questions, their complaint, and the pace of their log. */
+/** The panel shared by responses that mark a picture: their controls, a line for errors, and any questions. */
 
 import { Questions } from "../controls/questions.js";
 import { el, problemLine } from "../dom.js";

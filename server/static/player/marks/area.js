@@ -1,4 +1,4 @@
-/** Between a chart's own units and its picture: see experiments/core/plot_area.py. */
+/** Converts between a chart's own units and positions in its picture: see experiments/core/plot_area.py. */
 
 import { clamp } from "../arithmetic.js";
 

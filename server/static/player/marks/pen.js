@@ -25,7 +25,7 @@ export function nudged(from, event, step) {
 }
 
 /**
- * A place in words. The chart's units are left out, as a chart without axes does not show them either.
+ * Describes a place for screen readers. It gives no chart units, which a chart without axes does not show either.
  * @param {number[]} shares
  */
 export function spoken([across, up]) {
@@ -40,7 +40,7 @@ export class Pen {
   /**
    * @param {import("./sketch.js").Sheet} sheet
    * @param {string} ariaLabel
-   * @param {object} hooks Each is called within the input's own handler, so the next frame draws its work.
+   * @param {object} hooks Each is called within the input's own handler, so that its result is drawn in the next frame.
    * @param {(event: Event) => boolean} hooks.accepts
    * @param {(shares: number[], event: Event) => void} hooks.down
    * @param {(shares: number[], event: Event) => void} [hooks.drag]
@@ -56,7 +56,7 @@ export class Pen {
     element.classList.add("live");
     Object.assign(element, { tabIndex: 0, role: "application", ariaLabel });
 
-    /** @type {?number} A second finger is not heeded. */
+    /** @type {?number} The id of the pointer that is down. A second finger is ignored. */
     let held = null;
     element.onpointerdown = (event) => {
       if (event.button || held !== null || !accepts(event)) return;

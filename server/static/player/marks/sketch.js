@@ -1,5 +1,5 @@
 /**
- * What a slider, a drawing, points and an arrangement look like. The player and the dashboard's replay both paint
+ * Paints a slider's mark, a drawn line, points and an arrangement. The player and the dashboard's replay both paint
  * with these, so nothing here reads the page's configuration.
  */
 
@@ -30,7 +30,7 @@ function div(className, ...children) {
   return el("div", { className }, ...children);
 }
 
-/** A layer that covers a picture. */
+/** An SVG layer over a picture, on which marks are drawn. */
 export class Sheet {
   /**
    * @param {Element} picture

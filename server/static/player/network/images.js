@@ -1,4 +1,4 @@
-/** Images fetched whole and decoded before they are needed, and let go afterwards. */
+/** Fetches and decodes images before they are needed, and releases them afterwards. */
 
 import { config } from "../config.js";
 import { el } from "../dom.js";
@@ -8,7 +8,7 @@ import { fetchWhole } from "./steady.js";
 
 /** A browser opens six connections to a host, and the answers must never queue behind pictures. */
 const AT_ONCE = 5;
-/** An image that stays away is logged this many times, and tried for ever. */
+/** An image that fails to load is retried for ever, but only this many failures are logged. */
 const LOGGED_FAILURES = 5;
 
 /**
@@ -31,9 +31,9 @@ export class Images {
   #queue = [];
   #fetching = 0;
   #plans = 0;
-  /** The latest plan whose images are all in hand. */
+  /** The number of the latest call of `keep` whose images have all arrived. */
   #planMet = 0;
-  /** @type {string[]} To be fetched into the browser's cache when nothing else is. */
+  /** @type {string[]} Images to fetch into the browser's cache while the connection is idle. */
   #stock = [];
   /** @type {Set<string>} Every image that has been asked for. */
   #asked = new Set();
@@ -42,7 +42,7 @@ export class Images {
   onFailure = () => {};
 
   /**
-   * Hold the images of these steps, fetching them a step at a time, and let all others go.
+   * Fetch and keep the images of these steps, a step at a time, and release all others.
    * @param {string[][]} steps The names in each step, the one on screen first.
    */
   async keep(steps) {
@@ -81,13 +81,13 @@ export class Images {
   }
 
   #restock() {
-    // Once steps are shown, one turn stays free, so that an image that is needed never waits for a spare one.
+    // Once steps are shown, one connection stays free, so that a needed image never waits behind an optional one.
     const turns = this.#plans ? AT_ONCE - 1 : AT_ONCE;
     while (this.#planMet === this.#plans && this.#fetching < turns && this.#stock.length) {
       const name = /** @type {string} */ (this.#stock.shift());
       if (this.#asked.has(name)) continue;
       this.#asked.add(name);
-      // After a failure the rest wait for the next step, or a dead line would use them all up.
+      // After a failure the rest wait for the next step. On a dead connection they would all fail and be dropped.
       this.#inTurn(() => download(name, 0)).then(
         () => this.#restock(),
         () => {},
@@ -97,7 +97,7 @@ export class Images {
 
   /**
    * @param {string} name
-   * @returns {Promise<HTMLImageElement>} A decoded element of the caller's own.
+   * @returns {Promise<HTMLImageElement>} A new, decoded element.
    */
   async element(name) {
     const image = el("img", { src: await this.#entry(name).ready, decoding: "sync", draggable: false });

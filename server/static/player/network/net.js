@@ -1,10 +1,10 @@
-/** Requests that are repeated until the server takes them or refuses them. */
+/** POST requests that are retried until the server accepts or refuses them. */
 
 import { config } from "../config.js";
 import { report, statusLine } from "../stage.js";
 import { fetchWhole } from "./steady.js";
 
-/** The browser has lost its network since the server last replied. A server on this computer needs none. */
+/** Whether the browser has gone offline since the last reply. A reply resets it, as a local server needs no network. */
 let unplugged = false;
 addEventListener("offline", () => (unplugged = true));
 addEventListener("online", () => (unplugged = false));
@@ -25,8 +25,8 @@ export class Refused extends Error {
 }
 
 /**
- * Wait before another try: longer each time, unevenly so that a crowd spreads out, and no longer than the
- * browser takes to find its connection again.
+ * Wait before a retry. The wait grows exponentially, has jitter so that many participants do not retry together, and
+ * ends early when the browser comes back online.
  * @param {number} failures
  * @returns {Promise<void>}
  */
@@ -61,9 +61,9 @@ export function postOnce(path, body, options) {
 }
 
 /**
- * Every route of the API may be repeated safely.
+ * Post until there is a final reply. Every route of the API is safe to repeat.
  * @param {string} path
- * @param {() => object} body Asked for at each try, so that it can grow meanwhile.
+ * @param {() => object} body Called at each try, so that a retry includes newer events.
  * @returns {Promise<any>} The reply.
  * @throws {Refused}
  */

@@ -1,4 +1,4 @@
-/** One page load's events: numbered, kept until the server acknowledges them, and sent until it does. */
+/** The queue of one page load's events. Each is numbered, stored in the browser, and resent until it is acknowledged. */
 
 import { round } from "../arithmetic.js";
 import { config } from "../config.js";
@@ -41,7 +41,7 @@ export class Outbox {
       .sort((a, b) => a.events[0].time - b.events[0].time);
   }
 
-  /** Whether anything that moves the run on is still unacknowledged. */
+  /** Whether an answer or a timeout is still unacknowledged. */
   get moving() {
     return this.holds("answer", "timeout");
   }
@@ -76,7 +76,7 @@ export class Outbox {
         this.#shelve();
         return reply;
       } catch (error) {
-        // Those of an unknown run are kept: the server may only have been started with the wrong data directory.
+        // An unknown run's events are kept: the server may only have been started with the wrong data directory.
         if (error instanceof Refused && error.code === "withdrawn") {
           gone.add(this.token);
           forgetEvents(this.token);
@@ -93,7 +93,7 @@ export class Outbox {
     while (this.events.length) await this.send(() => ({ more: true, ...extra }));
   }
 
-  /** A last try as the page closes. The events stay on the shelf, since no reply will be heard. */
+  /** Send once more as the page closes. The events stay in storage, because the reply will not arrive. */
   sendAndLeave() {
     const body = { ...this.#batch(), more: true };
     if (body.events.length) postOnce(this.path, body, { keepalive: true }).catch(() => {});

@@ -1,11 +1,11 @@
-/** Asking which pictures may come beyond the steps in hand, and fetching them while the participant decides. */
+/** Asks the server which pictures may be needed later, and fetches them while the participant is deciding. */
 
 import { config } from "../config.js";
 import { fetchWhole } from "./steady.js";
 
 /**
  * @param {string} which
- * @returns {Promise<string[]>} None if the request fails: the run needs none of this.
+ * @returns {Promise<string[]>} The pictures' names, or none if the request fails, since prefetching is optional.
  */
 async function names(which) {
   try {
@@ -17,7 +17,7 @@ async function names(which) {
 }
 
 /**
- * Fetch all that the study's designs ask to have at hand. The list is long, so the first steps come before it.
+ * Fetch the pictures that the designs list in `fetched_ahead`. The list is long, so it waits for the first steps.
  * @param {import("./images.js").Images} images
  * @param {import("./progress.js").Progress} progress
  */

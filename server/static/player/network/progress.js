@@ -1,14 +1,14 @@
-/** Where a run stands: the page's own position, which may be ahead of the server's, and the steps in hand. */
+/** The state of a run in this page: its position, which may be ahead of the server's, and the steps received. */
 
 import { PartClock } from "../timing/clock.js";
 import { backOff, offline } from "./net.js";
 import { Outbox } from "./outbox.js";
 
-/** Events that nothing waits for are gathered for this long, so that most ride with an answer. */
+/** Events that are not urgent wait this long, so that most are sent together with an answer. */
 const GATHER_MS = 3000;
 /** After `focus` and `visible` the page needs to hear whether another tab has moved on. */
 const URGENT = new Set(["answer", "timeout", "resume", "focus", "visible"]);
-/** How often a page that is waiting looks whether its requests are failing. */
+/** How often a waiting page checks whether its requests are failing. */
 const LOOK_MS = 100;
 
 /** @typedef {{position: number, steps: import("../steps.js").Step[]}} Start The first steps of a new run. */
@@ -95,7 +95,7 @@ export class Progress {
     }
   }
 
-  /** Say that the page is closing, if a time limit is running. Whoever is offline cannot come straight back. */
+  /** If a time limit is running, log that the page is closing, and whether it is offline and so cannot reload at once. */
   leave() {
     if (!this.clock.isSet && !this.steps.get(this.position)?.time_limit_ms) return;
     this.log("leave", this.position, { offline: offline() });
@@ -125,8 +125,8 @@ export class Progress {
       clearTimeout(this.#timer);
       [this.#urgent, this.#timer] = [false, undefined];
       const oldest = this.outbox.events[0];
-      // This page calls the time on a clock that it shows. Were the server to, on a request that had stalled,
-      // it would pass over the trials answered since.
+      // While this page shows a clock, it decides when the time is up, and `more` tells the server not to. After a
+      // stalled request, the server would otherwise skip the trials that were answered meanwhile.
       let asked = 0;
       const reply = await this.outbox.send(() => {
         asked = performance.now();
@@ -150,7 +150,7 @@ export class Progress {
     for (const resolve of this.#waiting.splice(0)) resolve();
   }
 
-  /** @returns {number} The last of the steps held in a row. */
+  /** @returns {number} The position up to which this page has every step. */
   #have() {
     let last = Math.max(this.position - 1, 0);
     while (this.steps.has(last + 1)) last += 1;
@@ -177,7 +177,7 @@ export class Progress {
     if (!unheard) this.clock.correct(reply, asked);
     if (reply.begun) {
       const [{ at, ago_ms, used_ms }, now] = [reply.begun, performance.now()];
-      // The browser's clock covers a showing that reached the server late, and the server's a clock set back.
+      // Take the longer time: the event may have reached the server late, or the browser's clock may have been set back.
       const used = used_ms ?? Math.max(Date.now() - at, ago_ms);
       this.begun.set(reply.position, { at: now - used, stopped: used_ms === undefined ? undefined : now });
     }

@@ -1,14 +1,14 @@
-/** Requests that are given up when they stall, and never for being slow. */
+/** Fetching with a timeout on silence, so that a stalled request is aborted and a slow one is not. */
 
 const STALL_MS = 15_000;
-/** A page cannot see its own request leave, so a body is allowed the time of a line of 1 kB a second. */
+/** A page cannot see the progress of an upload, so the timeout allows for sending the body at 1 kB a second. */
 const MS_A_CHARACTER = 1;
 
-/** @type {Set<() => void>} For each open request, oldest first, what starts its clock again. */
+/** @type {Set<() => void>} For each open request, oldest first, the function that restarts its timeout. */
 const open = new Set();
 
 /**
- * Fetch a whole reply. Each piece that arrives starts its clock again, and the clocks of later requests, which
+ * Fetch a whole reply. Each piece that arrives restarts its timeout, and the timeouts of later requests, which
  * may be queued behind it.
  * @param {string} url
  * @param {RequestInit} [options]

@@ -28,7 +28,7 @@ export function remember(key, value, area = "localStorage") {
     if (value === null) window[area].removeItem(PREFIX + key);
     else window[area].setItem(PREFIX + key, JSON.stringify(value));
   } catch {
-    // Blocked or full: the page's own memory has to do.
+    // Storage is blocked or full. The run goes on, with what the page holds in memory.
   }
 }
 
@@ -45,7 +45,7 @@ export function keysFrom(start) {
   }
 }
 
-/** How the key of a page's unsent events begins. Its run's token follows. */
+/** The prefix of the keys of unsent events. The run's token follows it. */
 export const SHELF = "events:";
 
 /** @param {string} token Of a run that was withdrawn, whose unsent events are no longer wanted. */

@@ -1,4 +1,4 @@
-/** Step through frames that are already in memory. The answer is the path taken. */
+/** The method of adjustment: step through preloaded frames. The answer is the list of frames visited. */
 
 import { say } from "../config.js";
 import { keyOf } from "../controls/keys.js";
@@ -17,7 +17,7 @@ const [HOLD_MS, REPEAT_MS] = [400, 80];
 export function adjust({ frames: names, start, max_path }, { figure, frames, copies, accepts, log, keep }) {
   const path = [start];
   let frame = start;
-  /** @type {Map<string, number>} How often each picture has been due. */
+  /** @type {Map<string, number>} How often each picture has been shown, which decides which of its copies is next. */
   const due = new Map(names[start].map((name) => [name, 1]));
 
   /** @param {number} at The frame whose next pictures are wanted. Any that do not change come first. */

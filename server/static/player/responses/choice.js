@@ -23,7 +23,7 @@ export function choice({ options, on_images, questions: asked = [] }, { figure, 
   let chosen = null;
   const questions = new Questions(asked, { log, keep });
   const problem = problemLine();
-  // The questions keep their room while they wait, so that nothing moves when they appear.
+  // The questions take up space while they are hidden, so that nothing moves when they appear.
   const after = el("div", { className: "after waiting" }, questions.element);
 
   /** @param {number} index */
@@ -76,7 +76,7 @@ export function choice({ options, on_images, questions: asked = [] }, { figure, 
     key(event) {
       const index = keyAmong(event, options.map(({ key }) => key));
       if (questions.element.contains(/** @type {Node} */ (event.target))) return;
-      // A digit that chooses nothing begins the number that is asked for, and would otherwise be lost.
+      // A digit that is no option's key starts the answer to a number question, so it is not lost.
       if (index < 0 && chosen !== null && /^\d$/.test(event.key)) {
         /** @type {?HTMLElement} */ (after.querySelector("fieldset.number:not([hidden]) input"))?.focus();
       }

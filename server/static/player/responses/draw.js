@@ -23,11 +23,11 @@ export function draw(spec, { figure, accepts, log, keep }) {
   /** @type {(?number)[]} */
   const line = keep("value", () => line) ?? spec.x.map((_, n) => (n ? null : spec.anchor));
   const firstFree = spec.anchor === null ? 0 : 1;
-  /** The stretch that has changed since the last event. */
+  /** The range of indices that has changed since the last event. */
   let [from, to] = [Infinity, -1];
   /** @type {?number[]} Where the stroke has reached. */
   let reached = null;
-  /** The x at which it began. */
+  /** The index of the x at which the stroke began. */
   let origin = 0;
   /** @type {?number[]} The last point set with the keys. */
   let keyed = spec.anchor === null ? null : [across[0], sheet.area.y.share(spec.anchor)];
@@ -41,7 +41,7 @@ export function draw(spec, { figure, accepts, log, keep }) {
   const nearest = (share) => across.reduce((best, at, n) => (Math.abs(at - share) < Math.abs(across[best] - share) ? n : best), 0);
 
   /**
-   * Give each x that the pen passed the height at which it passed, and the x that it has come to its present height.
+   * Extend the stroke: each x that the pen has crossed gets the interpolated height, and the nearest x the present one.
    * @param {number[]} shares
    * @param {Event} event
    */

@@ -1,4 +1,4 @@
-/** Questions alone. */
+/** A form: questions with no other response. */
 
 import { Questions } from "../controls/questions.js";
 

@@ -9,7 +9,7 @@ const MAX_CHARS = 20_000;
 
 /**
  * @param {unknown} value
- * @returns {unknown} What fits in a cell of a table, or null for no answer.
+ * @returns {unknown} The value in a form that fits in one cell of a table, or null for no answer.
  */
 function cell(value) {
   /** @param {unknown} one */

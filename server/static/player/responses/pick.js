@@ -18,7 +18,7 @@ const TYPING_MS = 700;
 export function pick({ panels, multiple, questions: asked }, { figure, accepts, log, keep }) {
   /** @type {number[]} */
   let picked = [];
-  /** @type {?Event} The typing that has yet to change what is picked. */
+  /** @type {?Event} The latest input event, if it has not yet been applied to the selection. */
   let typing = null;
   /** @type {ReturnType<typeof setTimeout> | undefined} */
   let timer;
@@ -62,7 +62,7 @@ export function pick({ panels, multiple, questions: asked }, { figure, accepts, 
     });
     const place = { left: percent(left), top: percent(top), width: percent(width), height: percent(height) };
     Object.assign(target.style, place);
-    // The keyboard's way in is the box of numbers. A click leaves the focus there, so that Enter submits.
+    // Keyboard users type numbers in the box. A click leaves the focus there, so that Enter still submits.
     target.onmousedown = cancel;
     return Object.assign(target, { tabIndex: -1, ariaLabel: say("panel", { number }), ariaPressed: "false" });
   });

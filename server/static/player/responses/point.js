@@ -6,7 +6,7 @@ import { answering } from "../marks/answering.js";
 import { Pen } from "../marks/pen.js";
 import { Sheet, pointsPainter } from "../marks/sketch.js";
 
-/** A click this little outside the area, as a share of it, is meant for its edge. */
+/** A click this close outside the area, as a share of its size, counts as being on its edge. */
 const MARGIN = 0.02;
 
 /**

@@ -1,4 +1,4 @@
-/** Watching for the end of a time limit. */
+/** A timer that calls back when a time limit ends. */
 
 import { timeOf } from "./time.js";
 
@@ -20,7 +20,7 @@ export function alarm(left, { onTick, onEnd }, signal) {
   const tick = () => {
     const ms = left();
     onTick(Math.max(ms, 0));
-    // A timer, unlike a display frame, comes in a hidden tab too.
+    // Timers fire in a hidden tab too, which display frames do not.
     if (ms > 0) timer = setTimeout(tick, Math.ceil(ms % 250 || 250));
     else {
       stop();

@@ -1,11 +1,11 @@
-/** Frames that follow each other by the display's own clock, and the record of how long each really stayed. */
+/** Plays an animation in step with the display's frames, and logs how long each of its frames was shown. */
 
 import { round } from "../arithmetic.js";
 import { el } from "../dom.js";
 
 /** @typedef {{frames: string[][], frame_ms: number[], loop: boolean}} Plan `frame_ms` starts again when it runs out. */
 
-/** So many durations fit in the payload of one event. */
+/** This many durations fit in the payload of one event. */
 const PER_EVENT = 400;
 /** A little over one display frame at 60 Hz. */
 const SLACK_MS = 20;
@@ -19,7 +19,7 @@ export class Animation {
   #running = false;
 
   /**
-   * Bitmaps stay decoded while they are held, which a browser does not promise of images.
+   * It uses bitmaps because they stay decoded, whereas a browser may discard an image's pixels.
    * @param {Plan} plan
    * @param {ImageBitmap[][]} bitmaps
    * @param {HTMLElement[]} boxes The frames play over the pictures in the last of these.
@@ -94,7 +94,7 @@ export class Animation {
   #draw(frame) {
     this.pens.forEach((pen, index) => {
       const [bitmap, { width, height }] = [this.bitmaps[frame][index], pen.canvas];
-      // A frame of another shape keeps it, on white.
+      // A frame with another aspect ratio keeps that ratio, and is centred on white.
       const scale = Math.min(width / bitmap.width, height / bitmap.height);
       const [across, down] = [bitmap.width * scale, bitmap.height * scale];
       pen.fillStyle = "#fff";

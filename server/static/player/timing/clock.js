@@ -45,7 +45,7 @@ export class PartClock {
   }
 
   /**
-   * Take the server's reading, which knows of earlier loads of the page and of other tabs.
+   * Correct the clock from the server's, which includes earlier loads of the page and other tabs.
    * @param {{remaining_ms?: number, stopped?: boolean}} reading
    * @param {number} asked When the request left. The reading was taken at some time between then and now.
    */

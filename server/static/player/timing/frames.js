@@ -1,4 +1,4 @@
-/** Timing by the display's own frames, whatever their rate. */
+/** Schedules changes in the display's frames, at any refresh rate. */
 
 /**
  * @param {(time: number) => void} change Made within a frame's callback, so that this frame draws it.

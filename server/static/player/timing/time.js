@@ -1,8 +1,8 @@
-/** When things happened, by clocks that do not all keep running while a computer sleeps. */
+/** Timestamps of events, corrected for clocks that stop while a computer sleeps. */
 
-/** An input's own stamp is believed if it is within this of the moment that the page heard of it. */
+/** An event's `timeStamp` is trusted if it is within these limits of the time when the page received the event. */
 const [AHEAD_MS, BEHIND_MS] = [200, 5000];
-/** A smaller difference from the calendar is drift, and a correction would only put events out of order. */
+/** A smaller difference from the wall clock is drift, not sleep. Correcting it would put events out of order. */
 const SLEEP_MS = 1000;
 
 /** @type {WeakMap<Event, number>} */
