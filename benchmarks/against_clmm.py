@@ -14,8 +14,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from analysis.models.equations import Group, Term
 from analysis.models.families import ORDINAL
-from analysis.models.laplace import Group, Term, fit_crossed
+from analysis.models.laplace import fit_crossed
 
 FIT = """
 rows <- read.csv(file("stdin"), colClasses = "factor")

@@ -6,7 +6,6 @@ from typing import Any
 
 import pandas as pd
 
-from analysis.reading.columns import has_column
 from analysis.reading.renaming import rename_columns
 from analysis.reading.tables import read_cells
 from analysis.report.output import estimates_table, write_reports
@@ -16,7 +15,7 @@ from analysis.report.withdrawn import count_withdrawn
 from experiments.core.errors import StudyError
 from experiments.study import registry
 from experiments.study.analyzing import analyze_study, analyze_table, with_planned
-from experiments.study.declared import check_planned, check_table
+from experiments.study.declared import check_planned, check_table, is_ours
 from experiments.study.plan.reporting import note_unanalysed
 from experiments.study.plan.settings import Plan
 from experiments.study.rehearsal import MAX_PARTICIPANTS, rehearse
@@ -85,7 +84,7 @@ def reports_on(
         problem = 'it names no outcome. Add [[analysis.outcomes]] and, under it, name = "COLUMN".'
         raise in_file(Path(plan_file), StudyError(problem))
     how: dict[str, Any] = {"exclusions": exclusions, "factors": factors, "plan": plan}
-    if not (loaded and has_column(table, "simulated") and has_column(table, "experiment")):  # not our own
+    if not (loaded and is_ours(table)):  # or else analyze_study renames the columns that it has
         table, how["plan"] = rename_columns(table, plan.columns), plan.model_copy(update={"columns": {}})
     how["versions"] = choose_from(table, versions)
     check_planned(table, plan, factors)

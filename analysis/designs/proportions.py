@@ -6,10 +6,10 @@ import pandas as pd
 
 from analysis.methods import judgements
 from analysis.methods.comparisons import compare_conditions
+from analysis.methods.factors import lower_case
 from analysis.methods.wording import explain, number
+from analysis.models.intervals import clustered_share, mean_interval
 from analysis.models.judgement import log_error
-from analysis.models.logistic import clustered_share
-from analysis.models.one_sample import mean_interval
 from analysis.report.report import Report
 
 PAPERS = (
@@ -33,11 +33,9 @@ def analyze(report: Report) -> None:
         report.cite(paper)
     report.require(participant="text", chart="text", true_percent="number", judged_percent="number")
     report.exclude_practice()
+    lower_case(report, "chart")
     rows = judgements.with_items(report, "true_percent")
-    rows = rows.assign(
-        chart=rows["chart"].map(lambda name: name.strip().lower()),
-        log_error=log_error(rows["judged_percent"] - rows["true_percent"]),
-    )
+    rows = rows.assign(log_error=log_error(rows["judged_percent"] - rows["true_percent"]))
     order = judgements.levels_of(rows["chart"], report.settings.get("charts", CHARTS + CHARTS_2010))
     _note_units(report, rows)
     with report.part("Log error"):
@@ -58,7 +56,7 @@ def analyze(report: Report) -> None:
                 order=order,
                 main=True,
             )
-            _name_the_clear(report, order, " among these stimuli" * (not found.generalises))
+            _name_the_clear(report, order, " among these stimuli" if not found.generalises else "")
     explain(report, MEANINGS)
     if not report.quick:
         with report.part("The answers"):
@@ -85,9 +83,10 @@ def _log_errors(report: Report, rows: pd.DataFrame, order: list[str]) -> None:
     for name in order:
         own = rows[rows["chart"] == name]
         people, mean = mean_interval(own.groupby("participant")["log_error"].mean()), own["log_error"].mean()
-        ends = [None if end is None else end + mean - people.value for end in (people.lower, people.upper)]
         label = f"Mean log error (1 more is twice the error), chart {name}"
-        report.estimate("log_error_mean", name, mean, people.se, *ends, label=label, main=len(order) == 1)
+        report.estimate(
+            "log_error_mean", name, *people.shifted(mean - people.value), label=label, main=len(order) == 1
+        )
     listed = ", ".join(f"{number(one.estimate)} for {name}" for name, one in found.items())
     report.finding(f"In this sample the log error, averaged over the middle half of the trials, is {listed}.")
 

@@ -7,8 +7,9 @@ import pandas as pd
 
 from analysis.methods import judgements
 from analysis.methods.comparisons import compare_conditions
+from analysis.methods.factors import lower_case
 from analysis.methods.wording import explain
-from analysis.models.one_sample import mean_interval
+from analysis.models.intervals import mean_interval
 from analysis.report.report import Report
 
 PAPER = (
@@ -30,10 +31,9 @@ def analyze(report: Report) -> None:
     report.require(
         participant="text", chart="text", trend="text", slope="number", sigma="number", answer="number"
     )
-    report.trials = report.trials.assign(
-        error=report.trials["answer"] - report.trials["slope"],
-        **{name: report.trials[name].map(lambda level: level.strip().lower()) for name in ("chart", "trend")},
-    )
+    lower_case(report, "chart")
+    lower_case(report, "trend")
+    report.trials = report.trials.assign(error=report.trials["answer"] - report.trials["slope"])
     report.exclude_practice()
     _exclude_by_checks(report)
     rows = judgements.with_items(report, "trend", "slope", "sigma")
@@ -108,10 +108,10 @@ def _bias(report: Report, rows: pd.DataFrame, tested: bool) -> None:
         "The answers are clearly biased towards rising trends",
         "The answers are clearly biased towards falling trends",
     )
-    judgements.tell(report, signed, verdicts, "fitted less true slope")
+    judgements.state(report, signed, verdicts, "fitted less true slope")
     verdicts = (
         "The fitted trends are not clearly too steep or too flat",
         "The fitted trends are clearly too steep",
         "The fitted trends are clearly too flat",
     )
-    judgements.tell(report, steep, verdicts, "fitted less true steepness")
+    judgements.state(report, steep, verdicts, "fitted less true steepness")

@@ -8,9 +8,10 @@ import pandas as pd
 
 from analysis.errors import NotEstimable
 from analysis.methods import judgements
+from analysis.methods.comparison_figures import dots
 from analysis.methods.comparisons import compare_conditions
 from analysis.methods.wording import explain
-from analysis.models.one_sample import mean_interval
+from analysis.models.intervals import mean_interval
 from analysis.report.report import Estimate, Report
 from analysis.report.style import GREY
 
@@ -128,7 +129,9 @@ def _describe(report: Report, rows: pd.DataFrame, order: list[str]) -> None:
         for key, yardstick in YARDSTICKS.items()
     }
     caption = "The drawn slope less each yardstick's, with 95% intervals. Each grey dot is a drawn line."
-    report.figure("slopes", caption, partial(_draw, groups, found), (8, 1.3 + 0.5 * len(order)))
+    report.figure(
+        "slopes", caption, partial(_draw, rows.set_index("dataset"), found), (8, 1.3 + 0.5 * len(order))
+    )
 
 
 def _yardsticks(report: Report, rows: pd.DataFrame) -> None:
@@ -150,20 +153,18 @@ def _yardsticks(report: Report, rows: pd.DataFrame) -> None:
         f"The drawn lines are clearly steeper than {least}",
         f"The drawn lines are clearly flatter than {least}",
     )
-    judgements.tell(report, steeper, verdicts, "mean difference in steepness")
+    judgements.state(report, steeper, verdicts, "mean difference in steepness")
     axis = "the principal axis, the line that is nearest to the points at right angles"
     verdicts = (
         f"They are not clearly nearer to either least squares or {axis}",
         f"They are clearly nearer to {axis}, than to least squares",
         f"They are clearly nearer to least squares than to {axis}",
     )
-    judgements.tell(report, nearer, verdicts, "mean difference in distance")
+    judgements.state(report, nearer, verdicts, "mean difference in distance")
 
 
-def _draw(groups: dict[str, pd.DataFrame], found: dict[str, dict[str, Estimate]], figure: "Figure") -> None:
+def _draw(rows: pd.DataFrame, found: dict[str, dict[str, Estimate]], figure: "Figure") -> None:
     for axes, key in zip(figure.subplots(1, 2, sharex=True, sharey=True), found, strict=True):
         axes.axvline(0, color=GREY, linewidth=0.8)
-        judgements.dots(
-            axes, found[key], {name: own[key] for name, own in groups.items()}, "Difference in slope"
-        )
+        dots(axes, found[key], rows[key], "Difference in slope")
         axes.set_title(f"Against {YARDSTICKS[key]}")

@@ -2,22 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from textwrap import fill
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
-import numpy as np
 import pandas as pd
 
-from analysis.methods.comparisons import compare_conditions
-from analysis.methods.telling import MOST_FINDINGS, number, quoted
-from analysis.models.comparison import Comparison
-from analysis.models.logistic import Interval, clustered_mean
-from analysis.reading.ordering import natural
+from analysis.methods.comparison_figures import dot_plot
+from analysis.methods.comparisons import Compared, compare_conditions
+from analysis.methods.effects import MOST_FINDINGS
+from analysis.methods.wording import number, quoted
+from analysis.models.intervals import Interval
+from analysis.reading.ordering import in_order
 from analysis.report.report import Estimate, Report
-from analysis.report.style import BLUE, GREY
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True)
@@ -40,24 +35,23 @@ class Block:
 
     def conditions(self, rows: pd.DataFrame) -> list[str]:
         """Those that `rows` hold, the baseline first."""
-        present = sorted(rows["condition"].unique(), key=natural)
-        chosen = [name for name in self.baselines if name in present]
-        return list(dict.fromkeys(chosen[:1] + present))
+        present = set(rows["condition"].unique())
+        return in_order(present, [name for name in self.baselines if name in present][:1])
 
     def record(self, model: str, term: str, found: Interval, label: str, **how: Any) -> Estimate:
         return self.report.estimate(self.model(model), term, *found, label=label, **how)
 
-    def listed(self, what: str, found: Mapping[str, Interval], form: str = ".3g") -> None:
+    def listed(self, what: str, found: Mapping[str, Estimate], form: str = ".3g") -> None:
         """A finding that gives one value for each condition."""
         if len(found) == 1:
-            self.report.finding(self.title(f"{what} is {quoted(next(iter(found.values())), form)}."))
+            self.report.finding(self.title(f"{what} is {quoted(next(iter(found.values())), form, '; ')}."))
         elif len(found) <= MOST_FINDINGS:
-            values = ", ".join(f"{number(one.value, form)} for {name}" for name, one in found.items())
+            values = ", ".join(f"{number(one.estimate, form)} for {name}" for name, one in found.items())
             self.report.finding(self.title(f"{what} is {values}."))
 
     def compare(
         self, model: str, what: str, rows: pd.DataFrame, scale: Literal["linear", "log", "binary"], **how: Any
-    ) -> Comparison:
+    ) -> Compared:
         """Compare the column y of `rows` between their conditions."""
         return compare_conditions(
             self.report,
@@ -72,28 +66,9 @@ class Block:
             **how,
         )
 
-    def dots(self, name: str, axis: str, own: pd.Series, found: Mapping[str, Interval]) -> None:
-        """A figure of each condition's estimate, beside the values `own` by condition and participant."""
-
-        def draw(figure: "Figure") -> None:
-            axes, rng = figure.subplots(), np.random.default_rng(0)
-            for place, (condition, one) in enumerate(found.items()):
-                values = own.loc[condition].dropna()
-                heights = place + 0.22 + rng.uniform(-0.09, 0.09, len(values))
-                axes.plot(values, heights, "o", color=GREY, alpha=0.35, markersize=3.5, markeredgewidth=0)
-                axes.plot(one.value, place, "o", color=BLUE)
-                if one.lower is not None and one.upper is not None:
-                    axes.hlines(place, one.lower, one.upper, color=BLUE, linewidth=2)
-            axes.set_yticks(range(len(found)), [fill(condition[:60], 30) for condition in found])
-            axes.set(xlabel=axis, ylim=(len(found) - 0.4, -0.4))
-
-        caption = f"{axis} by condition, with 95% intervals. Each grey dot is a participant."
-        self.report.figure(self.model(name), caption, draw, (7, 0.9 + 0.6 * len(found)))
-
-
-def mean_of(own: pd.Series) -> Interval:
-    """The mean of one value a participant, with Student's interval."""
-    return clustered_mean(own, own.index.to_series())
+    def dots(self, name: str, axis: str, own: pd.Series, found: Mapping[str, Estimate]) -> None:
+        """Plot each condition's estimate beside the values `own`, which are by condition and participant."""
+        dot_plot(self.report, self.model(name), f"{axis} by condition", found, own, axis)
 
 
 def items_of(rows: pd.DataFrame) -> pd.Series:

@@ -1,23 +1,55 @@
 """The figures of a comparison: the conditions' means, and the differences between them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from math import ceil
 from textwrap import fill
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
-from analysis.methods.telling import Result
+from analysis.methods.effects import Effect
 from analysis.models.comparison import Comparison
 from analysis.reading.ordering import natural
-from analysis.report.report import Report
-from analysis.report.style import BLUE, COLORS, GREY, ORANGE
+from analysis.report.report import Estimate, Report
+from analysis.report.style import BLUE, COLORS, GREY, ORANGE, log_axis
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _MARKERS = "osD^vP*"
 MOST_ROWS = 40
+
+
+def dots(axes: "Axes", found: Mapping[str, Estimate], values: pd.Series, axis: str) -> None:
+    """Draw a row for each estimate and its interval, with a grey dot for each of its `values`.
+
+    The first level of the index of `values` holds the estimates' names.
+    """
+    rng = np.random.default_rng(0)
+    for place, (name, one) in enumerate(found.items()):
+        own = values.loc[[name]].dropna()
+        heights = place + 0.22 + rng.uniform(-0.09, 0.09, len(own))
+        axes.plot(own.to_numpy(), heights, "o", color=GREY, alpha=0.35, markersize=3.5, markeredgewidth=0)
+        axes.plot(one.estimate, place, "o", color=BLUE)
+        if one.lower is not None and one.upper is not None:
+            axes.hlines(place, one.lower, one.upper, color=BLUE, linewidth=2)
+    for null in {one.null for one in found.values() if one.null is not None}:
+        axes.axvline(null, color=GREY, linewidth=0.8, linestyle="--")
+    axes.set_yticks(range(len(found)), [fill(name[:60], 30) for name in found])
+    axes.set(xlabel=axis[:80], ylim=(len(found) - 0.4, -0.4))
+
+
+def dot_plot(
+    report: Report, name: str, what: str, found: Mapping[str, Estimate], values: pd.Series, axis: str
+) -> None:
+    """Add a figure of `dots`, in which each of the `values` is a participant's. `what` begins its caption."""
+    caption, size = (
+        f"{what}, with 95% intervals. Each grey dot is a participant.",
+        (7, 0.9 + 0.6 * len(found)),
+    )
+    report.figure(name, caption, lambda figure: dots(figure.subplots(), found, values, axis), size)
 
 
 def means_plot(report: Report, name: str, what: str, found: Comparison) -> None:
@@ -59,19 +91,18 @@ def means_plot(report: Report, name: str, what: str, found: Comparison) -> None:
     report.figure(name, caption, draw, (7 + (across > 1), 0.4 + 3.2 * down))
 
 
-def differences_plot(report: Report, name: str, what: str, results: Sequence[Result]) -> None:
+def differences_plot(report: Report, name: str, what: str, results: Sequence[Effect]) -> None:
     """A row for each contrast and its interval, beside the line of no effect."""
     shown, null, effect = results[:MOST_ROWS], results[0].estimate.null or 0, results[0].statistic
     both = any(one.general for one in shown)
 
     def draw(figure: "Figure") -> None:
-        from matplotlib.ticker import LogLocator, NullFormatter
-
         axes = figure.subplots()
         axes.axvline(null, color=GREY, linewidth=0.8, linestyle="--")
-        layers: list[tuple[Sequence[Result | None], float, str, str, str]]
+        layers: list[tuple[Sequence[Effect | None], float, str, str, str]]
         layers = [(shown, -0.13 * both, BLUE, "o", "These stimuli")]
-        layers += [([one.general for one in shown], 0.13, ORANGE, "s", "Items in general")] * both
+        if both:
+            layers.append(([one.general for one in shown], 0.13, ORANGE, "s", "Items in general"))
         for own, shift, color, marker, label in layers:
             rows = [
                 (place + shift, one.estimate.estimate, one.estimate.lower, one.estimate.upper)
@@ -82,19 +113,13 @@ def differences_plot(report: Report, name: str, what: str, results: Sequence[Res
             axes.hlines(heights, lower, upper, color=color, linewidth=2)
             axes.plot(value, heights, marker, color=color, label=label)
         if null:
-            axes.set_xscale("log")
-            span = np.ptp(np.log10(axes.get_xlim()))
-            if span > 0.7:
-                axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if span < 3 else (1,)))
-            else:
-                axes.set_xscale("linear")
-            axes.xaxis.set_major_formatter("{x:g}")
-            axes.xaxis.set_minor_formatter(NullFormatter())
+            log_axis(axes)
         axes.set_yticks(range(len(shown)), [fill(one.words[:90], 45) for one in shown])
         axes.set(xlabel=effect.capitalize(), ylim=(len(shown) - 0.5, -0.5))
         if both:
             figure.legend(loc="outside lower center", ncols=2)
 
     caption = f"{what}: each {effect}, with its 95% interval. The dashed line means no effect."
-    caption += f" These are the first {MOST_ROWS}." * (len(results) > MOST_ROWS)
+    if len(results) > MOST_ROWS:
+        caption += f" These are the first {MOST_ROWS}."
     report.figure(name, caption, draw, (7, 0.9 + 0.3 * both + 0.42 * len(shown)))

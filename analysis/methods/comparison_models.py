@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from analysis.methods.telling import Telling, in_words
+from analysis.methods.effects import EffectWriter, in_words
 from analysis.models.comparison import Comparison, Weights
 from analysis.models.layout import Random
 from analysis.report.records import Refit
@@ -15,25 +15,26 @@ from analysis.report.report import Report
 _TAKEN = "y participant item if else repeat while function for in next break"
 
 
-def describe(told: Telling, comparisons: Mapping[str, Comparison], kind: str) -> None:
+def describe(writer: EffectWriter, comparisons: Mapping[str, Comparison], kind: str) -> None:
     """Say how each of `comparisons` was made, and point out any that fell back on a simpler method."""
     alike: dict[str, list[str]] = {}
     for name, found in comparisons.items():
-        shared = kind == "comparison" and len(found.names) > 2
-        alike.setdefault("one model of all the conditions: " * shared + with_reason(found), []).append(name)
+        shared = "one model of all the conditions: " if kind == "comparison" and len(found.names) > 2 else ""
+        alike.setdefault(shared + with_reason(found), []).append(name)
     for words, names in alike.items():
         every = len(names) == len(comparisons) > 1
-        told.report.text(
+        writer.report.text(
             f"Each {kind} uses {words}" if every else f"For {'; '.join(names)}, the {kind} uses {words}"
         )
-    if told.findings and (fallen := [name for name, found in comparisons.items() if found.fit.fallback]):
+    if writer.findings and (fallen := [name for name, found in comparisons.items() if found.fit.fallback]):
         which = f"the {kind} of {fallen[0]}" if len(fallen) == 1 else f"{len(fallen)} {kind}s"
-        told.remark(f"a simpler method stands in for {which}. Its section says which, and why.")
+        writer.caveat(f"a simpler method stands in for {which}. Its section says which, and why.")
 
 
 def with_reason(found: Comparison) -> str:
-    reason = found.fit.fallback
-    return f"{in_words(found)}." + f" This is a fallback, because {reason}" * bool(reason)
+    """Describe a comparison's model, and why it is a fallback if it is one."""
+    words, reason = in_words(found), found.fit.fallback
+    return f"{words}. This is a fallback, because {reason}" if reason else f"{words}."
 
 
 def register(report: Report, model: str, found: Comparison, contrasts: Mapping[str, Weights] = {}) -> None:
@@ -63,13 +64,16 @@ def register(report: Report, model: str, found: Comparison, contrasts: Mapping[s
         if len(term.slopes) > 1:
             slope = slope.capitalize()  # no factor's own name has a capital here
             rows[slope] = layout.sides(term.slopes)[layout.cell]
-        return f"(1{f' + {slope}' * bool(slope)} | {group})"
+        return f"(1 + {slope} | {group})" if slope else f"(1 | {group})"
 
     formula = f"y ~ {' + '.join([*fixed, *map(written, found.random)])}"
     comments = [f"{new} is {name}." for name, new in safe.items() if new != name]
-    comments += ["y is a natural logarithm, so exp() of a difference is a ratio."] * found.family.logs
-    comments += ["exp() of a difference is an odds ratio."] * fit.family.odds
-    comments += ["The covariates are centred."] * bool(layout.covariates)
+    if found.family.logs:
+        comments.append("y is a natural logarithm, so exp() of a difference is a ratio.")
+    if fit.family.odds:
+        comments.append("exp() of a difference is an odds ratio.")
+    if layout.covariates:
+        comments.append("The covariates are centred.")
     if fit.general is None:
         comments.append("The report compares plain means here, so its figures may differ from these.")
     elif found.in_general:

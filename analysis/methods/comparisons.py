@@ -1,15 +1,15 @@
 """Each condition compared with a baseline condition, in a report that has no plan for it."""
 
 from collections.abc import Sequence
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import pandas as pd
 
 from analysis.errors import NotEstimable
 from analysis.methods.comparison_figures import means_plot
 from analysis.methods.comparison_models import describe, register
+from analysis.methods.effects import MOST_FINDINGS, Contrast, Effect, EffectWriter
 from analysis.methods.factors import conditions_of
-from analysis.methods.telling import MOST_FINDINGS, Contrast, Telling
 from analysis.models.comparison import Comparison, compare
 from analysis.models.families import BINARY, LOG, NUMBER
 from analysis.reading.ordering import natural
@@ -23,6 +23,15 @@ METHOD = (
     "is below 0.05."
 )
 SCALES = {"linear": NUMBER, "log": LOG, "binary": BINARY}
+
+
+class Compared(NamedTuple):
+    """What `compare_conditions` recorded."""
+
+    effects: list[Effect]
+    """The main effects and interactions where there are several factors, and otherwise the contrasts."""
+    generalises: bool
+    """Whether the results reach beyond the items that were shown."""
 
 
 def compare_conditions(
@@ -44,7 +53,7 @@ def compare_conditions(
     axis: str = "",
     family: str = "",
     findings: bool = True,
-) -> Comparison:
+) -> Compared:
     """Compare the column `outcome` between conditions, over participants and items, and report it.
 
     Each condition is compared with the first in `order` (or the alphabet) as `difference:NAME`, or as
@@ -70,31 +79,33 @@ def compare_conditions(
     )
     if len(found.names) < 2:
         raise NotEstimable("there are answers in only one condition.")
-    told = Telling(report, model, what or outcome, prefix, family, findings)
-    told.scope(found)
-    _against_baseline(told, found, main)
+    writer = EffectWriter(report, model, what or outcome, prefix, family, findings)
+    writer.note_scope(found)
+    effects = _against_baseline(writer, found, main)
     if not design.empty or (len(found.names) > 2 and not report.quick):
-        report_factors(told, found, axis)
-    if METHOD not in report.methods:
-        report.method(METHOD)
-    return found
+        effects = report_factors(writer, found, axis) or effects
+    report.method(METHOD)
+    return Compared(effects, found.generalises)
 
 
-def _against_baseline(told: Telling, found: Comparison, main: bool) -> None:
+def _against_baseline(writer: EffectWriter, found: Comparison, main: bool) -> list[Effect]:
     baseline, pairs = found.names[0], _pairs(found)
     among = [{name: 1, baseline: -1} for name in pairs]
     contrasts = [
-        Contrast(name, f"{name} against {baseline}", pair, weights, among * (pair is found))
+        Contrast(name, f"{name} against {baseline}", pair, weights, among if pair is found else ())
         for (name, pair), weights in zip(pairs.items(), among, strict=True)
     ]
-    results = told.contrasts(contrasts, main)
-    describe(told, {one.words: one.found for one in results}, "comparison")
+    results = writer.contrasts(contrasts, main)
+    describe(writer, {one.words: one.found for one in results}, "comparison")
     for own in dict.fromkeys(one.found for one in results):
         terms = {one.estimate.term: one.weights for one in results if one.found is own}
-        register(told.report, f"{told.model}, {next(iter(terms)) if len(terms) == 1 else 'all'}", own, terms)
+        register(
+            writer.report, f"{writer.model}, {next(iter(terms)) if len(terms) == 1 else 'all'}", own, terms
+        )
     # In a factorial design, the main effects and interactions are what the reader came for.
     most = 3 if len(found.design.columns) > 1 else MOST_FINDINGS
-    told.tell(results, most, f"conditions differ clearly from {baseline}")
+    writer.state_contrasts(results, most, f"conditions differ clearly from {baseline}")
+    return results
 
 
 def _pairs(found: Comparison) -> dict[str, Comparison]:
@@ -119,23 +130,24 @@ def _modelled(found: Comparison) -> bool | None:
         return None
 
 
-def report_factors(told: Telling, found: Comparison, axis: str = "") -> None:
-    """Main effects and interactions. A lone factor's test has no finding: its comparisons have them."""
-    report, factorial = told.report, len(found.design.columns) > 1
+def report_factors(writer: EffectWriter, found: Comparison, axis: str = "") -> list[Effect]:
+    """Record the F tests, and return them if there are several factors. Only then do they get findings."""
+    report, factorial = writer.report, len(found.design.columns) > 1
     try:
         suited = {term: found.suited_to(term) for term in found.terms()}
-        results = told.tests(suited)
+        results = writer.tests(suited)
     except NotEstimable as reason:
         if factorial:
-            told.remark(f"the factors are not tested, because {reason}")
-        return
+            writer.caveat(f"the factors are not tested, because {reason}")
+        return []
     if len(found.names) > 2:
-        describe(told, {" × ".join(term): own for term, own in suited.items()}, "test")
+        describe(writer, {" × ".join(term): own for term, own in suited.items()}, "test")
         for own in dict.fromkeys(suited.values()):
             terms = ", ".join(":".join(["test", *term]) for term in suited if suited[term] is own)
-            register(report, f"{told.model}, {terms}", own)
+            register(report, f"{writer.model}, {terms}", own)
     if not factorial:
         report.text("The F test asks only whether any conditions differ. To say which, use the comparisons.")
-    elif told.findings:
-        told.tell_tests(results)
-        means_plot(report, f"{told.model}-interaction", axis or told.what, found)
+    elif writer.findings:
+        writer.state_tests(results)
+        means_plot(report, f"{writer.model}-interaction", axis or writer.what, found)
+    return results if factorial else []

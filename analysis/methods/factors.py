@@ -1,13 +1,16 @@
 """The columns that a researcher names as the factors of a design."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from functools import partial
 
 import pandas as pd
 
 from analysis.errors import DataError
-from analysis.reading.columns import coerce, find_column, has_column
+from analysis.reading.columns import column_or_blank, read_column
 from analysis.reading.ordering import natural
+from analysis.reading.renaming import factor_column
 from analysis.reading.spelling import level_key
+from analysis.report.report import Report
 
 MOST_FACTORS, MOST_CONDITIONS = 4, 100
 
@@ -23,7 +26,7 @@ def factor_names(given: str | Sequence[str]) -> tuple[str, ...]:
 
 def factor_columns(rows: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
     """Those columns as text. One that is empty throughout, as in another block's rows, is left out."""
-    found = {name: coerce(rows[find_column(rows, name)], "text", name) for name in names}
+    found = {name: read_column(rows, name) for name in names}
     factors = pd.DataFrame(found, rows.index).dropna(axis=1, how="all")
     if len(factors.columns) and (count := len(factors.drop_duplicates())) > MOST_CONDITIONS:
         raise DataError(
@@ -54,28 +57,35 @@ def conditions_of(factors: pd.DataFrame, named: pd.Series | None) -> pd.Series:
     return named if pairs.notna().all(axis=None) and all(pairs[name].is_unique for name in pairs) else made
 
 
+def lower_case(report: Report, column: str, known: Collection[str] = ()) -> None:
+    """Put a text column of the report's trials in lower case. If levels are `known`, refuse any other."""
+    values = report.trials[column].map(lambda value: value.strip().lower())
+    if known and len(unknown := report.trials[column][~values.isin(known)]):
+        raise DataError(f"Column '{column}' holds {unknown.iloc[0][:60]!r}. Use one of: {', '.join(known)}.")
+    report.trials = report.trials.assign(**{column: values})
+
+
+def numbered_by_block(report: Report, trials: pd.DataFrame, column: str) -> pd.Series | None:
+    """Return a column of items that each block numbers from 1, told apart by block. None if it is absent."""
+    if column in trials and len(report.blocks) > 1 and "block" in trials:
+        return trials["block"].astype(str) + "-" + trials[column]
+    return trials.get(column)
+
+
 def level_of_each(table: pd.DataFrame, factor: str, cells: Mapping[str, Mapping[str, str]]) -> pd.Series:
     """Each participant's level of a between factor, by their id. Those whose level is unknown are absent.
 
     `cells` has the levels of each of the study's cells, which also places people who never met the factor's
     block. Anyone else, such as a participant in an earlier version, has the level that their rows record.
     """
-
-    def text(*names: str) -> pd.Series:
-        name = next((name for name in names if has_column(table, name)), None)
-        if name is None:
-            return pd.Series(None, table.index, object)
-        return coerce(table[find_column(table, name)], "text", name)
-
     by_cell = {name: levels[factor] for name, levels in cells.items() if factor in levels}
+    text = partial(column_or_blank, table)
     people = text("participant")
     placed = text("cell").map(by_cell).astype(object).groupby(people).first().dropna()
     if len(placed) == people.nunique():
         return placed
-    # The export renames a table's column whose name is in use.
-    rows = pd.DataFrame(
-        {"who": people, "block": text("block").fillna(""), "level": text(f"table_{factor}", factor)}
-    )
+    level = text(factor_column(table, factor))
+    rows = pd.DataFrame({"who": people, "block": text("block").fillna(""), "level": level})
     rows = rows[~text("practice").str.lower().isin(("true", "1"))].dropna().drop_duplicates()
     # Another block may have a column of the same name that varies within a person, or not at all.
     within = rows.duplicated(["block", "who"]).groupby(rows["block"]).transform("any")

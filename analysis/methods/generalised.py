@@ -3,18 +3,19 @@
 The papers' models let no effect vary by item, so their intervals are too narrow for a finding to rest on.
 """
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
 from analysis.errors import NotEstimable
 from analysis.methods.comparison_models import describe, register
 from analysis.methods.comparisons import METHOD
-from analysis.methods.telling import GENERAL, ONLY_THESE, Result, Telling
+from analysis.methods.effects import Contrast, Effect, EffectWriter
 from analysis.methods.wording import evidence
 from analysis.models.comparison import Comparison, compare
-from analysis.models.families import BINARY, LOG, NUMBER
+from analysis.models.families import BINARY, Family
 from analysis.report.report import Report
+from analysis.terms import GENERAL
 
 ALONE = "A comparison needs two participants or more, so no effect is claimed."
 BORROWED_P = (
@@ -27,16 +28,9 @@ OWN_ODDS = (
 )
 
 
-def in_brief(effect: Result) -> str:
+def in_brief(effect: Effect) -> str:
     """Its evidence, to go between brackets."""
     return f"{effect.statistic} {evidence(effect.estimate)}"
-
-
-def scope_of(effects: Collection[Result]) -> str:
-    """What must follow one finding about all of them."""
-    wider = [effect.general.estimate.clear for effect in effects if effect.general]
-    count = f" For items in general, {sum(wider)} of {len(wider)} differences are clear." * bool(wider)
-    return ONLY_THESE * (not all(effect.found.generalises for effect in effects)) + count
 
 
 def generalise(
@@ -48,55 +42,48 @@ def generalise(
     items: pd.Series | None,
     items_name: str,
     *,
-    logs: bool = False,
+    kind: Family = BINARY,
     main: bool = False,
     family: str = "",
-) -> dict[str, Result]:
+) -> dict[str, Effect]:
     """Record each condition's ratio to the first of `order`, under the model `MODEL_general`.
 
-    `y` is true or false, or with `logs` the logarithm of a measure. A condition that cannot be compared gets
-    a note and no effect, so that the paper's own model can still follow. `analysis.R` gets a mixed model
-    for each `main` comparison. Here plain means are compared, which on these designs is far quicker.
+    A condition that cannot be compared gets a note and no effect, so that the paper's own model can still
+    follow. `analysis.R` gets a mixed model for each `main` comparison. Here plain means are compared, which
+    on these designs is far quicker.
     """
     if report.people < 2:
         if ALONE not in report.notes:
             report.note(ALONE)
         return {}
-    people, kind = report.trials["participant"][y.index], NUMBER if logs else BINARY
+    people = report.trials["participant"][y.index]
     found = compare(y, conditions, participants=people, items=items, family=kind, mixed=False, order=order)
     (baseline, *others), made = found.names, []
-    told = Telling(report, model + GENERAL, model + GENERAL, family=family)
-    told.scope(found, items_name)
+    writer = EffectWriter(report, model + GENERAL, model + GENERAL, family=family)
+    writer.note_scope(found, items_name)
 
-    def record(told: Telling, name: str, pair: Comparison) -> Result:
-        tested, words = pair.contrast({name: 1, baseline: -1}), f"{name} against {baseline}"
-        fitted = LOG if logs else pair.fit.family
-        estimate = report.estimate(
-            told.model,
-            name,
-            *(tested.interval.exp() if fitted.ratios else tested.interval),
-            label=f"{words}: {fitted.effect}",
-            null=int(fitted.ratios),
-            p=tested.p,
-            family=told.family or told.model,
+    def record(writer: EffectWriter, name: str, pair: Comparison) -> Effect:
+        words = f"{name} against {baseline}"
+        label, contrast = (
+            f"{words}: {pair.fit.family.effect}",
+            Contrast(name, words, pair, {name: 1, baseline: -1}),
         )
-        return Result(words, pair, estimate, fitted.effect)
+        return writer.record(contrast, name, label, writer.family or writer.model)
 
     for name in others:
         try:
-            made.append((name, record(told, name, pair := found.only(baseline, name))))
+            made.append((name, record(writer, name, pair := found.only(baseline, name))))
         except NotEstimable as reason:
-            report.note(f"In {told.model}, {name} is not compared with {baseline}: {reason}")
+            report.note(f"In {writer.model}, {name} is not compared with {baseline}: {reason}")
             continue
         if main:
-            register(report, f"{told.model}, {name}", pair)
-    effects = {effect.estimate.term: effect for effect in told.widened(made, record)}
-    describe(told, {effect.words: effect.found for effect in effects.values()}, "comparison")
-    if METHOD not in report.methods:
-        report.method(METHOD)
+            register(report, f"{writer.model}, {name}", pair)
+    effects = {effect.estimate.term: effect for effect in writer.widened(made, record)}
+    describe(writer, {effect.words: effect.found for effect in effects.values()}, "comparison")
+    report.method(METHOD)
     return effects
 
 
-def borrowed_p(effects: Mapping[str, Result], name: str) -> float | None:
+def borrowed_p(effects: Mapping[str, Effect], name: str) -> float | None:
     """The p for the same term of the paper's own model."""
     return effects[name].estimate.p if name in effects else None

@@ -1,24 +1,23 @@
 """What the reports on numeric judgements share: midmeans, tests of bias, and a guard against guessing."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
-import numpy as np
 import pandas as pd
 from scipy import stats
 
 from analysis.errors import NotEstimable
-from analysis.methods.telling import ONLY_THESE
+from analysis.methods.comparison_figures import dots
+from analysis.methods.effects import only_these, record_test
 from analysis.methods.wording import evidence
 from analysis.models.comparison import compare
 from analysis.models.judgement import RESAMPLES, bootstrap_midmean
-from analysis.reading.ordering import natural
+from analysis.reading.ordering import in_order
 from analysis.report.report import Estimate, Report
 from analysis.report.style import BLUE, GREY
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 MOST_LEVELS = 30
@@ -50,7 +49,7 @@ def levels_of(column: pd.Series, known: Sequence[str] = ()) -> list[str]:
         raise NotEstimable(
             f"{column.name} has {len(present):,} levels, and at most {MOST_LEVELS} are compared."
         )
-    return [name for name in known if name in present] + sorted(present - set(known), key=natural)
+    return in_order(present, known)
 
 
 def follows(answers: pd.Series, truth: pd.Series) -> bool:
@@ -74,17 +73,12 @@ def midmeans(
         _, *spread = bootstrap_midmean(own[outcome], own["participant"], own["item"], resamples=resamples)
         value = stats.trim_mean(own[outcome], 0.25)
         found[name] = report.estimate(model, name, value, *spread, label=f"Midmean {what}, {by} {name}")
-    people = {name: groups[name].groupby("participant")[outcome] for name in order}
+    people = rows.groupby([by, "participant"])[outcome].agg(partial(stats.trim_mean, proportiontocut=0.25))
     report.figure(
         model.replace("_", "-"),
         f"The midmean {what} by {by}, which is the mean of the middle half of the trials, with 95% "
         "intervals. Each grey dot is a participant's own midmean.",
-        lambda figure: dots(
-            figure.subplots(),
-            found,
-            {name: own.agg(partial(stats.trim_mean, proportiontocut=0.25)) for name, own in people.items()},
-            f"{what.capitalize()} (lower is better)",
-        ),
+        lambda figure: dots(figure.subplots(), found, people, f"{what.capitalize()} (lower is better)"),
         (7, 1 + 0.45 * len(found)),
     )
     return found
@@ -99,31 +93,16 @@ def against_zero(
     """
     alike = pd.Series(term, rows.index)
     found = compare(y, alike, participants=rows["participant"], items=rows["item"], mixed=False)
-    tested = found.mean(term)
-    made = report.estimate(
-        model, term, *tested.interval, label=label, main=main, null=0, p=tested.p, family=model
+    return record_test(report, model, term, found.mean(term), label, model, main=main), only_these(
+        found.generalises
     )
-    return made, ONLY_THESE * (not found.generalises)
 
 
-def tell(report: Report, tested: tuple[Estimate, str], verdicts: tuple[str, str, str], measure: str) -> None:
+def state(report: Report, tested: tuple[Estimate, str], verdicts: tuple[str, str, str], measure: str) -> None:
     """A finding from `against_zero`. The verdicts are for no clear sign, above zero, and below it."""
     found, scope = tested
     if found.p is not None:
-        report.finding(f"{verdicts[found.side]} ({measure} {evidence(found, 3)}).{scope}")
-
-
-def dots(axes: "Axes", found: Mapping[str, Estimate], values: Mapping[str, pd.Series], axis: str) -> None:
-    """A row for each estimate and its interval, over the values behind it."""
-    rng = np.random.default_rng(0)
-    for place, (name, one) in enumerate(found.items()):
-        heights = place + 0.25 + rng.uniform(-0.1, 0.1, len(values[name]))
-        axes.plot(values[name], heights, "o", color=GREY, alpha=0.35, markersize=3, markeredgewidth=0)
-        axes.plot(one.estimate, place, "o", color=BLUE)
-        if one.lower is not None and one.upper is not None:
-            axes.hlines(place, one.lower, one.upper, color=BLUE, linewidth=2)
-    axes.set_yticks(range(len(found)), [name[:30] for name in found])
-    axes.set(xlabel=axis, ylim=(len(found) - 0.4, -0.4))
+        report.finding(f"{verdicts[found.side]} ({measure} {evidence(found, 'z.3f')}).{scope}")
 
 
 def answers_against_truth(

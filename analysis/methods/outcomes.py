@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 
 from analysis.errors import NotEstimable
-from analysis.methods.comparison_figures import differences_plot, means_plot
+from analysis.methods.comparison_figures import differences_plot, dot_plot, means_plot
 from analysis.methods.comparison_models import register, with_reason
+from analysis.methods.effects import MOST_FINDINGS, Contrast, Effect, EffectWriter, only_these
 from analysis.methods.factors import conditions_of
-from analysis.methods.judgements import dots
-from analysis.methods.telling import MOST_FINDINGS, ONLY_THESE, Contrast, Result, Telling, number, quoted
+from analysis.methods.wording import number, quoted
 from analysis.models.comparison import Comparison, Weights, compare
 from analysis.models.families import Family
-from analysis.models.logistic import Interval
+from analysis.models.intervals import Interval
 from analysis.reading.ordering import natural
 from analysis.report.report import Estimate, Report
 
@@ -56,38 +56,39 @@ def analyze_outcome(report: Report, measure: Measure) -> None:
     """Fill the report's current part. Raises NotEstimable if no model can be fitted."""
     found = _comparison(measure)
     first = measure.what.partition(" ")[0]  # a column's name, such as rt_ms, keeps its spelling
-    told = Telling(report, measure.name, measure.what.replace(first[:1], first[:1].upper(), first.isalpha()))
+    writer = EffectWriter(
+        report, measure.name, measure.what.replace(first[:1], first[:1].upper(), first.isalpha())
+    )
     varying = [name for name in measure.factors if found.design[name].nunique() > 1]
     if len(measure.factors.columns) and not varying:
-        told.remark(
+        writer.caveat(
             f"nothing is compared, as all the answers have one level of {', '.join(measure.factors)}."
         )
     if not varying and not found.layout.covariates:
-        _lone_mean(told, measure, found)
+        _lone_mean(writer, measure, found)
         return
-    told.scope(found)
-    _describe(told, found)
+    writer.note_scope(found)
+    _describe(writer, found)
     within = measure.within if measure.within in varying and len(varying) > 1 else None
-    wanted = {f: list(_contrasts(told, measure, found, f, within)) for f in varying if f != within}
-    results = told.contrasts([one for own in wanted.values() for one in own], measure.primary)
+    wanted = {f: list(_contrasts(writer, measure, found, f, within)) for f in varying if f != within}
+    results = writer.contrasts([one for own in wanted.values() for one in own], measure.primary)
     compared = {
         f: [r for r in results if any(r.weights is c.weights for c in own)] for f, own in wanted.items()
     }
     for factor, own in compared.items():
         # One baseline's comparisons are the question that was planned, so each gets its sentence.
-        told.tell(own, 2 * MOST_FINDINGS + 1, f"comparisons of {factor} are clear")
+        writer.state_contrasts(own, 2 * MOST_FINDINGS + 1, f"comparisons of {factor} are clear")
     if results:
-        differences_plot(report, f"{measure.name}-differences", told.what, results)
-    _slopes(told, measure, found, varying)
-    answered: dict[tuple[str, ...], Result] = {
+        differences_plot(report, f"{measure.name}-differences", writer.what, results)
+    _slopes(writer, measure, found, varying)
+    answered: dict[tuple[str, ...], Effect] = {
         (f,): own[0] for f, own in compared.items() if own and not within and found.design[f].nunique() == 2
     }
-    _tests(told, measure, found, answered)
+    _tests(writer, measure, found, answered)
     if not report.quick:
-        _means(told, measure, found, varying, within)
+        _means(writer, measure, found, varying, within)
         register(report, measure.name, found, {one.estimate.term: one.weights for one in results})
-    if METHOD not in report.methods:
-        report.method(METHOD)
+    report.method(METHOD)
 
 
 def _comparison(measure: Measure) -> Comparison:
@@ -120,7 +121,7 @@ def _comparison(measure: Measure) -> Comparison:
     return found
 
 
-def _describe(told: Telling, found: Comparison) -> None:
+def _describe(writer: EffectWriter, found: Comparison) -> None:
     text = f"The analysis uses {with_reason(found)}"
     if found.fit.family.likelihood == "ordinal":
         text += (
@@ -132,9 +133,9 @@ def _describe(told: Telling, found: Comparison) -> None:
             " The odds ratios are those of one person with one item. They lie further from 1 than the odds "
             "ratios of the averages would."
         )
-    told.report.text(text)
+    writer.report.text(text)
     if found.fit.family != found.family or (found.fit.fallback and not found.fit.spreads):
-        told.remark("a simpler method stands in for the planned model. Its section says which, and why.")
+        writer.caveat("a simpler method stands in for the planned model. Its section says which, and why.")
 
 
 def _levels(measure: Measure, found: Comparison, factor: str) -> list[str]:
@@ -157,7 +158,7 @@ def _slices(
 
 
 def _contrasts(
-    told: Telling, measure: Measure, found: Comparison, factor: str, within: str | None
+    writer: EffectWriter, measure: Measure, found: Comparison, factor: str, within: str | None
 ) -> Iterator[Contrast]:
     levels, among = _levels(measure, found, factor), list[Weights]()
     for term, words, cells in _slices(measure, found, within):
@@ -169,7 +170,7 @@ def _contrasts(
             wanted = measure.contrasts == "pairs" or first == levels[0]
             if not shared:
                 if wanted:
-                    told.remark(
+                    writer.caveat(
                         f"{words_of_pair} is not estimated: they share no level of the other factors."
                     )
                 continue
@@ -196,58 +197,60 @@ def _mean(found: Comparison, weights: Weights) -> Interval:
     return found.as_answers(found.contrast(weights).interval)
 
 
-def _slopes(told: Telling, measure: Measure, found: Comparison, varying: list[str]) -> None:
+def _slopes(writer: EffectWriter, measure: Measure, found: Comparison, varying: list[str]) -> None:
     if not (names := list(found.layout.covariates)):
         return
-    told.report.text(
+    writer.report.text(
         "A slope is the change that goes with one more unit of a covariate. It need not be causal."
     )
     every = _average(found.design)
     overall = [Contrast(name, f"as {name} rises", found, every, covariate=name) for name in names]
-    told.tell(told.contrasts(overall, measure.primary and not varying, "slopes"), len(names) + 1, "")
+    writer.state_contrasts(
+        writer.contrasts(overall, measure.primary and not varying, "slopes"), len(names) + 1, ""
+    )
     by_level = [
         Contrast(name + term, f"as {name} rises{words}", found, _average(cells), covariate=name)
         for name in measure.moderators
         for factor in varying
         for term, words, cells in _slices(measure, found, factor)
     ]
-    told.contrasts(by_level, False, "slopes by level")
+    writer.contrasts(by_level, False, "slopes by level")
 
 
 def _tests(
-    told: Telling, measure: Measure, found: Comparison, answered: Mapping[tuple[str, ...], Result]
+    writer: EffectWriter, measure: Measure, found: Comparison, answered: Mapping[tuple[str, ...], Effect]
 ) -> None:
-    """The comparisons have told of the main effects, so only the interactions get findings."""
+    """The comparisons have writer of the main effects, so only the interactions get findings."""
     if len(found.names) < 2:
         return
     try:
         terms = dict.fromkeys(found.terms(), found)
-        told.report.text(
+        writer.report.text(
             "An F test asks whether any of a factor's levels differ, or whether one effect depends on "
             "another. To say which levels differ, use the comparisons above and their p-values."
         )
-        results = told.tests(terms, measure.moderators, answered)
+        results = writer.tests(terms, measure.moderators, answered)
     except NotEstimable as reason:
-        told.remark(f"there are no F tests, because {reason}")
+        writer.caveat(f"there are no F tests, because {reason}")
         return
-    told.tell_tests([one for one in results if not one.words.startswith("main effect")])
+    writer.state_tests([one for one in results if not one.words.startswith("main effect")])
 
 
 def _means(
-    told: Telling, measure: Measure, found: Comparison, varying: list[str], within: str | None
+    writer: EffectWriter, measure: Measure, found: Comparison, varying: list[str], within: str | None
 ) -> None:
-    report, modelled = told.report, found.fit.general and not found.fit.family.odds
+    report, modelled = writer.report, found.fit.general and not found.fit.family.odds
     kind = "geometric mean" if found.family.logs else "share" if found.family.scale == "binary" else "mean"
-    report.text(
-        f"This is each level's {kind}."
-        + " The levels of the other factors count equally in it." * (len(varying) > 1)
-        + " It is at the covariates' means." * bool(modelled and found.layout.covariates)
-        + " It is not adjusted for the covariates." * bool(not modelled and found.layout.covariates)
-    )
+    said = f"This is each level's {kind}."
+    if len(varying) > 1:
+        said += " The levels of the other factors count equally in it."
+    if found.layout.covariates:
+        said += " It is at the covariates' means." if modelled else " It is not adjusted for the covariates."
+    report.text(said)
 
     def record(term: str, words: str, cells: pd.DataFrame) -> Estimate:
         shown = _mean(found, _average(cells))
-        return report.estimate(measure.name, f"mean:{term}", *shown, label=f"{told.what}: {words} ({kind})")
+        return report.estimate(measure.name, f"mean:{term}", *shown, label=f"{writer.what}: {words} ({kind})")
 
     made = {}
     for factor in varying:
@@ -261,24 +264,17 @@ def _means(
     if not varying:
         record("all", "all answers", found.design)
     elif len(varying) > 1:
-        means_plot(report, f"{measure.name}-means", told.what, found)
+        means_plot(report, f"{measure.name}-means", writer.what, found)
     else:
         people = measure.y.index if measure.participants is None else measure.participants
-        own = pd.Series(found.family.modelled(measure.y.to_numpy(float)), measure.y.index)
-        own = own.groupby([measure.factors[varying[0]], people]).mean()
-        values = {level: np.exp(own[level]) if found.family.logs else own[level] for level in made}
-        report.figure(
-            f"{measure.name}-means",
-            f"{told.what} by {varying[0]}, with 95% intervals. Each grey dot is a participant.",
-            lambda figure: dots(figure.subplots(), made, values, told.what[:80]),
-            (7, 0.9 + 0.6 * len(made)),
-        )
+        own = found.family.means(measure.y, [measure.factors[varying[0]], people])
+        dot_plot(report, f"{measure.name}-means", f"{writer.what} by {varying[0]}", made, own, writer.what)
 
 
-def _lone_mean(told: Telling, measure: Measure, found: Comparison) -> None:
-    mean = found.observed(found.names[0])
-    told.report.estimate(measure.name, "mean:all", *mean, label=f"{told.what}: mean", main=measure.primary)
+def _lone_mean(writer: EffectWriter, measure: Measure, found: Comparison) -> None:
+    mean, label = found.observed(found.names[0]), f"{writer.what}: mean"
+    made = writer.report.estimate(measure.name, "mean:all", *mean, label=label, main=measure.primary)
     form = ".1%" if found.family.likelihood == "binomial" else ".3g"
-    narrow = bool(found.layout.items) and not found.generalises
-    told.finding(f" is {quoted(mean, form)} on average.{ONLY_THESE * narrow}")
-    register(told.report, measure.name, found)
+    scope = only_these(not found.layout.items or found.generalises)
+    writer.finding(f" is {quoted(made, form)} on average.{scope}")
+    register(writer.report, measure.name, found)

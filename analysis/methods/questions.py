@@ -9,8 +9,9 @@ import pandas as pd
 
 from analysis.errors import DataError, NotEstimable
 from analysis.methods.blocks import Block
+from analysis.methods.effects import only_these
 from analysis.methods.measures import Quantity, Result, claims, line, measure, no_claim, some_of
-from analysis.methods.telling import ONLY_THESE
+from analysis.methods.wording import first_few
 from analysis.reading.amounts import read_number
 from analysis.reading.columns import coerce, find_column, has_column
 from analysis.reading.lists import split_list
@@ -22,7 +23,7 @@ Question = Mapping[str, Any]
 NUMERIC = ("scale", "number", "slider", "matrix")
 MOST_OPTIONS = 13
 """Twelve, and the option that has a text field."""
-MOST_PLOTS, MOST_NAMES = 12, 12
+MOST_PLOTS = 12
 METHOD = (
     "The answers to questions were treated as numbers where they are numbers, and otherwise as the share of "
     "each option. Their p-values were adjusted by Holm's method over all of a block's questions together."
@@ -141,7 +142,9 @@ def _read(block: Block, question: Question, columns: Mapping[str, str], taken: C
         ]
         listed = [f"{column}: {columns[column]}" for column in cells if kind == "matrix"]
         partly = question.get("partly") or len(columns) < len(question.get("rows", ()))
-        return Asked("the rest of " * partly + name, quantities, "; ".join(listed) or columns[name])
+        return Asked(
+            f"the rest of {name}" if partly else name, quantities, "; ".join(listed) or columns[name]
+        )
     model, about, several = free_model(block, name, taken), columns[name], kind == "multiple"
     options = question.get("values") or question["options"]
     answers = coerce(cells[name], "text", name)
@@ -151,9 +154,10 @@ def _read(block: Block, question: Question, columns: Mapping[str, str], taken: C
     chosen = chosen.str.normalize("NFC").str.strip()
     if not several and numbers_of(options, bool(question.get("values"))):
         y = chosen.map({one: read_number(one, ".") for one in chosen.unique()}).astype(float)
-        about += f" The mean leaves out {y.isna().sum():,} answers that are not numbers." * y.hasnans
-        return Asked(name, [Quantity(model, name, f"Mean of {name}", y)] * bool(y.count()), about, chosen)
-    options = [*options, *["other"] * bool(question.get("other"))]
+        if y.hasnans:
+            about += f" The mean leaves out {y.isna().sum():,} answers that are not numbers."
+        return Asked(name, [Quantity(model, name, f"Mean of {name}", y)] if y.count() else [], about, chosen)
+    options = [*options, "other"] if question.get("other") else options
     if len(options) > MOST_OPTIONS:
         return Asked(name, about=f"more than {MOST_OPTIONS} options")
     return Asked(name, shares(model, chosen, options, several, name), about, chosen)
@@ -188,14 +192,14 @@ def compare_questions(block: Block, questions: Sequence[Asked]) -> list[Asked]:
                     results.setdefault(question.name, []).append(own)
                 except NotEstimable as reason:
                     report.text(f"{one.title} is not compared: {reason}")
-        tested = any(e.p is not None for own in results.get(question.name, ()) for e in own.effects)
+        tested = any(e.estimate.p is not None for own in results.get(question.name, ()) for e in own.effects)
         if not tested and block.rows["condition"].nunique() > 1:
             results.pop(question.name, None)
             left.append(
                 Asked(question.name, about="too few answers, or too alike, to compare the conditions")
             )
     _summarise(block, results)
-    if results and METHOD not in report.methods:
+    if results:
         report.method(METHOD)
     return left
 
@@ -207,12 +211,12 @@ def _summarise(block: Block, results: Mapping[str, list[Result]]) -> None:
         if len(own) == 1 and (said or len(results) == 1 or not own[0].effects):
             block.report.finding(block.title(line(own[0])))
         elif said:
-            narrow = not all(one.generalises for one in own)
-            block.report.finding(block.title(f"{some_of(said)}." + ONLY_THESE * narrow))
+            scope = only_these(all(one.generalises for one in own))
+            block.report.finding(block.title(f"{some_of(said)}.{scope}"))
         elif compared := [one for one in own if one.effects]:
             unclear.setdefault(no_claim(compared[0]), []).append(name)
     for verdict, names in unclear.items():
-        block.report.finding(block.title(f"There is {verdict} in the answers to {some_names(names)}."))
+        block.report.finding(block.title(f"There is {verdict} in the answers to {first_few(names)}."))
 
 
 def note_unanalysed(block: Block, left: Sequence[Asked]) -> None:
@@ -221,10 +225,5 @@ def note_unanalysed(block: Block, left: Sequence[Asked]) -> None:
     for one in left:
         reasons.setdefault(one.about, []).append(one.name)
     if reasons:
-        listed = "; ".join(f"{some_names(names)} ({why})" for why, names in reasons.items())
+        listed = "; ".join(f"{first_few(names)} ({why})" for why, names in reasons.items())
         block.report.note(block.title(f"Not analysed: {listed}."))
-
-
-def some_names(names: Sequence[str]) -> str:
-    rest = len(names) - MOST_NAMES
-    return ", ".join(names[:MOST_NAMES]) + f" and {rest} more" * (rest > 0)

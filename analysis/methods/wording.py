@@ -1,7 +1,7 @@
 """Estimates as they are quoted in a sentence, and the meanings of a sentence's terms."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 from analysis.report.report import Estimate, Report
 
@@ -17,19 +17,31 @@ def explain(report: Report, meanings: Mapping[str, str]) -> None:
     report.findings = [terms.sub(explained, finding) for finding in report.findings]
 
 
-def number(value: float, digits: int = 2) -> str:
-    return f"{round(value, digits) + 0.0:.{digits}f}".replace("-", "−")
+def number(value: float, form: str = "z.2f") -> str:
+    """Format a number for a sentence, with a true minus sign, and with no decimals from 1,000 up."""
+    return format(value, ",.0f" if abs(value) >= 999.5 else form).replace("-", "−")
 
 
-def quoted(estimate: Estimate, digits: int = 2) -> str:
-    """`evidence`, with all but the estimate in brackets."""
-    value, _, rest = evidence(estimate, digits).partition(", ")
+def evidence(estimate: Estimate, form: str = "z.2f") -> str:
+    """The estimate, with its interval and test where it has them: "0.11, 95% interval 0.07 to 0.15, p …"."""
+    return ", ".join([number(estimate.estimate, form), *uncertainty(estimate, form)])
+
+
+def quoted(estimate: Estimate, form: str = "z.2f", between: str = ", ") -> str:
+    """The same with brackets: "0.11 (95% interval 0.07 to 0.15, p …)"."""
+    value, rest = number(estimate.estimate, form), between.join(uncertainty(estimate, form))
     return f"{value} ({rest})" if rest else value
 
 
-def evidence(estimate: Estimate, digits: int = 2) -> str:
-    """The estimate, with its interval and test where it has them: "0.11, 95% interval 0.07 to 0.15, p …"."""
-    parts = [number(estimate.estimate, digits)]
+def uncertainty(estimate: Estimate, form: str) -> Iterator[str]:
+    """Yield the estimate's interval and then its p-value in words, where it has them."""
     if estimate.lower is not None and estimate.upper is not None:
-        parts.append(f"95% interval {number(estimate.lower, digits)} to {number(estimate.upper, digits)}")
-    return ", ".join(parts + [estimate.p_text] * (estimate.p is not None))
+        yield f"95% interval {number(estimate.lower, form)} to {number(estimate.upper, form)}"
+    if estimate.p is not None:
+        yield estimate.p_text
+
+
+def first_few(names: Sequence[str], most: int = 12) -> str:
+    """List the first `most` names, and count the rest."""
+    listed = ", ".join(names[:most])
+    return f"{listed} and {len(names) - most:,} more" if len(names) > most else listed

@@ -9,35 +9,20 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 from scipy.linalg import helmert
-from scipy.special import expit, fdtrc, logit, stdtr, stdtrit
+from scipy.special import expit, fdtrc, logit
 
 from analysis.errors import NotEstimable
 from analysis.models.crossed import CrossedMeans, levels
 from analysis.models.families import NUMBER, SHARES, Family
 from analysis.models.fitting import Fit, fit_model
+from analysis.models.intervals import Interval, Tested, t_test
 from analysis.models.layout import Layout, Random, subsets
-from analysis.models.logistic import Interval
 
 FEWEST_ITEMS, FEWEST_EACH = 5, 3
 """To generalise takes five items that the conditions share, or three in each of two conditions that have
 items of their own. Either leaves four degrees of freedom."""
 Weights = Mapping[str, float]
 """A weight for each of some conditions, such as {"pie": 1, "bar": -1}."""
-
-
-class Tested(NamedTuple):
-    """An estimate and its t test against 0. Only `value` is known when the answers do not vary."""
-
-    value: float
-    se: float | None = None
-    lower: float | None = None
-    upper: float | None = None
-    p: float | None = None
-    freedom: float | None = None
-
-    @property
-    def interval(self) -> Interval:
-        return Interval(self.value, self.se, self.lower, self.upper)
 
 
 class FTest(NamedTuple):
@@ -94,7 +79,7 @@ def compare(
 
 def _labels(values: pd.Series) -> pd.Categorical:
     codes, distinct = pd.factorize(values)
-    texts = pd.Categorical([*map(str, distinct), *[""] * bool((codes < 0).any())])
+    texts = pd.Categorical([*map(str, distinct), ""] if (codes < 0).any() else list(map(str, distinct)))
     return texts[codes]
 
 
@@ -112,6 +97,7 @@ class Comparison:
         """Whether the results reach beyond the items that were shown."""
         self._replicated = bool(self.items.min() >= 2 and layout.item_freedom >= 1)
         self._modelled = [group for group in layout.groups if group != "item" or self._replicated]
+        self._combined: dict[tuple[bool, bytes, str | None], _Combined] = {}
         self._plain_means: dict[tuple[bool, str | None, bool], CrossedMeans] = {}
 
     @cached_property
@@ -164,20 +150,18 @@ class Comparison:
 
     def observed(self, which: str | Weights) -> Interval:
         """The plain mean of a condition's answers (geometric for logs), or a weighted mean of several."""
-        plain, row = (
-            self._plain(adjusted=False),
-            self._matrix({which: 1} if isinstance(which, str) else which),
-        )
+        plain = self._plain(adjusted=False)
+        row = self._matrix({which: 1} if isinstance(which, str) else which)
         spread = plain.spread(row)
-        found = _t_test(float(row[0] @ plain.means), spread.covariance[0, 0], spread.freedom)
+        found = t_test(row[0] @ plain.means, np.sqrt(max(spread.covariance[0, 0], 0)), spread.freedom)
         return self.as_answers(found.interval)
 
     def as_answers(self, found: Interval) -> Interval:
         """A mean in the answers' own units, with an interval that stays within the ends of their scale."""
-        if not self.family.odds or found.lower is None or found.upper is None:
+        if not self.family.odds:
             return found.exp() if self.family.logs else found
         low, high = (0, 1) if self.family.likelihood == "binomial" else np.percentile(self.layout.y, [0, 100])
-        return found._replace(lower=max(found.lower, low), upper=min(found.upper, high))
+        return found.within(low, high)
 
     def contrast(
         self, weights: Weights, covariate: str | None = None, among: Sequence[Weights] = ()
@@ -194,7 +178,7 @@ class Comparison:
             if (observed := sum(other.observed[0, 0] for other in rest)) > 0:
                 modelled = sum(other.covariance[0, 0] for other in rest)
                 variance = max(variance, own.observed[0, 0] * modelled / observed)
-        return _t_test(float(own.value[0]), variance, own.freedom)
+        return t_test(own.value[0], np.sqrt(max(variance, 0)), own.freedom)
 
     def terms(self) -> list[tuple[str, ...]]:
         """The main effects and interactions of the factors that vary."""
@@ -237,7 +221,7 @@ class Comparison:
         needed = bool(layout.covariates) or family.likelihood == "ordinal"
         if needed or (self.mixed and not fallback and layout.nested(self._modelled)):
             sloped = layout.with_slopes(self._modelled, self._sloped)
-            for terms in [sloped] * bool(sloped) + [None]:
+            for terms in [sloped, None] if sloped else [None]:
                 try:
                     terms = terms or layout.nested(self._modelled)
                     return fit_model(layout, family, terms, not self.generalises, fallback)
@@ -291,6 +275,12 @@ class Comparison:
         return np.array([[weights.get(name, 0) for name in self.names]], dtype=float)
 
     def _combine(self, weights: np.ndarray, covariate: str | None) -> _Combined:
+        # Each of a factor's contrasts needs all the others, so each is worked out once.
+        if (key := (self.generalises, weights.tobytes(), covariate)) not in self._combined:
+            self._combined[key] = self._weighted_sum(weights, covariate)
+        return self._combined[key]
+
+    def _weighted_sum(self, weights: np.ndarray, covariate: str | None) -> _Combined:
         fit, plain = self.fit, self._plain(covariate)
         scaled = weights / self._steepness if fit.family.odds else weights
         observed, freedom = plain.spread(scaled)
@@ -326,13 +316,3 @@ def _influence(layout: Layout, covariate: str | None) -> np.ndarray:
     leverage = np.minimum(np.sum(fixed * inverse.T, axis=1), 0.99)
     counts = np.bincount(layout.cell)[layout.cell] * (1 if covariate in layout.moderators else cells)
     return counts * pull * (layout.y - fixed @ slopes) / np.sqrt(1 - leverage)
-
-
-def _t_test(value: float, variance: float, freedom: float) -> Tested:
-    se = float(np.sqrt(max(variance, 0)))
-    if freedom < 1 or not se > 1e-9 * max(abs(value), 1e-6):
-        return Tested(value)
-    reach = float(stdtrit(freedom, 0.975)) * se
-    return Tested(
-        value, se, value - reach, value + reach, float(2 * stdtr(freedom, -abs(value) / se)), freedom
-    )

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.errors import NotEstimable
-from analysis.models.one_sample import t_p
+from analysis.models.intervals import Tested, t_p
 
 
 def varies(values: pd.Series) -> bool:
@@ -14,7 +14,7 @@ def varies(values: pd.Series) -> bool:
     return bool(values.max() - values.min() > 1e-9)
 
 
-def correlation(x: pd.Series, y: pd.Series) -> tuple[float, float, float, float]:
+def correlation(x: pd.Series, y: pd.Series) -> Tested:
     """r over those who have both scores, Fisher's 95% limits tanh(atanh r ± 1.96/√(n − 3)), and his p."""
     pairs = pd.concat([x, y], axis=1, keys=["x", "y"]).dropna()
     if len(pairs) < 4:
@@ -25,4 +25,4 @@ def correlation(x: pd.Series, y: pd.Series) -> tuple[float, float, float, float]
         raise NotEstimable("everyone has the same score.")
     r = float(np.corrcoef(pairs.x, pairs.y)[0, 1])
     z, se = math.atanh(np.clip(r, -1 + 1e-12, 1 - 1e-12)), 1 / math.sqrt(len(pairs) - 3)
-    return r, math.tanh(z - 1.959964 * se), math.tanh(z + 1.959964 * se), t_p(z / se, math.inf)
+    return Tested(r, None, math.tanh(z - 1.959964 * se), math.tanh(z + 1.959964 * se), t_p(z / se, math.inf))

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
+import pandas as pd
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,10 @@ class Family:
         if self.likelihood == "binomial" and not np.isin(answers[np.isfinite(answers)], [0, 1]).all():
             raise ValueError("A binary outcome may hold only true and false, or 1 and 0.")
         return np.log(np.where(answers > 0, answers, np.nan)) if self.logs else answers
+
+    def means(self, answers: pd.Series, by: list[pd.Series | pd.Index]) -> pd.Series:
+        """The mean of the answers in each group, which is geometric if their logarithms are modelled."""
+        return np.exp(np.log(answers).groupby(by).mean()) if self.logs else answers.groupby(by).mean()
 
 
 NUMBER = Family("number", "gaussian", "linear", "difference")

@@ -8,8 +8,9 @@ import numpy as np
 
 from analysis.errors import NotEstimable
 from analysis.models.crossed import combined
+from analysis.models.equations import Group
 from analysis.models.families import Family
-from analysis.models.laplace import CrossedFit, Group, fit_crossed
+from analysis.models.laplace import CrossedFit, fit_crossed
 from analysis.models.layout import Layout, Random
 
 MOST_CELLS, MOST_EFFECTS = 48, 200

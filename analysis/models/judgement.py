@@ -7,7 +7,7 @@ import pandas as pd
 
 from analysis.errors import NotEstimable
 from analysis.models.comparison import FEWEST_ITEMS
-from analysis.models.logistic import Interval
+from analysis.models.intervals import Interval
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -50,7 +50,7 @@ def bootstrap_midmean(
     groups, numbers = groups or [np.arange(len(order))], numbers[order]
     value = float(_weighted(numbers, np.ones((1, len(numbers))))[0])
     if resamples < 2 or groups[0].max() == 0:
-        return Interval(value, None, None, None)
+        return Interval(value)
     rng, found, step = np.random.default_rng(0), [], max(200_000 // len(numbers), 1)
     for done in range(0, resamples, step):
         weights = np.ones((min(step, resamples - done), len(numbers)))

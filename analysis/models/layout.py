@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.models.crossed import combined, levels
-from analysis.models.laplace import Group, Term
+from analysis.models.equations import Group, Term
 
 
 class Random(NamedTuple):

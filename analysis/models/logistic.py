@@ -3,35 +3,13 @@
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri, stdtrit
 
 from analysis.errors import NotEstimable
-
-
-class Interval(NamedTuple):
-    """An estimate with its standard error and 95% interval, in the order that `Report.estimate` takes."""
-
-    value: float
-    se: float | None
-    lower: float | None
-    upper: float | None
-
-    def exp(self) -> "Interval":
-        """Log odds as an odds ratio. The standard error is by the delta method."""
-        value = float(np.exp(self.value))
-        if self.se is None or self.lower is None or self.upper is None:
-            return Interval(value, None, None, None)
-        return Interval(value, value * self.se, float(np.exp(self.lower)), float(np.exp(self.upper)))
-
-    def side_of(self, null: float) -> int:
-        """1 or −1 if the whole interval is above or below `null`, else 0."""
-        if self.lower is None or self.upper is None:
-            return 0
-        return int(self.lower > null) - int(self.upper < null)
+from analysis.models.intervals import Interval
 
 
 @dataclass(frozen=True)
@@ -93,25 +71,3 @@ def fit_logistic(outcome: pd.Series, terms: pd.DataFrame, clusters: pd.Series | 
         sandwich = cov_cluster(result, pd.factorize(clusters, use_na_sentinel=False)[0])
         clustered = LogisticFit(coef, pd.DataFrame(sandwich, names, names), stdtrit(count - 1, 0.975))
     return LogisticFit(coef, pd.DataFrame(result.cov_params(), names, names), ndtri(0.975), clustered)
-
-
-def clustered_mean(values: pd.Series, clusters: pd.Series | None) -> Interval:
-    """A mean, such as a share of right answers. It has an interval given two clusters or more."""
-    numbers = values.astype(float)
-    if numbers.empty:
-        raise NotEstimable("there are no such trials.")
-    mean = float(numbers.mean())
-    sums = None if clusters is None else (numbers - mean).groupby(clusters, dropna=False).sum()
-    if sums is None or len(sums) < 2:
-        return Interval(mean, None, None, None)
-    se = float(np.sqrt((sums**2).sum() * len(sums) / (len(sums) - 1))) / len(numbers)
-    reach = stdtrit(len(sums) - 1, 0.975) * se
-    return Interval(mean, se, mean - reach, mean + reach)
-
-
-def clustered_share(flags: pd.Series, clusters: pd.Series | None) -> Interval:
-    """`clustered_mean` of true and false, with the interval kept within 0 and 1."""
-    mean = clustered_mean(flags, clusters)
-    if mean.lower is None or mean.upper is None:
-        return mean
-    return mean._replace(lower=max(mean.lower, 0), upper=min(mean.upper, 1))

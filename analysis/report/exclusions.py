@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from analysis.errors import DataError
-from analysis.reading.columns import Kind, coerce, find_column, has_column
+from analysis.reading.columns import Kind, column_or_blank, find_column, has_column
 from analysis.report import finishers, versions
 
 if TYPE_CHECKING:
@@ -30,13 +30,7 @@ class Rules:
 
 def flagged(table: pd.DataFrame, name: str) -> "pd.Series[bool]":
     """The rows in which a column is true. There are none if the table lacks it."""
-    return _column(table, name, "flag").fillna(False).astype(bool)
-
-
-def _column(table: pd.DataFrame, name: str, kind: Kind) -> pd.Series:
-    if has_column(table, name):
-        return coerce(table[find_column(table, name)], kind, name)
-    return pd.Series(None, table.index, {"text": object, "number": float, "flag": "boolean"}[kind])
+    return column_or_blank(table, name, "flag").fillna(False).astype(bool)
 
 
 def _marked(report: "Report", name: str) -> "pd.Series[bool]":
@@ -48,7 +42,7 @@ def _marked(report: "Report", name: str) -> "pd.Series[bool]":
 def _leave_out(report: "Report", rule: str, rows: "pd.Series[bool]") -> None:
     """Remove whole participants, from the rows of the study's other experiments too."""
     if "participant" in report.trials and rows.any():
-        people = _column(report.study, "participant", "text")
+        people = column_or_blank(report.study, "participant")
         report.study = report.study[~people.isin(report.trials["participant"][rows])]
     report.exclude(rule, rows, always=True)
 
@@ -117,7 +111,7 @@ def _aside(table: pd.DataFrame, rules: Rules) -> "pd.Series[bool]":
 
 def _checks(table: pd.DataFrame, report: "Report") -> "pd.Series[bool]":
     """The rows that are attention checks. A form's is not, nor is a verdict that every row of a table has."""
-    marked = _column(table, "attention_passed", "flag").notna()
+    marked = column_or_blank(table, "attention_passed", "flag").notna()
     return marked & ~_aside(table, report.rules) & (bool(report.blocks) or not marked.all())
 
 
@@ -126,14 +120,14 @@ def _apply_accuracy(report: "Report", least: float) -> None:
     _need(report.study, "min_accuracy", ("participant", "correct"))
     rows = report.study.reset_index(drop=True)
     rows = rows[~(flagged(rows, "practice") | flagged(rows, "late") | _checks(rows, report))]
-    right = _column(rows, "correct", "flag")
+    right = column_or_blank(rows, "correct", "flag")
     missed = flagged(rows, "timed_out") & right.isna() & right.notna().any()
     if has_column(rows, "answer") or has_column(rows, "experiment"):  # then some may have no right answer
-        missed &= _column(rows, "answer", "text").notna()
+        missed &= column_or_blank(rows, "answer").notna()
     right = right.mask(missed, False).dropna()
     if (main := ~_aside(rows, report.rules)[right.index]).any():
         right = right[main]
-    shares = right.astype(float).groupby(_column(rows, "participant", "text")).mean()
+    shares = right.astype(float).groupby(column_or_blank(rows, "participant")).mean()
     people = report.trials["participant"]
     rule = f"Participants with under {100 * least:g}% of their scored trials right"
     if unscored := people[~people.isin(shares.index)].nunique():
@@ -154,7 +148,7 @@ def _apply_response_times(report: "Report") -> None:
             continue
         _need(rows, key, ["rt_ms"])
         spared = _aside(rows, report.rules) | flagged(rows, "practice") | _checks(rows, report)
-        times = _column(rows, "rt_ms", "number")[~spared].dropna()
+        times = column_or_blank(rows, "rt_ms", "number")[~spared].dropna()
         beyond = sign * (times - limit) > 0
         report.exclude(f"Trials that were answered in {side} {limit:,.10g} ms", beyond, always=True)
         if times.empty:

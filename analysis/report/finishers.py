@@ -7,7 +7,8 @@ from unicodedata import normalize
 
 import pandas as pd
 
-from analysis.reading.columns import coerce, find_column, has_column, words_of
+from analysis.plurals import counted
+from analysis.reading.columns import column_or_blank, has_column, read_column, words_of
 from analysis.reading.ordering import natural
 from analysis.reading.renaming import factor_column
 
@@ -34,21 +35,19 @@ def unfinished(report: "Report") -> pd.Series | None:
     Where the report is to use finishers only, it is told why that cannot be done.
     """
     say = report.note if report.rules.finishers_only and report.exclusions else lambda _: None
-    table, name = report.trials, "status"
-    if name in report.factors or (report.planned and name in report.planned_columns):
+    table = report.trials
+    if "status" in report.factors or (report.planned and "status" in report.planned_columns):
         return None  # it is being compared, so all its values are wanted
-    ours = has_column(table, name)
-    codes, values = pd.factorize(table[find_column(table, name)] if ours else pd.Series(None, table.index))
-    spelt = words_of(pd.Series(values)).map(_plain, na_action="ignore")
-    if not (seen := sorted(spelt.dropna().unique())):
+    words = words_of(column_or_blank(table, "status"))
+    words = words.map({word: _plain(word) for word in words.dropna().unique()}).astype(object)
+    if not (seen := sorted(words.dropna().unique())):
         if {"version", "cell", "simulated", "received_at"} <= set(table):
             say("This export does not say who finished, so nobody is left out for that. Export it again.")
         return None
-    words = pd.Series(spelt.reindex(codes).to_numpy(object), table.index)
     meanings, by_person = [_KNOWN.get(word) for word in seen], words.groupby(people_of(table))
     unread = "so nobody is left out for not finishing."
     if None in meanings and True not in meanings:
-        held = ", ".join(f"'{word:.30}'" for word in seen[:5]) + " and more" * (len(seen) > 5)
+        held = ", ".join(f"'{word:.30}'" for word in seen[:5]) + (" and more" if len(seen) > 5 else "")
         say(f"The column status holds {held}, and no word such as 'finished', {unread} {_MEND}")
         return None
     if (by_person.nunique() > 1).any():
@@ -56,7 +55,8 @@ def unfinished(report: "Report") -> pd.Series | None:
         return None
     words = by_person.first()
     if blank := int(words.isna().sum()):
-        say(f"The status is empty for {_participants(blank)}. They are kept, and may not have finished.")
+        who = counted(blank, "participant")
+        say(f"The status is empty for {who}. They are kept, and may not have finished.")
     return words[~words.isin([word for word in seen if _KNOWN.get(word)])].dropna()
 
 
@@ -69,10 +69,6 @@ def people_of(table: pd.DataFrame) -> pd.Series:
     return table["participant"] if "participant" in table else table.index.to_series()
 
 
-def _participants(count: int) -> str:
-    return f"{count:,} participant{'s' * (count != 1)}"
-
-
 def describe(report: "Report", status: pd.Series, *, kept: bool) -> Iterator[str]:
     """The notes on the people who have a `status` from `unfinished`, among the report's present rows."""
     theirs = status.reindex(people_of(report.trials).dropna().unique())
@@ -80,7 +76,7 @@ def describe(report: "Report", status: pd.Series, *, kept: bool) -> Iterator[str
         return
     why = ", ".join(f"{n:,} {word!s:.30}" for word, n in counts.head(6).items())
     why = "" if set(counts.index) <= {"unfinished", "false", "no"} else f" ({why})"
-    some = f"{counts.sum():,} of {_participants(len(theirs))} did not finish{why}."
+    some = f"{counts.sum():,} of {counted(len(theirs), 'participant')} did not finish{why}."
     if kept:
         yield f"{some} Their answers are analysed with the rest."
     elif counts.sum() == len(theirs):
@@ -103,7 +99,7 @@ def _uneven(report: "Report", left: pd.Series) -> Iterator[str]:
     for name in dict.fromkeys([*names, *report.factors] or ["condition"]):
         if not has_column(report.trials, column := factor_column(report.trials, name)):
             continue
-        levels = coerce(report.trials[find_column(report.trials, column)], "text", name)
+        levels = read_column(report.trials, column)
         by_person = levels.groupby(people_of(report.trials))
         counts = pd.crosstab(by_person.first(), left)
         if (by_person.nunique() > 1).any() or counts.shape[1] < 2 or not 1 < len(counts) <= MOST_LEVELS:

@@ -13,11 +13,15 @@ from analysis.report.records import Refit
 from analysis.report.report import Report
 
 
-def write_handover(reports: Sequence[Report], prefixes: Sequence[str], out: Path) -> None:
-    """Write each report's rows and own tables, each model's rows in `models`, and `analysis.R`."""
+def write_handover(
+    reports: Sequence[Report], prefixes: Sequence[str], stems: Sequence[str], out: Path
+) -> None:
+    """Write each report's rows and own tables, each model's rows in `models`, and `analysis.R`.
+
+    `prefixes` begin the names of each report's models, and `stems` those of its files.
+    """
     calls: list[str] = []
-    for prefix, report in zip(prefixes, reports, strict=True):
-        start = "plan/" if report.planned and len(reports) > 1 else prefix
+    for prefix, start, report in zip(prefixes, stems, reports, strict=True):
         for name, rows in {"analysed-rows": report.trials, **report.files}.items():
             _write(rows, out / (re.sub(r"[^\w.+-]+", "-", start + name) + ".csv"))
         for refit in report.refits:
@@ -52,9 +56,11 @@ def _call(refit: Refit, prefix: str, out: Path, file: str) -> str:
         r_text(refit.formula),
         f"factors = list({', '.join(levels)})",
         f"family = {r_text(refit.family)}",
-        *["sum_contrasts = TRUE"] * refit.sum_contrasts,
-        *[f"comment = {r_text(refit.comment)}"] * bool(refit.comment),
     ]
+    if refit.sum_contrasts:
+        arguments.append("sum_contrasts = TRUE")
+    if refit.comment:
+        arguments.append(f"comment = {r_text(refit.comment)}")
     if refit.contrasts:
         weights = (
             f"{r_text(t)} = c({', '.join(f'{w:.12g}' for w in own)})" for t, own in refit.contrasts.items()

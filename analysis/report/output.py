@@ -10,6 +10,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from itertools import groupby
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -40,9 +41,10 @@ def prefixes(reports: Sequence[Report]) -> list[str]:
     return ["" if report.planned or designs == [report] else f"{report.experiment}/" for report in reports]
 
 
-def _apart(report: Report, reports: Sequence[Report]) -> str:
-    """What keeps the plan's sample and figures apart from those of a design."""
-    return "plan/" if report.planned and len(reports) > 1 else ""
+def _stems(reports: Sequence[Report]) -> list[str]:
+    """Return the prefix of each report's files and sample size. The plan's has one beside a design's."""
+    pairs = zip(prefixes(reports), reports, strict=True)
+    return ["plan/" if report.planned and len(reports) > 1 else prefix for prefix, report in pairs]
 
 
 def standing(report: Report, reports: Sequence[Report]) -> str:
@@ -64,7 +66,7 @@ def summary_lines(reports: Sequence[Report]) -> list[str]:
     lines = []
     for report in reports[:1] if reports[0].planned else reports:
         said = [standing(report, reports), *report.findings, common_terms(report.findings), *report.notes]
-        lines += ["[simulated] " * bool(report.simulated) + one for one in said if one]
+        lines += [f"[simulated] {one}" if report.simulated else one for one in said if one]
     if reports[0].planned and (count := sum(len(report.findings) for report in reports[1:])):
         lines.append(f"The report also has findings that were not planned: {count:,}.")
     return list(dict.fromkeys(lines))
@@ -77,10 +79,9 @@ def common_terms(findings: Sequence[str]) -> str:
 
 def estimates_table(reports: Sequence[Report]) -> pd.DataFrame:
     rows = [
-        (model, e.term, e.estimate, e.se, e.lower, e.upper, e.p, e.p_adjusted)
-        for prefix, report in zip(prefixes(reports), reports, strict=True)
+        ((stem if e.model == "sample" else prefix) + e.model, *attrgetter(*COLUMNS[1:])(e))
+        for prefix, stem, report in zip(prefixes(reports), _stems(reports), reports, strict=True)
         for e in report.estimates
-        for model in [prefix + _apart(report, reports) * (e.model == "sample") + e.model]
     ]
     return pd.DataFrame(rows, columns=COLUMNS).astype(dict.fromkeys(COLUMNS[2:], float))
 
@@ -88,10 +89,10 @@ def estimates_table(reports: Sequence[Report]) -> pd.DataFrame:
 def write_reports(reports: Sequence[Report], out: Path, title: str) -> Path:
     """Write everything into the folder `out`, and return the path of `report.html`."""
     (figures := out / "figures").mkdir(parents=True, exist_ok=True)
+    stems = _stems(reports)
     with _missing_glyphs_told_once():
         sections = []
-        for prefix, report in zip(prefixes(reports), reports, strict=True):
-            stem = prefix + _apart(report, reports)
+        for prefix, stem, report in zip(prefixes(reports), stems, reports, strict=True):
             parts = [(part.title, list(_blocks(part, report, figures, stem))) for part in report.parts]
             sections.append((report, prefix, standing(report, reports), parts))
     table = estimates_table(reports)
@@ -99,7 +100,7 @@ def write_reports(reports: Sequence[Report], out: Path, title: str) -> Path:
     table.to_csv(
         out / "estimates.csv", index=False, float_format="%.8g", encoding="utf-8", lineterminator="\n"
     )
-    write_handover(reports, prefixes(reports), out)
+    write_handover(reports, prefixes(reports), stems, out)
     pages = jinja2.Environment(
         loader=jinja2.PackageLoader("analysis.report"), autoescape=True, trim_blocks=True
     )

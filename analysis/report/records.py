@@ -60,7 +60,7 @@ class Estimate:
         size = "< 0.001" if p < 0.001 else f"= {p:.3f}" if p < 0.1 else f"= {p:.2f}"
         if p < ALPHA <= round(p, 3):
             size = f"< {ALPHA}"
-        return f"{'Holm-adjusted ' * (self.family is not None)}p {size}"
+        return f"p {size}" if self.family is None else f"Holm-adjusted p {size}"
 
 
 @dataclass(frozen=True)

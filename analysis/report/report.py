@@ -185,7 +185,7 @@ class Report:
         except NotEstimable as reason:
             begun = any(isinstance(item, Estimate) for item in self.parts[-1].content)
             self.text(f"{'The rest is not' if begun else 'Not'} estimated: {reason}")
-            self.note(f"{title} could not be estimated{' in full' * begun}: {reason}")
+            self.note(f"{title} could not be estimated{' in full' if begun else ''}: {reason}")
 
     def estimate(
         self,
@@ -265,8 +265,8 @@ class Report:
         self.notes.append(sentence)
 
     def method(self, paragraph: str) -> None:
-        """Add a paragraph under the heading Methods."""
-        if paragraph:
+        """Add a paragraph under the heading Methods, unless it is there already."""
+        if paragraph and paragraph not in self.methods:
             self.methods.append(paragraph)
 
     def text(self, paragraph: str) -> None:

@@ -23,9 +23,8 @@ def remarks(trials: pd.DataFrame) -> Iterator[str]:
     if len(rows := trials[missed(trials)]):
         scored = rows["correct"].dropna() if "correct" in rows else pd.Series()
         wrong = int((~_true(scored)).sum())
-        counted = f", and {'all' if wrong == len(rows) else f'{wrong:,} of them'} count as wrong" * bool(
-            wrong
-        )
+        some = "all" if wrong == len(rows) else f"{wrong:,} of them"
+        counted = f", and {some} count as wrong" if wrong else ""
         yield (
             f"The time ran out on {len(rows):,} of {len(trials):,} trials. They have no response or response "
             f"time{counted}."

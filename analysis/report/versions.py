@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from analysis.errors import DataError
-from analysis.reading.columns import coerce, find_column, has_column
+from analysis.reading.columns import has_column, read_column
 
 if TYPE_CHECKING:
     from analysis.report.report import Report
@@ -32,7 +32,7 @@ def refuse_unknown(chosen: Collection[int], known: Collection[int], holder: str)
 
 
 def versions_of(table: pd.DataFrame) -> pd.Series:
-    return coerce(table[find_column(table, "version")], "number", "version")
+    return read_column(table, "version", "number")
 
 
 def choose_from(table: pd.DataFrame, given: str | int | Iterable[int] | None) -> tuple[int, ...]:

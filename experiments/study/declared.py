@@ -7,11 +7,12 @@ import pandas as pd
 
 from analysis.errors import DataError
 from analysis.methods.factors import factor_names
-from analysis.reading.columns import coerce, find_column, has_column
+from analysis.reading.columns import coerce, column_or_blank, find_column, has_column, read_column
 from analysis.reading.renaming import factor_column
 from analysis.reading.spelling import refuse_twins
 from analysis.reading.strays import refuse_strays
 from analysis.reading.written import refuse_rounded
+from analysis.report.exclusions import flagged
 from analysis.report.report import Report
 from experiments.core.interface import Experiment
 from experiments.study.plan.settings import Plan
@@ -33,6 +34,11 @@ _LEVELS = {
 """The columns whose levels a design takes as they are written. In other designs it is `condition`."""
 
 
+def is_ours(table: pd.DataFrame) -> bool:
+    """Return whether perceptlab exported or simulated the table."""
+    return has_column(table, "simulated") and has_column(table, "experiment")
+
+
 def check_table(table: pd.DataFrame, declared: Study | type[Experiment], factors: Sequence[str]) -> None:
     """Stop, with the way out, where the rows do not fit the study file or the experiment that was named."""
     study = declared if isinstance(declared, Study) else None
@@ -46,7 +52,7 @@ def check_table(table: pd.DataFrame, declared: Study | type[Experiment], factors
         named = [*factor_names(factors), *(one for s in blocks.values() for one in s.get("factors") or ())]
         rows = _main_rows(Report(name, "", table).trials)
         labels = dict.fromkeys(("participant", "item", *_LEVELS.get(name, ("condition",)), *named))
-        if not (has_column(rows, "simulated") and has_column(rows, "experiment")):  # as our own tables do
+        if not is_ours(rows):
             refuse_strays(rows, named)
             _check_labels(rows, labels)
         elif name in BUILT_IN and name not in ASIDES:  # in others, such a column may hold anything
@@ -59,7 +65,7 @@ def check_table(table: pd.DataFrame, declared: Study | type[Experiment], factors
 
 def check_planned(table: pd.DataFrame, plan: Plan, factors: Sequence[str]) -> None:
     """The same checks of another tool's table, for the factors of a plan."""
-    if plan.outcomes and not (has_column(table, "simulated") and has_column(table, "experiment")):
+    if plan.outcomes and not is_ours(table):
         rows = _main_rows(table.reset_index(drop=True))
         usual = factor_names(factors) or ("condition",)
         named = [name for one in plan.outcomes for name in (usual if one.factors is None else one.factors)]
@@ -68,15 +74,11 @@ def check_planned(table: pd.DataFrame, plan: Plan, factors: Sequence[str]) -> No
 
 
 def _text(rows: pd.DataFrame, name: str) -> pd.Series | None:
-    return coerce(rows[find_column(rows, name)], "text", name) if has_column(rows, name) else None
+    return read_column(rows, name) if has_column(rows, name) else None
 
 
 def _main_rows(rows: pd.DataFrame) -> pd.DataFrame:
-    if has_column(rows, "practice"):
-        practice = coerce(rows[find_column(rows, "practice")], "flag", "practice")
-        rows = rows[~practice.fillna(False).astype(bool)]
-    checks = _text(rows, "attention_passed")
-    return rows if checks is None else rows[checks.isna()]
+    return rows[~flagged(rows, "practice") & column_or_blank(rows, "attention_passed").isna()]
 
 
 def _check_labels(rows: pd.DataFrame, columns: Iterable[str]) -> None:

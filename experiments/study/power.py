@@ -10,10 +10,10 @@ from typing import NamedTuple
 import pandas as pd
 from joblib import Parallel, delayed
 
-from analysis.methods.telling import GENERAL
 from analysis.models.power import Outcome, Target
 from analysis.report.output import prefixes
 from analysis.report.report import Estimate, Report
+from analysis.terms import GENERAL
 from experiments.core.errors import StudyError
 from experiments.core.interface import Stimulus, seeded
 from experiments.core.plain import plain
@@ -41,10 +41,14 @@ class _Scope(NamedTuple):
 
 
 class _Found(NamedTuple):
-    name: str
-    """MODEL/TERM."""
+    model: str
+    """The model's name in `estimates.csv`."""
     estimate: Estimate
     report: Report
+
+    @property
+    def name(self) -> str:
+        return f"{self.model}/{self.estimate.term}"
 
 
 class Simulation:
@@ -136,11 +140,10 @@ def _scopes(study: Study, term: str | None) -> list[_Scope]:
     if term is None:
         return [_Scope(True, bool(names))]
     model = term.partition("/")[0]
-    places = [place for place, name in enumerate(names) if model in (name, name + GENERAL)] or range(
-        len(names)
-    )
-    planned = [_Scope(True, True, place) for place in places]
-    return [*planned, _Scope(True), *[_Scope(False, True)] * bool(names), _Scope(False)]
+    places = [place for place, name in enumerate(names) if model in (name, name + GENERAL)]
+    planned = [_Scope(True, True, place) for place in places or range(len(names))]
+    whole_plan = [_Scope(False, True)] if names else []
+    return [*planned, _Scope(True), *whole_plan, _Scope(False)]
 
 
 def _analyse(study: Study, trials: pd.DataFrame, scope: _Scope) -> list[Report]:
@@ -153,7 +156,7 @@ def _analyse(study: Study, trials: pd.DataFrame, scope: _Scope) -> list[Report]:
 def _estimates(reports: Sequence[Report]) -> list[_Found]:
     """Those with an interval or a p-value, named as in `estimates.csv`."""
     return [
-        _Found(f"{prefix}{one.model}/{one.term}", one, report)
+        _Found(prefix + one.model, one, report)
         for prefix, report in zip(prefixes(reports), reports, strict=True)
         for one in report.estimates
         if one.p is not None or None not in (one.lower, one.upper)
@@ -161,11 +164,11 @@ def _estimates(reports: Sequence[Report]) -> list[_Found]:
 
 
 def _target(found: _Found) -> Target:
-    one, tests = found.estimate, [one for one in found.report.estimates if one.p is not None and one.family]
+    model, one, _ = found
+    tests = [one for one in found.report.estimates if one.p is not None and one.family]
     # An F test of two levels has no family, and takes the adjusted p-value of their comparison.
     same = (other for other in tests if (other.model, other.p_adjusted) == (one.model, one.p_adjusted))
     family = one.family or next((other.family for other in same if one.basis), None)
-    model = found.name.removesuffix(f"/{one.term}")
     # Degrees of freedom change from run to run.
     label = re.sub(r"^F\([^)]*\) for", f"{model}: the F test for", one.label) or f"{model}: {one.term}"
     among = sum(other.family == family for other in tests) or 1
@@ -176,11 +179,12 @@ def _main(reports: Sequence[Report]) -> _Found:
     estimates = _estimates(reports)
     if main := [found for found in estimates if found.estimate.main]:
         return next((found for found in main if found.estimate.null is not None), main[0])
-    mend = [f"Choose another with --term. {suggest('', (one.name for one in estimates))}"] * bool(estimates)
+    hints = reports[0].notes[:3]
+    if estimates:
+        hints.append(f"Choose another with --term. {suggest('', (one.name for one in estimates))}")
     raise StudyError(
         f"The analysis gave no main estimate with an interval, even on {PILOT} or more simulated "
-        "participants. "
-        + (" ".join([*reports[0].notes[:3], *mend]) or "To see why, simulate the study and read its report.")
+        "participants. " + (" ".join(hints) or "To see why, simulate the study and read its report.")
     )
 
 

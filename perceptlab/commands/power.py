@@ -91,9 +91,9 @@ def command(
     from rich.console import Console
     from rich.progress import track
 
-    from analysis.methods.telling import GENERAL
     from analysis.models.power import Pay, power_table, usual_target
     from analysis.report.power import write_power
+    from analysis.terms import GENERAL
     from experiments.study.power import Simulation, assumptions
     from experiments.study.simulated import assumed_effect
     from server.studies.checking import load_study
@@ -157,7 +157,7 @@ def _verdict(table: "pd.DataFrame", target: "Target", effect: str | None) -> str
 
 
 def _what_was_tested(study: "Study", target: "Target", simulation: "Simulation") -> Iterator[str]:
-    from analysis.methods.telling import GENERAL
+    from analysis.terms import GENERAL
     from server.studies.checking import planned_lines
 
     if simulation.planned:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from analysis.designs.common_angle.shared import NAMES
-from analysis.models.logistic import Interval
+from analysis.models.intervals import Interval
 from analysis.report.style import BLUE, GREEN, ORANGE, SKY
 
 if TYPE_CHECKING:

@@ -5,12 +5,13 @@ from functools import partial
 
 import pandas as pd
 
-from analysis.designs.common_angle import figures as figures
+from analysis.designs.common_angle import figures
 from analysis.designs.common_angle.shared import NAMES, designs_in, share
 from analysis.errors import DataError, NotEstimable
+from analysis.methods.effects import record_test
 from analysis.methods.wording import explain
 from analysis.models.comparison import compare
-from analysis.models.logistic import Interval, clustered_mean
+from analysis.models.intervals import Interval, clustered_mean
 from analysis.report.report import Estimate, Report
 
 TARGETS = {
@@ -106,15 +107,8 @@ def _lead(report: Report, flipped: pd.DataFrame, column: str, control: str) -> E
         lead = found.only(control, prone).contrast({prone: 1, control: -1})
     except NotEstimable:
         return None
-    return report.estimate(
-        column.removesuffix("_answer"),
-        "difference",
-        *lead.interval,
-        label=f"{TARGETS[column].capitalize()}: {NAMES[prone]} less {NAMES[control]}",
-        null=0,
-        p=lead.p,
-        family="illusions",
-    )
+    label = f"{TARGETS[column].capitalize()}: {NAMES[prone]} less {NAMES[control]}"
+    return record_test(report, column.removesuffix("_answer"), "difference", lead, label, "illusions")
 
 
 def _distances(report: Report, orderings: pd.DataFrame) -> None:
@@ -127,13 +121,9 @@ def _distances(report: Report, orderings: pd.DataFrame) -> None:
         for column, target in TARGETS.items():
             pairs = zip(rows["answer"].str.split(";"), rows[column].str.split(";"), strict=True)
             swaps = pd.Series([cayley_distance(*pair) for pair in pairs], rows.index)
-            mean = clustered_mean(swaps, rows["participant"])
-            if not mean.se:  # answers that are all alike say nothing of their spread
-                mean = Interval(mean.value, None, None, None)
-            elif mean.lower is not None and mean.upper is not None:
-                most = rows["key"].str.count(";").max()
-                mean = mean._replace(lower=max(mean.lower, 0), upper=min(mean.upper, most))
-            means[question, design, target] = mean
+            mean = clustered_mean(swaps, rows["participant"]).within(0, rows["key"].str.count(";").max())
+            # Answers that are all alike say nothing of their spread.
+            means[question, design, target] = mean if mean.se else Interval(mean.value)
     caption = "Mean Cayley distance from the orders given, with 95% intervals. Nearer to 0 is more alike."
     size = (9, 1.2 + 0.6 * orderings["question"].nunique())
     report.figure("distances", caption, partial(figures.distances, means), size)

@@ -9,8 +9,8 @@ from scipy.special import chdtrc
 
 from analysis.designs.common_angle.shared import NAMES, designs_in
 from analysis.errors import NotEstimable
+from analysis.methods.effects import Effect
 from analysis.methods.generalised import BORROWED_P, OWN_ODDS, borrowed_p, generalise, in_brief
-from analysis.methods.telling import Result
 from analysis.models.mixed import MixedFit, fit_mixed
 from analysis.report.report import Report
 
@@ -28,7 +28,7 @@ Cell = tuple[str, str]
 """A question and a design."""
 
 
-def designs_compared(report: Report, asked: pd.DataFrame) -> dict[str, Result]:
+def designs_compared(report: Report, asked: pd.DataFrame) -> dict[str, Effect]:
     """M1's comparison, with effects that vary by participant and by question."""
     order = designs_in(asked)
     effects = generalise(
@@ -46,7 +46,7 @@ def designs_compared(report: Report, asked: pd.DataFrame) -> dict[str, Result]:
     return effects
 
 
-def model_m1(report: Report, asked: pd.DataFrame, effects: Mapping[str, Result]) -> MixedFit:
+def model_m1(report: Report, asked: pd.DataFrame, effects: Mapping[str, Effect]) -> MixedFit:
     reference, *others = designs_in(asked)
     if not others:
         raise NotEstimable("it needs answers on two designs or more.")

@@ -6,13 +6,13 @@ from itertools import combinations
 import pandas as pd
 from scipy.stats import binomtest
 
-from analysis.designs.common_angle import figures as figures
+from analysis.designs.common_angle import figures
 from analysis.designs.common_angle.illusions import analyze_illusions
 from analysis.designs.common_angle.mantel_haenszel import question_tests
 from analysis.designs.common_angle.models import designs_compared, model_m1, model_m2
 from analysis.designs.common_angle.shared import NAMES, PUBLISHED_ACCURACY, designs_in, share
 from analysis.errors import DataError, NotEstimable
-from analysis.methods.telling import Result
+from analysis.methods.effects import Effect
 from analysis.report.report import Report
 
 PAPER = (
@@ -44,7 +44,7 @@ def analyze(report: Report) -> None:
     if asked.empty:
         raise NotEstimable("no question about a plot has been answered.")
     simpler = None
-    effects: dict[str, Result] = {}
+    effects: dict[str, Effect] = {}
     with report.part("Accuracy by design"):
         if not report.quick:
             _accuracy(report, asked)

@@ -5,7 +5,7 @@ import math
 import pandas as pd
 from scipy.special import ndtri
 
-from analysis.models.logistic import Interval, clustered_mean
+from analysis.models.intervals import Interval, clustered_mean
 
 NAMES = {
     "common-angle": "common-angle plots",

@@ -13,8 +13,9 @@ from analysis.designs.correlation.laws import double_power, magnitude
 from analysis.designs.correlation.observers import describe_observers, own_accuracy
 from analysis.designs.correlation.shared import Accuracy, Resamples, record
 from analysis.errors import NotEstimable
+from analysis.methods.effects import record_test
 from analysis.methods.wording import evidence, explain, quoted
-from analysis.models.one_sample import mean_interval, mean_p
+from analysis.models.intervals import mean_test
 from analysis.report.report import Report
 from analysis.report.style import BLUE, GREEN, GREY, ORANGE
 
@@ -88,12 +89,12 @@ def _say(report: Report, design: str) -> None:
     if under.side > 0:
         report.finding(
             f"For {design}, correlations look smaller than they are ({under.p_text}). One of 0.5 looks "
-            f"like {magnitude(0.5, b.estimate):.2f}, and the bias b is {quoted(b, 3)}."
+            f"like {magnitude(0.5, b.estimate):.2f}, and the bias b is {quoted(b, 'z.3f')}."
         )
     else:
         report.finding(
             f"For {design}, the data do not show that correlation is underestimated (true less perceived "
-            f"correlation {evidence(under, 3)})."
+            f"correlation {evidence(under, 'z.3f')})."
         )
 
 
@@ -101,15 +102,8 @@ def _describe(report: Report, design: str, fit: Accuracy) -> None:
     b = record(report, design, "b", fit.b, label=f"The bias b ({BIAS})", published=0.875, main=True)
     rows = report.trials[(report.trials["design"] == design) & ~report.trials["check"]]
     own = (rows["r"] - rows["g"]).groupby(rows["participant"]).mean()
-    report.estimate(
-        design,
-        "underestimation",
-        *mean_interval(own),
-        label="Mean of true less perceived correlation, r − g (0 for random settings too)",
-        null=0,
-        p=mean_p(own) if len(own) > 1 else None,
-        family="underestimation",
-    )
+    label = "Mean of true less perceived correlation, r − g (0 for random settings too)"
+    record_test(report, design, "underestimation", mean_test(own), label, "underestimation")
     if report.quick:
         return
     r, grid = fit.r[0], np.linspace(0, 1, 201)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from analysis.models.one_sample import mean_interval, p_towards
+from analysis.models.intervals import mean_interval, p_towards
 from analysis.report.report import Estimate, Report
 
 STAIRCASE = {

@@ -10,10 +10,12 @@ from analysis.designs.correlation import shared
 from analysis.designs.correlation.chance import against_guessing
 from analysis.designs.correlation.laws import fit_line
 from analysis.designs.correlation.observers import describe_observers, own_precision
-from analysis.designs.correlation.shared import Precision, Resamples, record, record_test
-from analysis.errors import DataError, NotEstimable
+from analysis.designs.correlation.shared import Precision, Resamples, record, record_bootstrap_test
+from analysis.errors import NotEstimable
+from analysis.methods.effects import record_test
+from analysis.methods.factors import lower_case
 from analysis.methods.wording import explain, quoted
-from analysis.models.one_sample import mean_interval, mean_p
+from analysis.models.intervals import mean_interval, mean_p, mean_test
 from analysis.report.report import Report
 from analysis.report.style import BLUE, GREY, ORANGE
 
@@ -77,10 +79,7 @@ def analyze(report: Report) -> None:
 
 def _adopt_thresholds(report: Report) -> None:
     """Leave `jnd` on one row of each finished staircase, working it out if the table has only trials."""
-    approach = report.trials["approach"].map(lambda text: text.strip().lower())
-    if len(odd := approach[~approach.isin(["above", "below"])]):
-        raise DataError(f"Column 'approach' holds {odd.iloc[0]!r}, which is neither 'above' nor 'below'.")
-    report.trials = report.trials.assign(approach=approach)
+    lower_case(report, "approach", ("above", "below"))
     has_trials = report.optional(difference="number")
     if has_trials and not report.optional(jnd="number"):
         report.require(difference="number", trial="number")
@@ -108,7 +107,7 @@ def _describe(report: Report, design: str, fit: Precision) -> None:
         report.note(f"For {design}, the JND does not fall as r rises, so k and b have no estimate.")
     people = report.trials.loc[report.trials["design"] == design, "participant"].nunique()
     label = "Fall of the JND from r = 0 to 1"
-    record_test(report, design, "fall", -slope, people, label=label, family="fall")
+    record_bootstrap_test(report, design, "fall", -slope, people, label=label, family="fall")
     against_guessing(report, design)
     report.figure(
         f"jnd-{design}",
@@ -136,11 +135,13 @@ def _say(report: Report, design: str) -> None:
         )
     else:
         law = "It follows k(1/b − r), where k is how fast it falls and 1/b is the r at which it would be 0. "
-        first = not any(law in finding for finding in report.findings)
+        r, law = (
+            ("r", "") if any(law in finding for finding in report.findings) else ("the correlation r", law)
+        )
         report.finding(
-            f"For {design}, the JND falls as {'the correlation ' * first}r rises ({fall.p_text}), and is "
-            f"{k.estimate * (1 / b.estimate - 0.5):.2f} at r = 0.5. {law * first}k is {quoted(k, 3)} and b "
-            f"is {quoted(b, 3)}."
+            f"For {design}, the JND falls as {r} rises ({fall.p_text}), and is "
+            f"{k.estimate * (1 / b.estimate - 0.5):.2f} at r = 0.5. {law}k is {quoted(k, 'z.3f')} and b "
+            f"is {quoted(b, 'z.3f')}."
         )
 
 
@@ -157,15 +158,8 @@ def _approaches(report: Report, design: str, rows: pd.DataFrame) -> None:
         "participants only."
     )
     own, bases = gaps.groupby("participant").mean(), gaps.groupby("base_r").mean()
-    report.estimate(
-        design,
-        "above_less_below",
-        *mean_interval(own),
-        label="JND from above less from below, at the same base",
-        null=0,
-        p=mean_p(own) if len(own) > 1 else None,
-        family="approach",
-    )
+    label = "JND from above less from below, at the same base"
+    record_test(report, design, "above_less_below", mean_test(own), label, "approach")
     mean, se, *_ = mean_interval(bases)
     if se and se > 1e-12:
         label, published = f"The paper's F(1, {len(bases) - 1})", 13.4 if len(bases) == 7 else None

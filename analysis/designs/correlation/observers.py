@@ -5,6 +5,7 @@ import pandas as pd
 
 from analysis.designs.correlation.laws import LEAST_B, fit_magnitude, fit_precision
 from analysis.errors import NotEstimable
+from analysis.methods.effects import record_test
 from analysis.models.correlation import correlation
 from analysis.models.psychometric import too_many
 from analysis.report.report import Report
@@ -72,20 +73,12 @@ def agreement(report: Report, design: str, jnds: pd.DataFrame, settings: pd.Data
         some = ranked.head(len(ranked) * percent // 100)
         suffix, who = (f"_best_{percent}", f"best {percent}%") if percent < 100 else ("", "all")
         try:
-            r, lower, upper, p = correlation(some["b"], some["b_jnd"])
+            r = correlation(some["b"], some["b_jnd"])
         except NotEstimable as reason:
             report.text(f"No correlation for {who}: {reason}")
             continue
-        report.estimate(
-            design,
-            f"b_correlation{suffix}",
-            *(r, None, lower, upper),
-            label=f"Correlation of the two b: {who} (n = {len(some):,})",
-            published=published_r,
-            null=0,
-            p=p,
-            family="observers' b",
-        )
+        label = f"Correlation of the two b: {who} (n = {len(some):,})"
+        record_test(report, design, f"b_correlation{suffix}", r, label, "observers' b", published=published_r)
         rms = float(np.sqrt(np.mean((some["b"] - some["b_jnd"]) ** 2)))
         label = f"RMS difference of the two b: {who}"
         report.estimate(design, f"b_rms{suffix}", rms, label=label, published=published_rms)

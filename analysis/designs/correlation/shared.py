@@ -7,14 +7,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
 
 from analysis.designs.correlation.laws import LEAST_B, MIDDLE_JNDS, fit_choices, fit_magnitude, fit_precision
 from analysis.designs.correlation.observers import agreement
 from analysis.errors import DataError, NotEstimable
 from analysis.methods.wording import quoted
-from analysis.models.one_sample import t_p
-from analysis.reading.ordering import natural
+from analysis.models.intervals import t_interval, t_p
+from analysis.reading.ordering import in_order
 from analysis.report.report import Estimate, Report
 
 JND, BISECTION = "correlation-jnd", "correlation-bisection"
@@ -54,7 +53,7 @@ def record(report: Report, model: str, term: str, samples: np.ndarray, **how: An
     return report.estimate(model, term, samples[0], *spread, **how)
 
 
-def record_test(
+def record_bootstrap_test(
     report: Report, model: str, term: str, samples: np.ndarray, people: int, margin: float = 0, **how: Any
 ) -> Estimate:
     """Record the first of `samples`, and test whether it is further from 0 than `margin`.
@@ -64,9 +63,8 @@ def record_test(
     rest = samples[1:][np.isfinite(samples[1:])]
     if len(rest) < 2 or people < 2 or not (se := rest.std(ddof=1) * math.sqrt(people / (people - 1))):
         return report.estimate(model, term, samples[0], null=0, **how)
-    value, reach = samples[0], stdtrit(people - 1, 0.975) * se
-    p = t_p(max(abs(value) - margin, 0) / se, people - 1)
-    return report.estimate(model, term, value, se, value - reach, value + reach, null=0, p=p, **how)
+    p = t_p(max(abs(samples[0]) - margin, 0) / se, people - 1)
+    return report.estimate(model, term, *t_interval(samples[0], se, people - 1), null=0, p=p, **how)
 
 
 def difference(first: np.ndarray, second: np.ndarray) -> np.ndarray:
@@ -92,9 +90,9 @@ def adopt_design(report: Report) -> None:
 
 def designs_in(report: Report, rows: pd.DataFrame) -> list[str]:
     """The designs that have rows, in the study's order or else the alphabet's."""
-    present = sorted(rows["design"].unique(), key=natural)
-    named = [design["name"] for block in report.blocks for design in block["designs"]]
-    return [name for name in dict.fromkeys(named + present) if name in present]
+    return in_order(
+        rows["design"], (design["name"] for block in report.blocks for design in block["designs"])
+    )
 
 
 def check_range(rows: pd.DataFrame, *columns: str, most: float = 1) -> None:
@@ -178,7 +176,7 @@ def compare_designs(
     (first, *others), name = values, name or term
     people = report.trials.groupby("design")["participant"].nunique()
     made = {
-        design: record_test(
+        design: record_bootstrap_test(
             report,
             design,
             f"{term}_difference",
@@ -191,7 +189,9 @@ def compare_designs(
         for design in others
     }
     for design, gap in made.items() if main else ():
-        report.finding(f"The {name} of {design} less that of {first} is {quoted(gap, 3)}: {verdict(gap)}.")
+        report.finding(
+            f"The {name} of {design} less that of {first} is {quoted(gap, 'z.3f')}: {verdict(gap)}."
+        )
 
 
 def compare_methods(report: Report) -> None:
@@ -226,7 +226,7 @@ def compare_methods(report: Report) -> None:
             )
             if both[JND].get(design, "b_likelihood"):
                 _, fitted = likelihood(rows[JND][rows[JND]["participant"].isin(people)], samples)
-                gaps[design] = record_test(
+                gaps[design] = record_bootstrap_test(
                     report,
                     design,
                     "b_gap_likelihood",
@@ -245,9 +245,9 @@ def compare_methods(report: Report) -> None:
             if (seen := both[JND].get(design, "accuracy")) and seen.side > 0 and design in gaps:
                 report.finding(
                     f"For {design}, the bias b from telling plots apart, less that from setting a plot "
-                    "halfway between two others, is "
-                    f"{quoted(gaps[design], 3)}: {verdict(gaps[design])}, beyond the {METHODS_BIAS} that the "
-                    "methods' own biases can give."
+                    f"halfway between two others, is {quoted(gaps[design], 'z.3f')}: "
+                    f"{verdict(gaps[design])}, beyond the {METHODS_BIAS} that the methods' own biases can "
+                    "give."
                 )
             if r := report.get(design, "b_correlation"):
                 report.finding(

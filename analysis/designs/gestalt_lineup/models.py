@@ -1,19 +1,57 @@
-"""The mixed models of the aesthetics against plain lineups, whatever the response."""
+"""The paper's mixed models of the aesthetics against plain lineups (VanderPlas 2015, equation 5.3)."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Literal
+from dataclasses import dataclass
+from typing import Any, Literal
 
+import numpy as np
 import pandas as pd
 
+from analysis.errors import NotEstimable
+from analysis.methods.effects import Effect
+from analysis.methods.factors import numbered_by_block
 from analysis.methods.generalised import generalise
-from analysis.methods.lineup_models import DesignFit, fit_designs
-from analysis.methods.telling import Result
-from analysis.report.report import Report
-
-if TYPE_CHECKING:
-    pass
+from analysis.models.families import BINARY, LOG
+from analysis.models.fitting import MOST_LOG_ODDS
+from analysis.models.letters import letters, tukey_p_values
+from analysis.models.mixed import MixedFit, fit_mixed
+from analysis.report.report import Estimate, Report
 
 OUTCOMES = ["cluster", "both", "trend", "neither"]
+
+
+@dataclass(frozen=True)
+class DesignFit:
+    """A fit whose terms are "intercept", each design against the first, and any covariates."""
+
+    designs: list[str]
+    coef: pd.Series
+    vcov: pd.DataFrame
+    mixed: MixedFit
+
+    def record(self, report: Report, model: str, term: str, label: str, **how: Any) -> Estimate:
+        """Record one coefficient, with Wald's interval."""
+        se = np.sqrt(self.vcov.loc[term, term])
+        return report.estimate(model, term, self.coef[term], se, label=label, **how)
+
+    def against_first(self) -> tuple[pd.Series, pd.DataFrame]:
+        """Every design's effect and their covariance, the first's being zero."""
+        others = self.designs[1:]
+        covariance = self.vcov.loc[others, others].reindex(self.designs, columns=self.designs, fill_value=0.0)
+        return self.coef[others].reindex(self.designs, fill_value=0.0), covariance
+
+    def record_spreads(self, report: Report, model: str) -> None:
+        for group, plural in (("participant", "participants"), ("dataset", "data sets")):
+            report.estimate(model, f"sd_{group}", self.mixed.sd(group), label=f"SD between {plural}")
+        if self.mixed.singular:
+            report.text("A spread was estimated as zero, as often happens in a small sample.")
+
+    def letters(self) -> pd.Series:
+        """Letters for the designs from the least effect up: those that share one do not differ at 5%."""
+        effects, covariance = self.against_first()
+        order = effects.sort_values().index
+        tests = tukey_p_values(effects[order].to_numpy(), covariance.loc[order, order].to_numpy())
+        return pd.Series(letters(len(order), [pair for pair, p in tests.items() if p < 0.05]), order)
 
 
 def fit_aesthetics(
@@ -21,49 +59,50 @@ def fit_aesthetics(
     trials: pd.DataFrame,
     response: pd.Series,
     family: Literal["gaussian", "binomial"],
-    covariates: Mapping[str, pd.Series] | None = None,
+    covariates: Mapping[str, pd.Series] = {},
+    refit_as: str = "",
 ) -> DesignFit:
-    """Equation 5.3: the aesthetics against plain, with intercepts for participant and data set."""
-    groups = trials[["participant"]].assign(dataset=_datasets(report, trials))
-    return fit_designs(response, trials["aesthetic"], _order(report), groups, family, covariates)
+    """Fit `response` on the aesthetics and covariates, with crossed intercepts for participant and data set.
 
-
-def register(report: Report, model: str, trials: pd.DataFrame, response: pd.Series, fit: DesignFit) -> None:
-    """Give `analysis.R` the model that `fit_aesthetics` fitted."""
-    rows = trials[["participant"]].assign(
-        dataset=_datasets(report, trials),
-        aesthetic=pd.Categorical(trials["aesthetic"], fit.designs),
-        y=response.astype(float),
+    With `refit_as`, `analysis.R` fits the same model under that name.
+    """
+    design, order = trials["aesthetic"], _order(report)
+    groups = trials[["participant"]].assign(dataset=numbered_by_block(report, trials, "dataset"))
+    designs = [name for name in order if (design == name).any()]
+    if len(designs) < 2:
+        raise NotEstimable("there are answers for fewer than two designs.")
+    if designs[0] != order[0]:
+        raise NotEstimable(f"there are no answers for {order[0]}, which the others are compared with.")
+    if single := [name for name in groups if groups[name].nunique() < 2]:
+        raise NotEstimable(f"there is only one {single[0]} so far.")
+    # Numbered dummies, since a design's name is free text and a formula's terms are not.
+    terms = {**{name: design == name for name in designs[1:]}, **covariates}
+    if len(response) <= 1 + len(terms) + groups.nunique().sum():
+        raise NotEstimable(f"{len(response)} trials are too few for this model.")
+    coded = {f"x{index}": values.to_numpy(float) for index, values in enumerate(terms.values())}
+    formula = " + ".join([*coded, *(f"(1 | {name})" for name in groups)])
+    levels = {name: groups[name].astype(str).to_numpy(object) for name in groups}
+    fit = fit_mixed(
+        pd.DataFrame({"y": response.to_numpy(float), **coded, **levels}), f"y ~ {formula}", family
     )
-    if first := "first_trial" in fit.coef:
-        rows["first_trial"] = trials["first_trial"].astype(float)
-    formula = f"y ~ aesthetic{' + first_trial' * first} + (1 | participant) + (1 | dataset)"
-    report.refit(model, rows, formula, "gaussian" if model == "time" else "binomial")
+    if family == "binomial" and max(fit.coef.abs().max(), *map(fit.sd, groups)) > MOST_LOG_ODDS:
+        raise NotEstimable("the answers are so few or uniform that the odds run off to 0 or infinity.")
+    if refit_as:
+        rows = groups.assign(aesthetic=pd.Categorical(design, designs), y=response.astype(float))
+        formula = " + ".join(["y ~ aesthetic", *covariates, "(1 | participant)", "(1 | dataset)"])
+        report.refit(refit_as, rows.join(pd.DataFrame(covariates, dtype=float)), formula, family)
+    names = {"(Intercept)": "intercept", **dict(zip(coded, terms, strict=True))}
+    return DesignFit(designs, fit.coef.rename(names), fit.vcov.rename(index=names, columns=names), fit)
 
 
-def against_plain(report: Report, model: str, trials: pd.DataFrame, response: pd.Series) -> dict[str, Result]:
-    """The same comparison with effects that vary between data sets, for the findings to rest on."""
-    items, logs = _datasets(report, trials), model == "time"
-    return generalise(
-        report,
-        model,
-        response,
-        trials["aesthetic"],
-        _order(report),
-        items,
-        "data sets",
-        logs=logs,
-        main=model == "faceoff",
-    )
+def against_plain(report: Report, model: str, trials: pd.DataFrame, y: pd.Series) -> dict[str, Effect]:
+    """Make the same comparison with effects that vary between data sets, for the findings to rest on."""
+    items, order = numbered_by_block(report, trials, "dataset"), _order(report)
+    kind, main = LOG if model == "time" else BINARY, model == "faceoff"
+    return generalise(report, model, y, trials["aesthetic"], order, items, "data sets", kind=kind, main=main)
 
 
 def _order(report: Report) -> list[str]:
     return sorted(
         report.trials["aesthetic"].unique(), key=lambda name: (name != "plain", name.count("+"), name)
     )
-
-
-def _datasets(report: Report, trials: pd.DataFrame) -> pd.Series:
-    if len(report.blocks) > 1 and "block" in trials:  # each block numbers its own data sets from 1
-        return trials["block"].astype(str) + "-" + trials["dataset"]
-    return trials["dataset"]

@@ -5,16 +5,16 @@ from functools import partial
 
 import pandas as pd
 
-from analysis.designs.gestalt_lineup import conduct, times
-from analysis.designs.gestalt_lineup.models import OUTCOMES, against_plain, fit_aesthetics, register
+from analysis.designs.gestalt_lineup import reasons, times
+from analysis.designs.gestalt_lineup.figures import odds_ratios, stacked_shares
+from analysis.designs.gestalt_lineup.models import OUTCOMES, against_plain, fit_aesthetics
 from analysis.errors import NotEstimable
-from analysis.methods.generalised import BORROWED_P, OWN_ODDS, borrowed_p, in_brief, scope_of
+from analysis.methods.effects import Effect, scope_of
+from analysis.methods.generalised import BORROWED_P, OWN_ODDS, borrowed_p, in_brief
 from analysis.methods.lineup_answers import includes, picked_panels
-from analysis.methods.lineup_figures import odds_ratios, stacked_shares
 from analysis.methods.papers import THESIS
-from analysis.methods.telling import Result
 from analysis.methods.wording import explain
-from analysis.models.logistic import clustered_share
+from analysis.models.intervals import clustered_share
 from analysis.report.report import Report
 from analysis.report.style import BLUE, GREEN, ORANGE
 
@@ -58,7 +58,7 @@ def analyze(report: Report) -> None:
     explain(report, MEANINGS)
     if not report.quick:
         times.analyze(report)
-        conduct.analyze(report)
+        reasons.analyze(report)
         report.method(
             "Finding each target, and finding the clusters among trials that found either, were modelled by "
             "logistic regressions on aesthetic, with crossed random intercepts for participant and data set "
@@ -125,10 +125,9 @@ def _logistic(report: Report, model: str) -> None:
     trials = report.trials.dropna(subset="dataset")
     trials = trials[trials["either"]] if model == "faceoff" else trials
     if trials.empty:
-        raise NotEstimable(f"no trial has a data set{' and a target found' * (model == 'faceoff')}.")
+        raise NotEstimable(f"no trial has a data set{' and a target found' if model == 'faceoff' else ''}.")
     response = trials["trend" if model == "trend" else "cluster"]
-    fit = fit_aesthetics(report, trials, response, "binomial")
-    register(report, model, trials, response, fit)
+    fit = fit_aesthetics(report, trials, response, "binomial", refit_as=model)
     event, (first, *others) = MODELS[model][1], fit.designs
     report.text(f"The odds of {event}, in {len(trials):,} trials. Each aesthetic is compared with {first}.")
     effects = against_plain(report, model, trials, response)
@@ -137,17 +136,12 @@ def _logistic(report: Report, model: str) -> None:
     # The headlines lead, since the first main estimate is the one that a power analysis tests.
     for term in ["intercept", *dict.fromkeys([*headlines, *others] if model == "faceoff" else others)]:
         main = model == "faceoff" and term in headlines
-        against = f"{term} against {first}: log odds ratio" + f" of {event} (0 is no difference)" * main
-        report.estimate(
-            model,
-            term,
-            fit.coef[term],
-            fit.se(term),
-            label=f"{first}: log odds" if term == "intercept" else against,
-            main=main,
-            null=None if term == "intercept" else 0,
-            p=borrowed_p(effects, term),
-            family=model,
+        label = f"{first}: log odds" if term == "intercept" else f"{term} against {first}: log odds ratio"
+        if main:
+            label += f" of {event} (0 is no difference)"
+        null = None if term == "intercept" else 0
+        fit.record(
+            report, model, term, label, main=main, null=null, p=borrowed_p(effects, term), family=model
         )
     fit.record_spreads(report, model)
     if effects:
@@ -170,16 +164,17 @@ def _logistic(report: Report, model: str) -> None:
     report.figure(model, caption, draw, (8, 1 + 0.28 * len(fit.designs)))
 
 
-def _sentence(effects: dict[str, Result], first: str, event: str) -> str:
+def _sentence(effects: dict[str, Effect], first: str, event: str) -> str:
     clauses = []
     for side, verb in ((1, "rose"), (-1, "fell")):
         clear = {name: e for name, e in effects.items() if e.estimate.side == side}
         brief = len(clear) > 2
         if said := [name if brief else f"{name} ({in_brief(e)})" for name, e in clear.items()]:
-            clauses.append(f"{verb} with {', '.join(said[:-1])}{' and ' * (len(said) > 1)}{said[-1]}")
+            *others, last = said
+            clauses.append(f"{verb} with {', '.join(others)} and {last}" if others else f"{verb} with {last}")
     scope = scope_of(effects.values())
     if not clauses:
         return f"No added feature clearly changed the odds of {event}, compared with {first}.{scope}"
     rest = sum(not effect.estimate.clear for effect in effects.values())
-    unclear = f" For the other {rest}, no difference is clear." * bool(rest)
+    unclear = f" For the other {rest}, no difference is clear." if rest else ""
     return f"Compared with {first}, the odds of {event} {', and '.join(clauses)}.{unclear}{scope}"

@@ -10,10 +10,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
-from analysis.designs.gestalt_lineup.models import OUTCOMES, against_plain, fit_aesthetics, register
+from analysis.designs.gestalt_lineup.models import OUTCOMES, DesignFit, against_plain, fit_aesthetics
 from analysis.errors import NotEstimable
-from analysis.methods.generalised import scope_of
-from analysis.methods.lineup_models import DesignFit
+from analysis.methods.effects import scope_of
 from analysis.report.report import Report
 from analysis.report.style import BLUE, GREY, ORANGE
 
@@ -55,31 +54,31 @@ def _timed(report: Report) -> pd.DataFrame:
     return trials
 
 
-def _fit_time(report: Report, trials: pd.DataFrame, covariates: Mapping[str, pd.Series]) -> DesignFit:
+def _fit_time(
+    report: Report, trials: pd.DataFrame, terms: Mapping[str, pd.Series], refit_as: str = ""
+) -> DesignFit:
     first = {"first_trial": trials["first_trial"]} if "first_trial" in trials else {}
-    return fit_aesthetics(report, trials, np.log(trials["rt_ms"] / 1000), "gaussian", {**first, **covariates})
+    return fit_aesthetics(
+        report, trials, np.log(trials["rt_ms"] / 1000), "gaussian", {**first, **terms}, refit_as
+    )
 
 
 def _time(report: Report) -> None:
     trials = _timed(report)
-    fit = _fit_time(report, trials, {})
+    fit = _fit_time(report, trials, {}, refit_as="time")
     first, *others = fit.designs
     report.text(
         f"Log seconds in the {len(trials):,} trials with a time above zero, against {first}. The published "
         "values are from the model of outcome × difficulty, further down."
     )
     labels = {"intercept": f"Intercept ({first})", "first_trial": "First trial"}
-    for term in fit.coef.index:
-        label, published = labels.get(term, ""), _published(fit, term)
-        report.estimate("time", term, fit.coef[term], fit.se(term), label=label, published=published)
+    _record_all(report, "time", fit, labels)
     fit.record_spreads(report, "time")
     report.estimate("time", "sd_residual", fit.mixed.sigma, label="Residual SD")
-    seconds = np.log(trials["rt_ms"] / 1000)
-    register(report, "time", trials, seconds, fit)
     report.text(
         "Report these ratios of times, which let effects vary between data sets, as the finding does."
     )
-    effects = against_plain(report, "time", trials, seconds)
+    effects = against_plain(report, "time", trials, trials["rt_ms"] / 1000)
     clauses = []
     for side, word in ((1, "longer"), (-1, "shorter")):
         if ratios := sorted(e.estimate.estimate for e in effects.values() if e.estimate.side == side):
@@ -94,22 +93,28 @@ def _time(report: Report) -> None:
     )
 
 
-def _published(fit: DesignFit, term: str) -> float | None:
-    ratio = PUBLISHED_TIME_RATIOS.get(term) if fit.designs[0] == "plain" else None
-    return None if ratio is None else round(math.log(ratio), 3)
+def _record_all(report: Report, model: str, fit: DesignFit, labels: Mapping[str, str]) -> None:
+    for term in fit.coef.index:
+        ratio = PUBLISHED_TIME_RATIOS.get(term) if fit.designs[0] == "plain" else None
+        fit.record(report, model, term, labels.get(term, ""), published=ratio and round(math.log(ratio), 3))
+
+
+def _outcomes(trials: pd.DataFrame) -> tuple[dict[str, pd.Series], str]:
+    """Return a term for each outcome that occurs but the last, and that last one, which is the reference."""
+    *others, last = (name for name in OUTCOMES if (trials["outcome"] == name).any())
+    # The terms have a prefix, since "trend" is an aesthetic too.
+    return {f"found_{name}": trials["outcome"] == name for name in others}, last
 
 
 def _time_by_outcome(report: Report) -> None:
     trials = _timed(report)
-    seen = [name for name in OUTCOMES if (trials["outcome"] == name).any()]
-    if len(seen) < 2:
+    found, last = _outcomes(trials)
+    if not found:
         raise NotEstimable("every trial had the same outcome.")
-    # Terms of their own, since "trend" is an aesthetic too.
-    fit = _fit_time(report, trials, {f"found_{name}": trials["outcome"] == name for name in seen[:-1]})
-    report.text(f"Log seconds against trials that found {seen[-1]}, adjusted as in the model above.")
-    for name in seen[:-1]:
-        term = f"found_{name}"
-        report.estimate("time_outcome", term, fit.coef[term], fit.se(term), label=f"Found {name}")
+    fit = _fit_time(report, trials, found)
+    report.text(f"Log seconds against trials that found {last}, adjusted as in the model above.")
+    for term in found:
+        fit.record(report, "time_outcome", term, f"Found {term.removeprefix('found_')}")
     medians = (
         (trials["rt_ms"] / 1000).groupby([trials["aesthetic"], trials["outcome"]], observed=True).median()
     )
@@ -156,8 +161,7 @@ def _time_by_both(report: Report) -> None:
     """The paper's second model of time (section 5.3.4), which gives its Table 5.3."""
     trials = _timed(report).dropna(subset=["k", "sd_trend", "sd_cluster"])
     _, hard, labels = _difficulty(trials)
-    seen = [name for name in OUTCOMES if (trials["outcome"] == name).any()]
-    found = {f"found_{name}": trials["outcome"] == name for name in seen[:-1]}
+    found, last = _outcomes(trials)
     terms, crossed = found | hard, {}
     for outcome, level in product(found, hard):
         tried = {**terms, f"{outcome}:{level}": found[outcome] & hard[level]}
@@ -170,7 +174,7 @@ def _time_by_both(report: Report) -> None:
     fit = _fit_time(report, trials, terms)
     report.text(
         f"Does the time that an outcome takes depend on difficulty? Log seconds against {fit.designs[0]} "
-        f"lineups of the easiest level in which {seen[-1]} was found. The χ² is Wald's test of all the "
+        f"lineups of the easiest level in which {last} was found. The χ² is Wald's test of all the "
         "interaction terms. It lets no effect vary between data sets, so it is about these data sets only."
     )
     values, names = fit.coef[list(crossed)], list(crossed)
@@ -180,11 +184,7 @@ def _time_by_both(report: Report) -> None:
         "time_interaction", "test:outcome:difficulty", chi2, label=label, p=chdtrc(len(names), chi2)
     )
     labels |= crossed | {term: f"Found {term.removeprefix('found_')}" for term in found}
-    for term in fit.coef.index:
-        label, published = labels.get(term, ""), _published(fit, term)
-        report.estimate(
-            "time_interaction", term, fit.coef[term], fit.se(term), label=label, published=published
-        )
+    _record_all(report, "time_interaction", fit, labels)
 
 
 def _time_by_difficulty(report: Report) -> None:
@@ -193,7 +193,7 @@ def _time_by_difficulty(report: Report) -> None:
     fit = _fit_time(report, trials, terms)
     report.text("Log seconds against the easiest level (1) and fewest clusters, adjusted as above.")
     for term, label in labels.items():
-        report.estimate("time_difficulty", term, fit.coef[term], fit.se(term), label=label)
+        fit.record(report, "time_difficulty", term, label)
     seconds = trials["rt_ms"] / 1000
     medians = pd.concat(
         {

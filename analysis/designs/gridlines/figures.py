@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from analysis.models.logistic import Interval
+from analysis.models.intervals import Interval
 from analysis.report.style import BLUE, GREEN, GREY, ORANGE
 
 if TYPE_CHECKING:

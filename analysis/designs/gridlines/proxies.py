@@ -4,14 +4,15 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtr, stdtrit
 
-from analysis.designs.gridlines import figures as figures
+from analysis.designs.gridlines import figures
 from analysis.errors import DataError, NotEstimable
-from analysis.methods.telling import ONLY_THESE
+from analysis.methods.effects import only_these, record_test
+from analysis.methods.factors import numbered_by_block
 from analysis.methods.wording import explain
-from analysis.models.comparison import FEWEST_ITEMS, Comparison, Tested, compare
-from analysis.models.logistic import clustered_share, fit_logistic
+from analysis.models.comparison import FEWEST_ITEMS, Comparison, compare
+from analysis.models.intervals import Tested, clustered_share, t_test
+from analysis.models.logistic import fit_logistic
 from analysis.reading.columns import Kind
 from analysis.report.report import Report
 
@@ -29,13 +30,6 @@ SIDE_RESULTS = "gridlines side results"
 _COLUMNS = [f"{distance}_{point}" for distance in DISTANCES for point in ("flat", "steep")]
 
 
-def charts(report: Report, trials: pd.DataFrame) -> pd.Series | None:
-    """Each trial's chart, if the table says. Each block numbers its own from 1."""
-    if "chart" in trials and len(report.blocks) > 1 and "block" in trials:
-        return trials["block"].astype(str) + "-" + trials["chart"]
-    return trials.get("chart")
-
-
 def crossed(
     report: Report, trials: pd.DataFrame, y: pd.Series, conditions: pd.Series | None = None
 ) -> Comparison:
@@ -43,7 +37,7 @@ def crossed(
     if report.people < 2:
         raise NotEstimable("a test needs two participants or more.")
     conditions = pd.Series("all", trials.index) if conditions is None else conditions
-    people, items = trials["participant"], charts(report, trials)
+    people, items = trials["participant"], numbered_by_block(report, trials, "chart")
     return compare(y.astype(float), conditions, participants=people, items=items, mixed=False)
 
 
@@ -94,15 +88,8 @@ def _agreement(report: Report, trials: pd.DataFrame) -> None:
         apart = agrees[one] - agrees[other]
         lead = crossed(report, trials, apart).mean("all") if report.people > 1 else Tested(apart.mean())
         disputed = int((apart != 0).sum())
-        report.estimate(
-            "agreement",
-            f"{one}-{other}",
-            *lead.interval,
-            label=f"The {DISTANCES[one]} less the {DISTANCES[other]} (they disagree in {disputed:,} trials)",
-            null=0,
-            p=lead.p,
-            family=SIDE_RESULTS,
-        )
+        label = f"The {DISTANCES[one]} less the {DISTANCES[other]} (they disagree in {disputed:,} trials)"
+        record_test(report, "agreement", f"{one}-{other}", lead, label, SIDE_RESULTS)
 
 
 def equal_gaps(report: Report) -> None:
@@ -119,7 +106,7 @@ def equal_gaps(report: Report) -> None:
 
 def say_proxies(report: Report) -> None:
     """The findings on the proxies and on equal gaps."""
-    scope = ONLY_THESE * ("chart" not in report.trials or report.trials["chart"].nunique() < FEWEST_ITEMS)
+    scope = only_these("chart" in report.trials and report.trials["chart"].nunique() >= FEWEST_ITEMS)
     shares = {e.term: e.estimate for e in report.estimates if e.model == "agreement"}
     if lead := report.get("agreement", "triangle-gap"):
         clear = lead.p is not None and lead.clear
@@ -181,7 +168,8 @@ def _which_proxy(report: Report, trials: pd.DataFrame) -> None:
             "steep": 1.0,
         }
     )
-    groups = [g for g in (trials["participant"], charts(report, trials)) if g is not None and g.nunique() > 1]
+    charts = numbered_by_block(report, trials, "chart")
+    groups = [g for g in (trials["participant"], charts) if g is not None and g.nunique() > 1]
     if not groups:
         raise NotEstimable("a test needs two participants or more.")
     fits = [fit_logistic(trials["steep"], terms, group) for group in groups]
@@ -189,14 +177,6 @@ def _which_proxy(report: Report, trials: pd.DataFrame) -> None:
     # Each clustering holds the trials' own noise, which must count once.
     noise = fits[0].vcov.loc["lead", "lead"]
     se = np.sqrt(noise + sum(max(variance - noise, 0) for variance in variances))
-    value, freedom = fits[0].coef["lead"], min(group.nunique() for group in groups) - 1
-    reach = stdtrit(freedom, 0.975) * se
-    report.estimate(
-        "proxy",
-        "triangle-perpendicular",
-        *(value, se, value - reach, value + reach),
-        label="The equal triangle's lead: log odds for each unit between the proxies' log ratios",
-        null=0,
-        p=2 * stdtr(freedom, -abs(value) / se),
-        family=SIDE_RESULTS,
-    )
+    lead = t_test(fits[0].coef["lead"], se, min(group.nunique() for group in groups) - 1)
+    label = "The equal triangle's lead: log odds for each unit between the proxies' log ratios"
+    record_test(report, "proxy", "triangle-perpendicular", lead, label, SIDE_RESULTS)

@@ -6,19 +6,14 @@ from functools import partial
 
 import pandas as pd
 
-from analysis.designs.gridlines import figures as figures
-from analysis.designs.gridlines.proxies import (
-    SIDE_RESULTS,
-    analyze_proxies,
-    charts,
-    crossed,
-    equal_gaps,
-    say_proxies,
-)
-from analysis.errors import DataError, NotEstimable
+from analysis.designs.gridlines import figures
+from analysis.designs.gridlines.proxies import SIDE_RESULTS, analyze_proxies, crossed, equal_gaps, say_proxies
+from analysis.errors import NotEstimable
+from analysis.methods.effects import Effect, record_test
+from analysis.methods.factors import lower_case, numbered_by_block
 from analysis.methods.generalised import BORROWED_P, borrowed_p, generalise, in_brief
-from analysis.methods.telling import Result
-from analysis.models.logistic import Interval, LogisticFit, clustered_share, fit_logistic
+from analysis.models.intervals import Interval, clustered_share
+from analysis.models.logistic import LogisticFit, fit_logistic
 from analysis.reading.columns import Kind, find_column
 from analysis.report.report import Report
 
@@ -64,7 +59,7 @@ def analyze(report: Report) -> None:
         _style(report)
     if report.quick:
         return
-    effects: dict[str, Result] = {}
+    effects: dict[str, Effect] = {}
     with report.part("Alignment of the gridlines"):
         _alignment(report, effects)
     if report.optional("Mirroring", mirrored="flag"):
@@ -101,10 +96,9 @@ def _prepare(report: Report) -> None:
         report.exclude("Answers in 200 ms or less", rt <= 200)
         if math.isfinite(limit):
             report.exclude(f"Answers slower than the mean + 1 SD ({limit:,.0f} ms)", rt > limit + 1e-6)
-    style = report.trials["style"].astype(str).str.strip().str.lower()
-    if unknown := sorted(set(style) - {*LOOKS, *GRIDS}):
-        raise DataError(f"Column 'style' holds {unknown[0]!r}. It may hold: {', '.join(LOOKS + GRIDS)}.")
-    report.trials = report.trials.assign(style=style, look=style.mask(style.isin(GRIDS), "gridlines"))
+    lower_case(report, "style", LOOKS + GRIDS)
+    style = report.trials["style"]
+    report.trials = report.trials.assign(look=style.mask(style.isin(GRIDS), "gridlines"))
     if not report.optional(ratio="number") and report.optional(gap_flat="number", gap_steep="number"):
         steep = report.trials["gap_steep"]
         report.trials["ratio"] = report.trials["gap_flat"] / steep.where(steep > 0)
@@ -149,7 +143,7 @@ def _odds_ratios(
     model: str,
     fit: LogisticFit,
     terms: Mapping[str, tuple[str, float | None]],
-    main: Mapping[str, Result] | None = None,
+    main: Mapping[str, Effect] | None = None,
 ) -> None:
     """Record each term, given its label and published value, with plain and with clustered intervals.
 
@@ -176,10 +170,10 @@ def _odds_ratios(
 
 def _generalise(
     report: Report, model: str, conditions: pd.Series, order: list[str], family: str = ""
-) -> dict[str, Result]:
+) -> dict[str, Effect]:
     trials = report.trials.loc[conditions.index]
     report.text("This comparison is over participants and charts, and the findings rest on it.")
-    y, items = trials["correct"].astype(float), charts(report, trials)
+    y, items = trials["correct"].astype(float), numbered_by_block(report, trials, "chart")
     effects = generalise(
         report, model, y, conditions, order, items, "charts", main=model == "style", family=family
     )
@@ -187,7 +181,7 @@ def _generalise(
     return effects
 
 
-def _say_effect(report: Report, term: str, effect: Result) -> None:
+def _say_effect(report: Report, term: str, effect: Effect) -> None:
     verb = {1: "raised", -1: "lowered", 0: "did not clearly change"}[effect.estimate.side]
     subject, against = COMPARED[term]
     report.finding(f"{subject} {verb} accuracy, compared with {against} ({in_brief(effect)}).{effect.scope}")
@@ -216,7 +210,7 @@ def _style(report: Report) -> None:
         _say_effect(report, look, effect)
 
 
-def _alignment(report: Report, effects: dict[str, Result]) -> None:
+def _alignment(report: Report, effects: dict[str, Effect]) -> None:
     trials = _scored(report)
     trials = trials[trials["style"].isin(GRIDS)]
     if trials["style"].nunique() < 2:
@@ -226,7 +220,7 @@ def _alignment(report: Report, effects: dict[str, Result]) -> None:
     _odds_ratios(report, "alignment", fit, {"aligned": ("Aligned against offset", 1.14)})
 
 
-def _mirroring(report: Report, effects: dict[str, Result]) -> None:
+def _mirroring(report: Report, effects: dict[str, Effect]) -> None:
     trials = _scored(report, "mirrored")
     mirrored = trials["mirrored"].astype(bool)
     _accuracies(report, trials, {"unmirrored": ~mirrored, "mirrored": mirrored})
@@ -261,9 +255,7 @@ def _ratio(report: Report) -> None:
         wide = (below["ratio"] > below["ratio"].mean()).map({True: "nearer", False: "further"})
         found = crossed(report, below, below["correct"], wide).contrast({"nearer": 1, "further": -1})
         label = "Share correct at the ratios nearer to 1, less that at the others"
-        report.estimate(
-            "ratio_general", "fall", *found.interval, label=label, null=0, p=found.p, family=SIDE_RESULTS
-        )
+        record_test(report, "ratio_general", "fall", found, label, SIDE_RESULTS)
     if not trials.empty:
         caption = "Accuracy by the ratio of the gaps, with the fitted models."
         report.figure("ratio", caption, partial(figures.by_ratio, trials, curves), (7, 3.8))

@@ -3,19 +3,20 @@
 from functools import partial
 from typing import TYPE_CHECKING
 
-import numpy as np
 import pandas as pd
 
 from analysis.designs.hops.curves import JNDS, fit
 from analysis.errors import NotEstimable
+from analysis.methods.comparison_figures import dot_plot
+from analysis.methods.effects import record_test
+from analysis.methods.factors import lower_case
 from analysis.methods.wording import explain, quoted
-from analysis.models.comparison import Tested, compare
-from analysis.models.logistic import clustered_mean, clustered_share
-from analysis.models.one_sample import mean_interval
+from analysis.models.comparison import compare
+from analysis.models.intervals import Tested, clustered_mean, clustered_share, mean_interval
 from analysis.models.psychometric import too_many
-from analysis.reading.ordering import natural
-from analysis.report.report import Estimate, Report
-from analysis.report.style import BLUE, COLORS, GREY
+from analysis.reading.ordering import in_order
+from analysis.report.report import Report
+from analysis.report.style import COLORS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -43,9 +44,7 @@ MEANINGS = {
 def analyze(report: Report) -> None:
     report.cite(PAPER)
     report.require(participant="text", condition="text", log_ratio="number", correct="flag")
-    report.trials = report.trials.assign(
-        condition=report.trials["condition"].map(lambda c: c.strip().lower())
-    )
+    lower_case(report, "condition")
     report.exclude_practice()
     least = min((2 * b["staircase_trials"] + b["checks"] for b in report.blocks), default=ROUND)
     sizes = report.trials.groupby(["participant", "condition"])["correct"].transform("size")
@@ -55,10 +54,7 @@ def analyze(report: Report) -> None:
     rows = report.trials.assign(
         evidence=report.trials["log_ratio"].abs(), right=report.trials["correct"].astype(float)
     )
-    present = set(rows["condition"])
-    conditions = [name for name in PUBLISHED if name in present] + sorted(
-        present - set(PUBLISHED), key=natural
-    )
+    conditions = in_order(rows["condition"], PUBLISHED)
     fits = {
         key: fit(own["evidence"].to_numpy(), own["right"].to_numpy()).jnd
         for key, own in rows.groupby(["condition", "participant"])
@@ -112,8 +108,7 @@ def _jnds(report: Report, jnds: pd.Series, conditions: list[str], main: bool) ->
     report.finding(
         f"The mean JND is {', '.join(f'{e.estimate:.2f} with {name}' for name, e in found.items())}."
     )
-    caption = "Mean JND by display, with 95% intervals. Each grey dot is a participant."
-    report.figure("jnd", caption, partial(_draw_jnds, jnds, found), (7, 1 + 0.6 * len(found)))
+    dot_plot(report, "jnd", "Mean JND by display", found, jnds, "JND, in units of evidence (lower is better)")
 
 
 def _differences(report: Report, jnds: pd.Series, conditions: list[str], placed: list[str]) -> None:
@@ -128,12 +123,17 @@ def _differences(report: Report, jnds: pd.Series, conditions: list[str], placed:
             gap = everyone.only(second, first).contrast({first: 1, second: -1})
         except NotEstimable:
             gap = Tested(jnds.loc[first].mean() - jnds.loc[second].mean())
-        term = f"{first}:{second}"
-        found[first, second] = report.estimate(
-            "jnd_difference", term, *gap.interval,
-            label=f"Evidence needed to see a trend (JND): {first} less {second}",
-            published=PUBLISHED.get(term), main=True, null=0, p=gap.p, family=f"against {second}",
-        )  # fmt: skip
+        term, label = f"{first}:{second}", f"Evidence needed to see a trend (JND): {first} less {second}"
+        found[first, second] = record_test(
+            report,
+            "jnd_difference",
+            term,
+            gap,
+            label,
+            f"against {second}",
+            published=PUBLISHED.get(term),
+            main=True,
+        )
     for (first, second), one in found.items():
         if one.lower is None or one.upper is None:
             report.note(f"There are too few participants to compare {first} with {second}.")
@@ -169,18 +169,6 @@ def _describe(report: Report, rows: pd.DataFrame, conditions: list[str]) -> None
                 report.estimate("confidence", name, *mean, label=f"Mean confidence: {name}")
     caption = "By the evidence of the chart, in bins of one unit that hold at least five trials."
     report.figure("evidence", caption, partial(_draw_evidence, rows, conditions), (8, 3.4))
-
-
-def _draw_jnds(jnds: pd.Series, found: dict[str, Estimate], figure: "Figure") -> None:
-    axes, rng = figure.subplots(), np.random.default_rng(0)
-    for place, (name, one) in enumerate(found.items()):
-        heights = place + 0.22 + rng.uniform(-0.09, 0.09, len(jnds.loc[name]))
-        axes.plot(jnds.loc[name], heights, "o", color=GREY, alpha=0.35, markersize=3.5, markeredgewidth=0)
-        axes.plot(one.estimate, place, "o", color=BLUE)
-        if one.lower is not None and one.upper is not None:
-            axes.hlines(place, one.lower, one.upper, color=BLUE, linewidth=2)
-    axes.set_yticks(range(len(found)), [name[:30] for name in found])
-    axes.set(xlabel="JND, in units of evidence (lower is better)", ylim=(len(found) - 0.4, -0.4))
 
 
 def _draw_evidence(rows: pd.DataFrame, conditions: list[str], figure: "Figure") -> None:

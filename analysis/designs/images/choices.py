@@ -10,7 +10,7 @@ import pandas as pd
 from analysis.designs.images import marks
 from analysis.methods.blocks import Block
 from analysis.methods.measures import Quantity
-from analysis.methods.questions import Asked, Question, guessed, numbers_of, shares
+from analysis.methods.questions import Asked, guessed, numbers_of, shares
 from analysis.reading.lists import split_list
 
 NO_RESPONSE = "(no response)"
@@ -43,7 +43,7 @@ class Stated(NamedTuple):
     offers: Sequence[Offer] = ()
     fields: Sequence[str] = ()
     """The columns that hold further answers, which are analysed as questions."""
-    scored: Question = {}
+    scored: Mapping[str, Any] = {}
     """The question whose answer is the trial's response, if there is one."""
     open_ended: bool = True
     """Whether the study lists no options, so that the report must infer them from the answers."""

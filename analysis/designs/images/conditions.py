@@ -6,10 +6,12 @@ import pandas as pd
 from analysis.designs.images import marks
 from analysis.designs.images.choices import Stated, read_choices
 from analysis.errors import NotEstimable
-from analysis.methods.blocks import Block, mean_of
+from analysis.methods.blocks import Block
 from analysis.methods.judgements import follows
-from analysis.methods.measures import Quantity, evidence, line, measure, some_of
+from analysis.methods.measures import Quantity, line, measure, some_of
 from analysis.methods.questions import Asked, columns_of, count_choices, free_model
+from analysis.methods.wording import quoted
+from analysis.models.intervals import mean_interval
 from analysis.models.judgement import RESAMPLES, bootstrap_midmean, log_error
 from analysis.reading.ordering import natural
 
@@ -64,7 +66,8 @@ def _quantities(block: Block, stated: Stated) -> tuple[list[Quantity], list[Aske
     keyless = ~scored & (rows["answer"].isna() if "answer" in rows else not scored.any())
     numbers, shares, left = read_choices(block, rows[keyless & value.isna()], stated)
     rating = value.where(keyless) if error.count() else value
-    name, about = stated.scored.get("name"), "The options are numbers, and are averaged." * bool(len(numbers))
+    name = stated.scored.get("name")
+    about = "The options are numbers, and are averaged." if len(numbers) else ""
     seconds = rt_ms.where((rt_ms > 0) & ~rows["timed_out"]) / 1000
     rated = f"Rating ({next(iter(columns_of(stated.scored)))})" if stated.scored.get("rows") else "Rating"
     before = [
@@ -79,7 +82,8 @@ def _quantities(block: Block, stated: Stated) -> tuple[list[Quantity], list[Aske
     if name and name not in block.report.planned_columns:
         model = free_model(block, name, [one.model for one in (*before, *after) if one.y.count()])
         before.append(Quantity(model, name, f"Mean of {name}", numbers, about=about))
-    left += [Asked("the other options", shares[1:])] * (len(shares) > 1)
+    if len(shares) > 1:
+        left.append(Asked("the other options", shares[1:]))
     return [one for one in (*before, *after) if one.y.count()], left
 
 
@@ -107,11 +111,11 @@ def _bias(block: Block, one: Quantity) -> str:
         )
     result = measure(block, one._replace(null=0, tested=tested), compared=compared)
     said = line(result) if compared else _MAY_BE_GUESSES
-    biased = [
-        f"too {'high' if mean.side > 0 else 'low'}" + f" for {name}, at {evidence(mean)}" * (len(truths) > 1)
-        for name, mean in result.means.items()
-        if mean.side
-    ]
+    biased = []
+    for name, mean in result.means.items():
+        where = f" for {name}, at {quoted(mean, '.3g', '; ')}" if len(truths) > 1 else ""
+        if mean.side:
+            biased.append(f"too {'high' if mean.side > 0 else 'low'}{where}")
     if not biased:
         return f"{said} There is no clear bias.".strip() if not untested else said
     return f"{said} Answers are clearly {some_of(biased)}.".strip()
@@ -146,7 +150,7 @@ def _scores(block: Block, rows: pd.DataFrame) -> None:
     scores = scores.assign(share=scores["score"] / scores["questions"]).loc[sorted(scores.index, key=natural)]
     block.report.files[block.model("scores")] = scores.reset_index()
     with block.report.part(block.title("Each participant's score")):
-        block.record("score", "mean", mean_of(scores["score"]), "Mean number of right answers")
+        block.record("score", "mean", mean_interval(scores["score"]), "Mean number of right answers")
         names = ["Participant", "Right", "Questions", "Out of time", "Share right"]
         table = scores.reset_index().set_axis(names, axis=1)
         table = table if scores["timed_out"].any() else table.drop(columns="Out of time")

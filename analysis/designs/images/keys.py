@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from analysis.reading.columns import Kind, coerce, find_column, has_column
+from analysis.reading.columns import column_or_blank, has_column
 from analysis.report.report import Report
 from analysis.report.versions import leave_out_outdated
 
@@ -14,19 +14,15 @@ def leave_out_earlier_keys(report: Report) -> None:
     table = report.trials
     if not has_column(table, "version") or table["version"].nunique() < 2:
         return
-
-    def column(name: str, kind: Kind) -> pd.Series:
-        if not has_column(table, name):
-            return pd.Series(None, table.index, object if kind == "text" else float)
-        return coerce(table[find_column(table, name)], kind, name)
-
-    marked = has_column(table, "key_outdated") and column("key_outdated", "text").notna().all()
+    marked = has_column(table, "key_outdated") and column_or_blank(table, "key_outdated").notna().all()
     if marked or not (has_column(table, "image") or has_column(table, "item")):
         return
-    rows = pd.DataFrame({name: column(name, "text").fillna("") for name in (*_TRIAL, "answer")})
+    rows = pd.DataFrame({name: column_or_blank(table, name).fillna("") for name in (*_TRIAL, "answer")})
     rows["version"] = pd.to_numeric(table["version"], errors="coerce")
-    rows["off"] = column("distance", "number").fillna(column("error", "number").abs())
-    rows["right"] = column("correct", "flag").astype(float)
+    rows["off"] = column_or_blank(table, "distance", "number").fillna(
+        column_or_blank(table, "error", "number").abs()
+    )
+    rows["right"] = column_or_blank(table, "correct", "flag").astype(float)
     leave_out_outdated(report, _other_answers(rows) | _other_tolerances(rows))
 
 

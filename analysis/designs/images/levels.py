@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from analysis.errors import DataError, NotEstimable
-from analysis.methods.blocks import Block, mean_of
-from analysis.models.logistic import Interval
+from analysis.methods.blocks import Block
+from analysis.models.intervals import mean_interval
 from analysis.models.psychometric import LAPSES, fit_curves, probability, too_many
-from analysis.report.style import COLORS
+from analysis.report.report import Estimate
+from analysis.report.style import COLORS, log_axis
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -60,7 +61,7 @@ def analyze_curves(block: Block) -> None:
         if report.quick:
             return
         fits = fits.loc[at.index]
-        label = f"Spread of the curve (its SD{', in ln level' * logs})"
+        label = f"Spread of the curve (its SD{', in ln level' if logs else ''})"
         spreads = _summarise(block, "spread", label, fits["log_spread"], True, pull=fits["spread_pull"])
 
         def one(axes: "Axes", condition: str, color: str) -> None:
@@ -68,10 +69,10 @@ def analyze_curves(block: Block) -> None:
             points = own.groupby("level")["positive"].agg(["mean", "size"])
             axes.scatter(points.index, points["mean"], 8 + 50 * points["size"] / points["size"].max(), color)
             x, theirs = np.linspace(own["x"].min(), own["x"].max(), 200), fits.loc[condition]
-            z = sign * (x[:, None] - theirs["at"].to_numpy()) / spreads[condition].value
+            z = sign * (x[:, None] - theirs["at"].to_numpy()) / spreads[condition].estimate
             curve = probability(z, chances.get(condition, 0), theirs["lapses"].to_numpy()).mean(axis=1)
             axes.plot(np.exp(x) if logs else x, curve, color=color, label=condition)
-            axes.axvline(thresholds[condition].value, color=color, linewidth=0.7, linestyle=":")
+            axes.axvline(thresholds[condition].estimate, color=color, linewidth=0.7, linestyle=":")
             axes.set(xlabel="Level", ylabel="Share of positive answers", ylim=(-0.03, 1.03))
 
         caption = (
@@ -170,7 +171,7 @@ def analyze_magnitudes(block: Block) -> None:
             own = logs[rows["condition"] == condition]
             points = own.groupby("level")["value"].mean()
             axes.plot(np.exp(points.index), np.exp(points), "o", color=color, markersize=4)
-            line = own["value"].mean() + exponents[condition].value * (points.index - own["level"].mean())
+            line = own["value"].mean() + exponents[condition].estimate * (points.index - own["level"].mean())
             axes.plot(np.exp(points.index), np.exp(line), color=color, label=condition)
             axes.set(xlabel="Level", ylabel="Estimate")
 
@@ -255,22 +256,19 @@ def _summarise(
     logs: bool,
     meaning: str = "",
     pull: pd.Series | None = None,
-) -> dict[str, Interval]:
+) -> dict[str, Estimate]:
     """Record the mean of `own` in each condition. The main measure has a `meaning`, and is compared too.
 
     `pull` is what each participant adds to the others' values, as in `Curve`.
     """
-
-    def shown(found: Interval) -> Interval:
-        return found.exp() if logs else found
-
     own = own.sort_index()
     whole = own if pull is None else own + pull.loc[own.index]
     conditions, planned = block.conditions(own.index.to_frame()), block.conditions(block.rows)
-    found = {name: shown(mean_of(whole.loc[name])) for name in conditions}
-    for name, one in found.items():
+    found = {}
+    for name in conditions:
+        mean, main = mean_interval(whole.loc[name]), bool(meaning) and len(planned) == 1
         label = f"{what} ({meaning}): {name}" if meaning else f"{what}: {name}"
-        block.record(model, f"mean:{name}", one, label, main=bool(meaning) and len(planned) == 1)
+        found[name] = block.record(model, f"mean:{name}", mean.exp() if logs else mean, label, main=main)
     if meaning:
         only = f" for {conditions[0]}" if len(conditions) == 1 < len(planned) else ""
         block.listed(f"The mean {what.lower()} ({meaning}){only}", found, ".4g")
@@ -299,20 +297,11 @@ def _figure(
     panels = [names[start : start + len(COLORS)] for start in range(0, len(names), len(COLORS))]
 
     def draw(figure: "Figure") -> None:
-        from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
-
         for axes, shown in zip(figure.subplots(len(panels), squeeze=False)[:, 0], panels, strict=True):
             for condition, color in zip(shown, COLORS, strict=False):
                 one(axes, condition, color)
             for letter in log_axes:
-                axes.set(**{f"{letter}scale": "log"})
-                axis = axes.xaxis if letter == "x" else axes.yaxis
-                low, high = axis.get_view_interval()
-                # Powers of ten alone would leave a narrow axis without a label.
-                wide = LogLocator(subs=(1, 2, 5) if high < 1000 * low else (1,))
-                axis.set_major_locator(wide if high > 10 * low else MaxNLocator(6, steps=[1, 2, 5, 10]))
-                axis.set_major_formatter("{x:g}")
-                axis.set_minor_locator(NullLocator())
+                log_axis(axes, letter)
             if len(names) > 1:
                 axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
 

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from analysis.methods.blocks import Block, mean_of
+from analysis.methods.blocks import Block
+from analysis.models.intervals import mean_interval, t_interval
 from analysis.reading.ordering import natural
 from analysis.report.style import BLUE, GREY
 
@@ -101,7 +102,7 @@ def _panels(block: Block, rows: pd.DataFrame, title: str, caption: str, lines: b
             firsts.setdefault(item, axes)
             panel(axes, own)
             several = rows["condition"].nunique() > 1
-            axes.set_title(f"{condition[:20]}: " * several + image[-24:], fontsize=9)
+            axes.set_title(f"{condition[:20]}: {image[-24:]}" if several else image[-24:], fontsize=9)
 
     caption += " Axes are in the chart's units, and any right answer is black."
     if len(groups) > len(keys):
@@ -124,7 +125,7 @@ def _arrangement(block: Block, number: int, rows: pd.DataFrame) -> pd.DataFrame:
     table = pd.DataFrame(
         {"condition": condition, "first": np.take(images, first), "second": np.take(images, second)}
     )
-    means = [mean_of(own[pair]) for pair in own]
+    means = [mean_interval(own[pair]) for pair in own]
     for name in ("value", "lower", "upper"):
         table["distance" if name == "value" else name] = [getattr(mean, name) for mean in means]
     if number <= MOST_PANELS:
@@ -140,8 +141,6 @@ def _arrangement(block: Block, number: int, rows: pd.DataFrame) -> pd.DataFrame:
 
 def _agreement(block: Block, number: int, own: np.ndarray) -> None:
     """The mean correlation between two participants' distances, with a jackknife over participants."""
-    from scipy.special import stdtrit
-
     own = own[own.std(axis=1) > 0]
     people = len(own)
     if people < 4 or own.shape[1] < 3:
@@ -150,17 +149,12 @@ def _agreement(block: Block, number: int, own: np.ndarray) -> None:
     with_others = np.corrcoef(own).sum(axis=1) - 1
     mean = with_others.sum() / (people * (people - 1))
     without = (with_others.sum() - 2 * with_others) / ((people - 1) * (people - 2))
-    se = np.sqrt((people - 1) * without.var())
-    reach = stdtrit(people - 1, 0.975) * se
-    lower, upper = max(mean - reach, -1), min(mean + reach, 1)
+    found = t_interval(mean, np.sqrt((people - 1) * without.var()), people - 1).within(-1, 1)
     label = f"Mean correlation between participants' distances: arrangement {number}"
-    block.report.estimate(
-        block.model("agreement"), f"arrangement:{number}", mean, se, lower, upper, label=label
-    )
+    block.record("agreement", f"arrangement:{number}", found, label)
     said = f"In arrangement {number}, two people's distances between pictures correlate {mean:.2f} on average"
-    block.report.finding(
-        block.title(f"{said} (95% interval {lower:.2f} to {upper:.2f}), for these pictures.")
-    )
+    said += f" (95% interval {found.lower:.2f} to {found.upper:.2f}), for these pictures."
+    block.report.finding(block.title(said))
 
 
 def _map(block: Block, number: int, images: list[str], means: np.ndarray) -> None:

@@ -18,9 +18,9 @@ from analysis.methods.questions import (
     guessed,
     later_rows,
     note_unanalysed,
-    some_names,
     typed,
 )
+from analysis.methods.wording import first_few
 from analysis.reading.columns import Kind, coerce, find_column, has_column
 from analysis.reading.ordering import natural
 from analysis.report.exclusions import exclude_invalid_trials
@@ -78,7 +78,6 @@ def analyze(report: Report, stated: Mapping[int, Stated], known: Collection[str]
         _analyze_block(Block(report, rows, label, factors, baselines), method, own)
     if not report.quick:
         _name_other_columns(report, known)
-    report.methods = list(dict.fromkeys(report.methods))
     if limited and not report.quick:
         _describe_exposures(report)
 
@@ -116,8 +115,8 @@ def _name_other_columns(report: Report, known: Collection[str]) -> None:
     used = {find_column(rows, name) for name in named if has_column(rows, name)}
     if others := [name for name in map(str, rows) if name not in used]:
         report.note(
-            f"Columns that were not analysed: {some_names(others)}. If one holds answers, name it as an "
-            f"outcome in an analysis plan{', and give that with --plan' * (not report.blocks)}."
+            f"Columns that were not analysed: {first_few(others)}. If one holds answers, name it as an "
+            f"outcome in an analysis plan{', and give that with --plan' if not report.blocks else ''}."
         )
 
 

@@ -1,21 +1,16 @@
 """The picks against chance. Any pick but the best has a lie factor above 1, even a random one."""
 
 from collections.abc import Mapping, Sequence
-from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from analysis.errors import NotEstimable
+from analysis.methods.comparison_figures import dot_plot
 from analysis.methods.wording import evidence, explain
-from analysis.models.logistic import clustered_mean
-from analysis.models.one_sample import t_p
+from analysis.models.intervals import clustered_mean, t_p
+from analysis.plurals import counted
 from analysis.report.report import Estimate, Report
-from analysis.report.style import BLUE, GREY, ORANGE
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 Panels = Mapping[tuple[str, int], Sequence[float]]
 """The longest segment of each panel, for each function and set of one design."""
@@ -82,12 +77,9 @@ def against_chance(report: Report, functions: Sequence[str], designs: Sequence[P
         "The mean excess was tested against 0 by a t test with errors clustered by participant, and Holm's "
         "adjustment for the number of functions."
     )
-    report.figure(
-        "excess",
-        "Each participant's mean excess over chance, with the mean and its 95% interval in orange.",
-        partial(_draw, people=trials.groupby(["function", "participant"]).excess.mean(), means=made),
-        size=(8, 0.9 + 0.7 * len(made)),
-    )
+    people = trials.groupby(["function", "participant"]).excess.mean()
+    axis = "Lie factor of the picks, less that of random picks"
+    dot_plot(report, "excess", "The mean excess over chance", made, people, axis)
 
 
 def _sentence(function: str, own: pd.DataFrame, excess: Estimate) -> str:
@@ -96,22 +88,8 @@ def _sentence(function: str, own: pd.DataFrame, excess: Estimate) -> str:
         0: "That is not clearly different from chance, so it does not show an illusion.",
         -1: "People chose less distorted panels than chance would, so this does not show an illusion.",
     }[excess.side]
-    people = own.participant.nunique()
     return (
         f"For the {function} curve, the mean lie factor was {own.factor.mean():.2f} for the panels picked "
         f"and {own.chance.mean():.2f} for random picks (difference {evidence(excess)}; "
-        f"{people:,} participant{'s' * (people > 1)}). {verdict}"
+        f"{counted(own.participant.nunique(), 'participant')}). {verdict}"
     )
-
-
-def _draw(figure: "Figure", people: pd.Series, means: Mapping[str, Estimate]) -> None:
-    axes, rng = figure.subplots(), np.random.default_rng(0)
-    for row, (function, mean) in enumerate(means.items()):
-        own = people[function]
-        axes.scatter(own, row + rng.uniform(-0.25, 0.25, len(own)), s=10, color=BLUE, alpha=0.4, linewidths=0)
-        axes.plot(mean.estimate, row, "o", color=ORANGE)
-        if mean.lower is not None and mean.upper is not None:
-            axes.hlines(row, mean.lower, mean.upper, color=ORANGE, linewidth=2.5)
-    axes.axvline(0, color=GREY, linestyle="--", linewidth=1)
-    axes.set_yticks(range(len(means)), [function.capitalize() for function in means])
-    axes.set(xlabel="Lie factor of the picks, less that of random picks", ylim=(len(means) - 0.5, -0.5))

@@ -19,9 +19,9 @@ from analysis.designs.lie_factor.model import (
     posterior,
 )
 from analysis.errors import DataError, NotEstimable
+from analysis.methods.factors import lower_case
 from analysis.methods.papers import THESIS
-from analysis.methods.sine import levels
-from analysis.models.one_sample import mean_interval
+from analysis.models.intervals import mean_interval
 from analysis.report.report import Report
 from analysis.report.style import BLUE, GREY, ORANGE
 
@@ -53,7 +53,7 @@ class Posteriors:
 def analyze(report: Report, designs: Sequence[Panels]) -> None:
     report.cite(THESIS.format(3))
     report.require(participant="text", function="text", chosen_d="number", min_d="number")
-    levels(report, "function", list(PUBLISHED))
+    lower_case(report, "function", list(PUBLISHED))
     trials = report.trials
     if len(wrong := trials[(trials.min_d <= 0) | (trials.chosen_d < trials.min_d * (1 - 1e-6))]):
         raise DataError(

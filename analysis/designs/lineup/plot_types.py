@@ -12,14 +12,21 @@ from scipy.special import ndtr, stdtrit
 from analysis.errors import NotEstimable
 from analysis.methods.comparison_models import describe, register
 from analysis.methods.comparisons import report_factors
+from analysis.methods.effects import (
+    MOST_FINDINGS,
+    Effect,
+    EffectWriter,
+    only_these,
+    record_test,
+    scope_of,
+)
 from analysis.methods.factors import conditions_of, factor_columns
-from analysis.methods.generalised import scope_of
-from analysis.methods.telling import MOST_FINDINGS, ONLY_THESE, Result, Telling, number
+from analysis.methods.wording import number
 from analysis.models import comparison
-from analysis.models.comparison import Comparison, Tested
+from analysis.models.comparison import Comparison
 from analysis.models.families import BINARY
+from analysis.models.intervals import Interval, Tested
 from analysis.models.letters import letters
-from analysis.models.logistic import Interval
 from analysis.models.multiplicity import ALPHA, holm
 from analysis.report.report import Estimate, Report
 from analysis.report.style import BLUE, GREY
@@ -47,13 +54,13 @@ def compare(report: Report, trials: pd.DataFrame, plots: Sequence[str]) -> None:
         report.figure(
             "power", caption, partial(_draw, shares=shares, chance=chance), (8, 1 + 0.3 * len(plots))
         )
-    report.method(
-        "A design's power is the share of its trials that found the real data, with Wilson's interval."
-        + " Intervals allow for several answers from one participant." * bool(people.duplicated().any())
-    )
+    repeated = people if people.duplicated().any() else None
+    method = "A design's power is the share of its trials that found the real data, with Wilson's interval."
+    if repeated is not None:
+        method += " Intervals allow for several answers from one participant."
+    report.method(method)
     if not others:
         return
-    repeated = people if people.duplicated().any() else None
     compared = partial(
         comparison.compare, trials["found"], participants=repeated, items=trials["dataset"], order=plots
     )
@@ -66,19 +73,19 @@ def compare(report: Report, trials: pd.DataFrame, plots: Sequence[str]) -> None:
     if len((factors := factor_columns(trials, report.factors)).columns):
         with report.part("Main effects and interactions"):
             found = compared(conditions_of(factors, None), factors=factors, family=BINARY)
-            report_factors(Telling(report, "factors", "Finding the real data"), found)
+            report_factors(EffectWriter(report, "factors", "Finding the real data"), found)
 
 
 def _differences(
     report: Report, found: Comparison, trials: pd.DataFrame, people: pd.Series, shares: dict[str, Interval]
 ) -> None:
     first, *others = found.names
-    told = Telling(report, "difference", "")
-    told.scope(found)
+    writer = EffectWriter(report, "difference", "")
+    writer.note_scope(found)
     report.text(f"Each design's power, less that of {first}. Report these p-values to compare the two.")
     narrow = set()
 
-    def record(own: Telling, plot: str, pair: Comparison) -> Result:
+    def record(own: EffectWriter, plot: str, pair: Comparison) -> Effect:
         try:
             gap = pair.contrast({plot: 1, first: -1}) if pair.generalises else Tested(0)
         except NotEstimable:
@@ -86,41 +93,41 @@ def _differences(
         words = f"Share that found the real data: {plot} less {first}"
         # Without a spread between data sets to go by, only the narrower result is to be had.
         if gap.p is None:
-            if own is not told:
+            if own is not writer:
                 raise NotEstimable("the difference does not vary between the data sets.")
             gap, words = _difference(trials, people, plot, first, shares), f"{words}, in these lineups"
             narrow.add(plot)
-        estimate = report.estimate(
-            own.model, plot, *gap.interval, label=words, main=own is told, null=0, p=gap.p, family=own.model
-        )
-        return Result(plot, pair, estimate, "difference")
+        estimate = record_test(report, own.model, plot, gap, words, own.model, main=own is writer)
+        return Effect(plot, pair, estimate, "difference")
 
-    made = told.widened([(plot, record(told, plot, found.only(first, plot))) for plot in others], record)
+    made = writer.widened([(plot, record(writer, plot, found.only(first, plot))) for plot in others], record)
     for result in made:
         plot, one = result.words, result.estimate
         if len(made) < MOST_FINDINGS or one.clear:
             verdict = ("neither design is clearly better", f"{plot} did better", f"{first} did better")
-            scope = ONLY_THESE * (plot in narrow)
+            scope = only_these(plot not in narrow)
             if result.general:
                 wider = result.general.estimate
                 scope += f" For data sets in general, {verdict[wider.side]} ({_in_points(wider)})."
             report.finding(
                 f"The real data were found in {shares[plot].value:.0%} of {plot} lineups and "
                 f"{shares[first].value:.0%} of {first} lineups: {verdict[one.side]} "
-                f"({'in the average data set, ' * (plot not in narrow)}{_in_points(one)}).{scope}"
+                f"({'' if plot in narrow else 'in the average data set, '}{_in_points(one)}).{scope}"
             )
     if len(made) >= MOST_FINDINGS:
         report.finding(
             f"{sum(one.estimate.clear for one in made)} of {len(made)} designs differ clearly from {first}, "
-            f"by Holm-adjusted p-values.{scope_of(made) or ONLY_THESE * bool(narrow)}"
+            f"by Holm-adjusted p-values.{scope_of(made) or only_these(not narrow)}"
         )
-    report.method(
-        "A difference between designs is the mean of the data sets' differences, with a t interval that "
-        "allows for data sets and participants."
-        * bool(found.generalises or found.in_general)
-        + " A difference that is about these lineups only has Newcombe's interval." * bool(narrow)
-        + " The differences' p-values were adjusted by Holm's method, and their intervals were not."
-    )
+    method = " The differences' p-values were adjusted by Holm's method, and their intervals were not."
+    if narrow:
+        method = f" A difference that is about these lineups only has Newcombe's interval.{method}"
+    if found.generalises or found.in_general:
+        method = (
+            "A difference between designs is the mean of the data sets' differences, with a t interval that "
+            f"allows for data sets and participants.{method}"
+        )
+    report.method(method)
 
 
 def _in_points(gap: Estimate) -> str:
@@ -177,30 +184,28 @@ def _log_odds(report: Report, found: Comparison) -> None:
     first, *others = found.names
     if not found.fit.family.odds:
         raise NotEstimable(found.fit.fallback)
+    rest = " The letters are for the other pairs." if len(others) > 1 else ""
     report.text(
         f"Log odds of picking the real data, against {first}, for comparison with papers that use this "
-        f"model.{ONLY_THESE * (not found.generalises)} To compare a design with {first}, use the p under "
-        "“Designs compared”, and not those here."
-        + " The letters are for the other pairs."
-        * (len(others) > 1)
+        f"model.{only_these(found.generalises)} To compare a design with {first}, use the p under "
+        f"“Designs compared”, and not those here.{rest}"
     )
     report.estimate("design", "intercept", *found.mean(first).interval, label=f"Intercept ({first})")
     for plot in others:
         gap = found.contrast({plot: 1, first: -1})
-        label = f"{plot} against {first}"
-        report.estimate("design", plot, *gap.interval, label=label, null=0, p=gap.p, family="log odds")
+        record_test(report, "design", plot, gap, f"{plot} against {first}", "log odds")
     for term, sd in found.fit.spreads.items():
         name, plural = ("dataset", "data sets") if term.group == "item" else ("participant", "participants")
         if term.within:
             report.estimate("design", f"sd_{name}:plot", sd, label=f"SD of a design between {plural}")
         else:
             report.estimate("design", f"sd_{name}", sd, label=f"SD between {plural}")
-    told = Telling(report, "design", "Log odds")
+    writer = EffectWriter(report, "design", "Log odds")
     if len(others) == 1:
-        describe(told, {"the designs": found}, "comparison")
+        describe(writer, {"the designs": found}, "comparison")
         register(report, "design", found)
         return
-    report_factors(told, found)
+    report_factors(writer, found)
     order = sorted(found.names, key=lambda plot: found.mean(plot).value)
     pairs = list(combinations(range(len(order)), 2))
     tests = [found.contrast({order[i]: 1, order[j]: -1}).p for i, j in pairs]

@@ -16,7 +16,7 @@ from analysis.methods.lineup_answers import includes, picked_panels
 from analysis.methods.questions import Asked, asked, compare_questions, note_unanalysed
 from analysis.models.visual_p import estimate_alpha, visual_p_value
 from analysis.reading.columns import find_column, has_column
-from analysis.reading.ordering import natural
+from analysis.reading.ordering import in_order, natural
 from analysis.report.report import Report
 from analysis.report.style import GREY, ORANGE
 
@@ -51,9 +51,7 @@ def analyze(report: Report) -> None:
     report.exclude_practice()
     _read(report)
     real = report.trials[report.trials["target_panel"] > 0]
-    listed = [plot for block in report.blocks for plot in block["plots"]]
-    present = set(report.trials["plot"])
-    plots = [plot for plot in dict.fromkeys([*listed, *sorted(present, key=natural)]) if plot in present]
+    plots = in_order(report.trials["plot"], (plot for block in report.blocks for plot in block["plots"]))
     if real.empty:
         report.note("No lineup with real data in it has been judged yet.")
     pictures = [] if report.quick else _pictures(report.trials, plots)
@@ -191,17 +189,15 @@ def _p_values(
     made = []
     for (dataset, plot, panels), pictures in tests.items():
         hits, picks, binomial, beta = _both(pictures, alphas)
-        term = "/".join([dataset] * several + [plot] + [str(panels)] * sizes)
-        name = f"{dataset}, {plot}" if several else plot
+        term, name = (f"{dataset}/{plot}", f"{dataset}, {plot}") if several else (plot, plot)
+        term = f"{term}/{panels}" if sizes else term
         report.estimate("p_binomial", term, binomial, label=f"{name}: {hits} of {picks} picks, binomial")
         test = None
         if math.isfinite(beta):
             label = f"{name}: beta-binomial"
             test = report.estimate("p_beta_binomial", term, beta, label=label, p=beta, family="visual")
-        counts = (
-            f"With {plot} plots{f' of {dataset}' * several}, {hits} of {picks} picks fell on the real data "
-            f"(by chance, 1 in {panels})"
-        )
+        plots = f"{plot} plots of {dataset}" if several else f"{plot} plots"
+        counts = f"With {plots}, {hits} of {picks} picks fell on the real data (by chance, 1 in {panels})"
         made.append((counts, test, binomial))
     shared = [test for _, test, _ in made if test]
     if len(made) <= MOST_FINDINGS:

@@ -7,8 +7,8 @@ import pandas as pd
 
 from analysis.errors import NotEstimable
 from analysis.methods.wording import quoted
+from analysis.models.intervals import mean_interval, mean_p, p_towards
 from analysis.models.multiplicity import ALPHA
-from analysis.models.one_sample import mean_interval, mean_p, p_towards
 from analysis.report.report import Estimate, Report
 
 
@@ -75,7 +75,8 @@ def _sentence(correction: str, low: Estimate, high: Estimate | None) -> str:
     verdict = "The data do not show that any correction is needed"
     if low.side > 0:
         verdict = "Some correction looked more even than none"
-        verdict += ", and the full correction was too much" * (high is not None and high.side < 0)
+        if high is not None and high.side < 0:
+            verdict += ", and the full correction was too much"
     elif low.side < 0 and high is not None and high.upper is not None and high.upper < 0:
         verdict = "People corrected against the illusion's direction"
     other = "" if high is None else f", and those from 1 at {quoted(high)}"

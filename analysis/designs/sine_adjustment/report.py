@@ -12,10 +12,10 @@ from analysis.designs.sine_adjustment import figures
 from analysis.designs.sine_adjustment.model import WeightModel
 from analysis.designs.sine_adjustment.observed import chance_p, observed_ends
 from analysis.errors import DataError, NotEstimable
+from analysis.methods.factors import lower_case
 from analysis.methods.papers import THESIS
-from analysis.methods.sine import levels
 from analysis.methods.wording import explain, quoted
-from analysis.models.one_sample import mean_interval, t_p
+from analysis.models.intervals import mean_interval, t_p
 from analysis.reading.columns import coerce
 from analysis.report.report import Report
 
@@ -44,7 +44,7 @@ def analyze(report: Report, defaults: Mapping[str, Any]) -> None:
     """`defaults` are the settings for a table that comes without its study file."""
     report.cite(THESIS.format(2))
     report.require(participant="text", correction="text", start_w="number", final_w="number")
-    levels(report, "correction", ("x", "y"))
+    lower_case(report, "correction", ("x", "y"))
     settings = {**defaults, **report.settings}
     moved = _exclude(report, settings)
     if report.trials.empty:
@@ -135,7 +135,8 @@ def _mixed(report: Report, chance: float) -> None:
     report.method(
         "The final weight was modelled by REML as α for the correction, plus β times the starting weight, "
         "plus the participant's effect for that correction"
-        f"{', the two effects correlated' * (len(model.corrections) - 1)}. Intervals are {intervals}."
+        f"{', the two effects correlated' if len(model.corrections) > 1 else ''}. "
+        f"Intervals are {intervals}."
     )
     report.figure(
         "ranges",

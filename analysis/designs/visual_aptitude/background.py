@@ -4,7 +4,6 @@ import math
 from typing import Any
 
 import pandas as pd
-from scipy.special import stdtrit
 
 from analysis.designs.visual_aptitude.models import (
     backward_aic,
@@ -15,7 +14,8 @@ from analysis.designs.visual_aptitude.models import (
 from analysis.errors import NotEstimable
 from analysis.methods.wording import number
 from analysis.models.correlation import varies
-from analysis.reading.columns import coerce, find_column, has_column
+from analysis.models.intervals import t_interval
+from analysis.reading.columns import has_column, read_column
 from analysis.report.report import Report
 
 FACTORS = {
@@ -42,12 +42,8 @@ SPARE_PEOPLE = 10
 
 def read_background(study: pd.DataFrame) -> pd.DataFrame:
     """Each participant's answers as text, from whichever rows of the study hold them."""
-    people = coerce(study[find_column(study, "participant")], "text", "participant")
-    answers = {
-        name: coerce(study[find_column(study, name)], "text", name)
-        for name in FACTORS
-        if has_column(study, name)
-    }
+    people = read_column(study, "participant")
+    answers = {name: read_column(study, name) for name in FACTORS if has_column(study, name)}
     return pd.DataFrame(answers, index=study.index).groupby(people).first().dropna(axis=1, how="all")
 
 
@@ -78,10 +74,10 @@ def one_factor_tests(report: Report, lineups: pd.Series, background: pd.DataFram
         if test["df"] == 1 and test["F"] > 0:
             means = groups[name]["mean"]
             gap, label = means.iloc[1] - means.iloc[0], f"{means.index[1]} less {means.index[0]}"
-            se = abs(gap) / math.sqrt(test["F"])
-            reach = se * stdtrit(test["n"] - 2, 0.975)
-            label = f"{FACTORS[name][0]}: {_spoken(label)}"
-            report.estimate("one_factor_difference", name, gap, se, gap - reach, gap + reach, label=label)
+            found = t_interval(gap, abs(gap) / math.sqrt(test["F"]), test["n"] - 2)
+            report.estimate(
+                "one_factor_difference", name, *found, label=f"{FACTORS[name][0]}: {_spoken(label)}"
+            )
     rows = [
         (FACTORS[name][0], _spoken(answer), int(count), mean)
         for name, group in groups.items()
@@ -91,10 +87,11 @@ def one_factor_tests(report: Report, lineups: pd.Series, background: pd.DataFram
     report.table("Lineup scores by answer, from the highest", table)
     for name in (clear := [name for name in made if made[name].clear]):
         means = groups[name]["mean"]
+        ends = ", the highest and the lowest" if len(means) > 2 else ""
         report.finding(
             f"Lineup scores differ by the question “{FACTORS[name][0]}” ({made[name].p_text}): the mean is "
-            f"{number(means.max(), 1)} for “{_spoken(means.idxmax())}” and {number(means.min(), 1)} for "
-            f"“{_spoken(means.idxmin())}”{', the highest and the lowest' * (len(means) > 2)}."
+            f"{number(means.max(), 'z.1f')} for “{_spoken(means.idxmax())}” and "
+            f"{number(means.min(), 'z.1f')} for “{_spoken(means.idxmin())}”{ends}."
         )
     if not clear:
         report.finding(f"No background question is clearly related to the lineup score ({len(made)} tested).")
@@ -141,11 +138,10 @@ def select_model(report: Report, lineups: pd.Series, tests: pd.DataFrame, backgr
         else _described(name)
         for name in kept
     ]
+    explained = f" The model explains {fit.rsquared:.0%} of the score's variance." if kept else ""
     report.finding(
         "When all predictors of the lineup score are tried together and the unclear ones dropped, that "
-        f"leaves {', '.join(named) or 'none'}."
-        + f" The model explains {fit.rsquared:.0%} of the score's variance."
-        * bool(kept)
+        f"leaves {', '.join(named) or 'none'}.{explained}"
     )
     fit, steps = backward_aic(y, terms)
     report.text(

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy import stats
-from scipy.special import fdtrc
 
 from analysis.errors import NotEstimable
 from analysis.models.correlation import correlation, varies
@@ -71,28 +70,21 @@ def one_factor(scores: pd.Series, levels: pd.Series) -> dict[str, float] | None:
     if error < 1e-12:
         return None
     f = mean_square / error
-    return {
-        "n": len(rows),
-        "df": between,
-        "Mean square": mean_square,
-        "F": f,
-        "p": stats.f.sf(f, between, within),
-    }
+    return {"n": len(rows), "df": between, "F": f, "p": stats.f.sf(f, between, within)}
 
 
 def backward_aic(y: pd.Series, terms: Mapping[str, pd.DataFrame]) -> tuple[Any, list[tuple[str, float]]]:
     """Drop whole terms from a linear model while that lowers AIC: the last fit, and each step's AIC."""
-    models = _Models(y, terms)
-    kept = models.distinct()
-    steps = [("", models.aic(kept))]
+    kept = _distinct(y, terms)
+    steps = [("", _fit(y, terms, kept).aic)]
     while kept:
-        without = {name: models.aic([other for other in kept if other != name]) for name in kept}
+        without = {name: fit.aic for name, fit in _each_dropped(y, terms, kept).items()}
         dropped = min(without, key=without.__getitem__)
         if without[dropped] >= steps[-1][1]:
             break
         kept.remove(dropped)
         steps.append((dropped, without[dropped]))
-    return models.fit(kept), steps
+    return _fit(y, terms, kept), steps
 
 
 def backward_tests(y: pd.Series, terms: Mapping[str, pd.DataFrame]) -> tuple[Any, list[str]]:
@@ -100,55 +92,38 @@ def backward_tests(y: pd.Series, terms: Mapping[str, pd.DataFrame]) -> tuple[Any
 
     AIC keeps a useless term one time in six. This keeps any at all about one time in twenty.
     """
-    models = _Models(y, terms)
-    kept = models.distinct()
+    kept = _distinct(y, terms)
     offered = len(kept)
     while kept:
-        p = {name: models.p(kept, name) for name in kept}
+        full = _fit(y, terms, kept)
+        p = {name: full.compare_f_test(fit)[1] for name, fit in _each_dropped(y, terms, kept).items()}
         if max(p.values()) < ALPHA / offered:
             break
         kept.remove(max(p, key=p.__getitem__))
-    return models.fit(kept), kept
+    return _fit(y, terms, kept), kept
 
 
-class _Models:
-    """Linear models of `y` on an intercept and some of the terms, each of one column or several."""
+def _distinct(y: pd.Series, terms: Mapping[str, pd.DataFrame]) -> list[str]:
+    """Return the terms, less any that repeats earlier ones and so has no coefficient of its own."""
+    kept: list[str] = []
+    for name in terms:
+        x = np.column_stack([np.ones(len(y)), *(terms[one] for one in (*kept, name))])
+        if np.linalg.matrix_rank(x) == x.shape[1]:
+            kept.append(name)
+    return kept
 
-    def __init__(self, y: pd.Series, terms: Mapping[str, pd.DataFrame]) -> None:
-        self._y, self._terms = y, terms
-        self._columns = {name: columns.to_numpy(float) for name, columns in terms.items()}
 
-    def distinct(self) -> list[str]:
-        """The terms, less any that repeats earlier ones and so has no coefficient of its own."""
-        kept: list[str] = []
-        for name in self._terms:
-            if np.linalg.matrix_rank(x := self._design([*kept, name])) == x.shape[1]:
-                kept.append(name)
-        return kept
+def _each_dropped(y: pd.Series, terms: Mapping[str, pd.DataFrame], kept: list[str]) -> dict[str, Any]:
+    return {name: _fit(y, terms, [other for other in kept if other != name]) for name in kept}
 
-    def aic(self, names: list[str]) -> float:
-        (squares, size), n = self._residual(names), len(self._y)
-        return n * (math.log(2 * math.pi * squares / n) + 1) + 2 * size
 
-    def p(self, names: list[str], term: str) -> float:
-        """The F test of one term, given the others."""
-        squares, size = self._residual(names)
-        without, fewer = self._residual([name for name in names if name != term])
-        above, below = size - fewer, len(self._y) - size
-        return float(fdtrc(above, below, max(without - squares, 0) / above / (squares / below)))
+def _fit(y: pd.Series, terms: Mapping[str, pd.DataFrame], names: list[str]) -> Any:
+    """Fit `y` by least squares on an intercept and the named terms, each of one column or several."""
+    from statsmodels.regression.linear_model import OLS
 
-    def fit(self, names: list[str]) -> Any:
-        from statsmodels.regression.linear_model import OLS
-
-        intercept = pd.Series(1.0, self._y.index, name="(Intercept)")
-        return OLS(self._y, pd.concat([intercept, *map(self._terms.get, names)], axis=1)).fit()
-
-    def _design(self, names: list[str]) -> np.ndarray:
-        return np.column_stack([np.ones(len(self._y)), *(self._columns[name] for name in names)])
-
-    def _residual(self, names: list[str]) -> tuple[float, int]:
-        """The residual sum of squares, and the number of coefficients."""
-        x, y = self._design(names), self._y.to_numpy(float)
-        if (squares := float(np.sum((y - x @ np.linalg.lstsq(x, y)[0]) ** 2))) < 1e-12:
-            raise NotEstimable("the predictors fit the scores exactly.")
-        return squares, x.shape[1]
+    fit = OLS(
+        y, pd.concat([pd.Series(1.0, y.index, name="(Intercept)"), *map(terms.get, names)], axis=1)
+    ).fit()
+    if fit.ssr < 1e-12:
+        raise NotEstimable("the predictors fit the scores exactly.")
+    return fit

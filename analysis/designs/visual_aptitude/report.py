@@ -5,17 +5,19 @@ from functools import partial
 from typing import Any
 
 import pandas as pd
-from scipy import stats
 
 from analysis.designs.visual_aptitude import figures
 from analysis.designs.visual_aptitude.background import one_factor_tests, read_background, select_model
 from analysis.designs.visual_aptitude.models import principal_components, shared_variance_p, split_half
 from analysis.designs.visual_aptitude.names import BLOCKS, LABELS, SPATIAL
-from analysis.errors import DataError, NotEstimable
+from analysis.errors import NotEstimable
+from analysis.methods.effects import record_test
+from analysis.methods.factors import lower_case
 from analysis.methods.papers import THESIS
 from analysis.methods.wording import evidence, explain
 from analysis.models.correlation import correlation, varies
-from analysis.reading.columns import coerce, find_column
+from analysis.models.intervals import mean_interval
+from analysis.reading.columns import read_column
 from analysis.report.report import Report
 
 MINUTES = {"search": 5, "classification": 8, "rotation": 6, "folding": 6, "lineups": 5}
@@ -40,11 +42,7 @@ PUBLISHED_PC1 = {
 def analyze(report: Report) -> None:
     report.cite(THESIS.format(4))
     report.require(participant="text", test="text", score="number")
-    report.trials = report.trials.assign(test=report.trials.test.map(lambda name: name.strip().lower()))
-    if unknown := sorted(set(report.trials.test) - {*SPATIAL, *BLOCKS}):
-        raise DataError(
-            f"Column 'test' holds {unknown[0]!r}. The tests are {', '.join([*SPATIAL, *BLOCKS])}."
-        )
+    lower_case(report, "test", [*SPATIAL, *BLOCKS])
     report.exclude_practice()
     _exclude_abandoned(report)
     if report.trials.empty:
@@ -107,8 +105,8 @@ def _exclude_abandoned(report: Report) -> None:
     if not report.optional(trial="number", rt_ms="number"):
         return
     study, trials = report.study, report.trials
-    people = coerce(study[find_column(study, "participant")], "text", "participant")
-    last = coerce(study[find_column(study, "trial")], "number", "trial").groupby(people).max()
+    people = read_column(study, "participant")
+    last = read_column(study, "trial", "number").groupby(people).max()
     gone = pd.Series(False, index=trials.index)
     for block in report.blocks or [_block_of(trials)]:
         for test in block["tests"]:
@@ -147,23 +145,12 @@ def _scores(trials: pd.DataFrame) -> pd.DataFrame:
 def _describe(report: Report, scores: pd.DataFrame, main: bool) -> None:
     for name in scores.columns[scores.count() > 0]:
         values = scores[name].dropna()
-        mean, se = values.mean(), values.sem()
-        reach = se * stats.t.ppf(0.975, len(values) - 1)
+        mean = mean_interval(values)
         label, published = f"Mean score, {LABELS[name]}", PUBLISHED_MEAN.get(name)
-        report.estimate(
-            "score_mean",
-            name,
-            mean,
-            se,
-            mean - reach,
-            mean + reach,
-            label=label,
-            published=published,
-            main=main,
-        )
+        report.estimate("score_mean", name, *mean, label=label, published=published, main=main)
         if main:
             report.finding(
-                f"The mean score in {LABELS[name]} is {mean:.1f} (n = {len(values)}).".replace("-", "−")
+                f"The mean score in {LABELS[name]} is {mean.value:.1f} (n = {len(values)}).".replace("-", "−")
             )
     if report.quick:
         return
@@ -185,21 +172,13 @@ def _correlate(report: Report, scores: pd.DataFrame, tests: list[str]) -> None:
     found, reasons = {}, []
     for name in tests:
         try:
-            r, lower, upper, p = correlation(scores.lineups, scores[name])
+            r = correlation(scores.lineups, scores[name])
         except NotEstimable as reason:
             reasons.append((name, reason))
             continue
         label, published = f"Correlation of lineup and {LABELS[name]} scores", PUBLISHED_R.get(name)
-        found[name] = report.estimate(
-            "correlation",
-            name,
-            *(r, None, lower, upper),
-            label=label,
-            published=published,
-            main=True,
-            null=0,
-            p=p,
-            family="correlation",
+        found[name] = record_test(
+            report, "correlation", name, r, label, "correlation", published=published, main=True
         )
     for name, made in found.items():
         verdict = {1: "rise with", -1: "fall with", 0: "show no clear relation to"}[made.side]
@@ -243,14 +222,16 @@ def _components(report: Report, model: str, scores: pd.DataFrame) -> None:
     # The published components are of all the tests, and say nothing about a subset's.
     comparable = set(loadings.index) == set(PUBLISHED_PC1.get(model, ()))
     left_out = ", ".join(LABELS[name] for name in scores if name not in loadings.index)
-    report.text(
-        f"The standardised scores of the {len(people)} participants who have all of them."
-        + (f" Left out, since everyone has the same score: {left_out}." if left_out else "")
-        + " PC1 is the first principal component, and its p is how often scores that are shuffled among the "
+    said = f"The standardised scores of the {len(people)} participants who have all of them."
+    if left_out:
+        said += f" Left out, since everyone has the same score: {left_out}."
+    said += (
+        " PC1 is the first principal component, and its p is how often scores that are shuffled among the "
         "people give one as large."
-        + " Report the p of the section before, where lineups count once."
-        * (model == "pca_blocks")
     )
+    if model == "pca_blocks":
+        said += " Report the p of the section before, where lineups count once."
+    report.text(said)
     p = shared_variance_p(scores.loc[people.index, loadings.index])
     for n, (name, share) in enumerate(shares.items()):
         published = PUBLISHED_SHARES[model][n] if comparable else None

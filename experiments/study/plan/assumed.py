@@ -231,7 +231,7 @@ class Block:
         names = [part.strip() for part in key.split(":")]
         known = {column_key(name): (name, levels) for name, levels in self.levels.items() if levels}
         for level, size in value.items() if isinstance(value, dict) else [("", value)]:
-            parts = [part.strip() for part in (level.split(":") if len(names) > 1 else [level])] * bool(level)
+            parts = [part.strip() for part in (level.split(":") if len(names) > 1 else [level]) if level]
             factors = [name for name in names if column_key(name) in known]
             if len(parts) < len(names):
                 # The covariate is the last name that is not plainly a factor.
@@ -330,7 +330,8 @@ def _spread(effects: Effects, scale: str, target: Target) -> tuple[float, float]
     )
     if not low < baseline < high:
         what = "a share, above 0 and below 1" if scale == "binary" else f"above {low:g}"
-        what += f" and below {high:g}" * (scale != "binary" and math.isfinite(high))
+        if scale != "binary" and math.isfinite(high):
+            what += f" and below {high:g}"
         raise StudyError(f".baseline: should be {what}, not {baseline:g}.")
     if scale == "binary" and effects.noise_sd:
         raise StudyError(".noise_sd: the noise of a binary outcome follows from its share. Remove the key.")

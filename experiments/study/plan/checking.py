@@ -59,8 +59,10 @@ def _described(outcome: Outcome, study: Study, blocks: Sequence[Recorded]) -> st
         what = f"{what} ({score.scale})" if outcome.equals is None else score.what
     clauses = {"by": factors, "adjusted for": outcome.covariates, "moderated by": outcome.moderators}
     said = "".join(f", {words} {' and '.join(names)}" for words, names in clauses.items() if names)
-    said += f", within each {outcome.within}" * bool(outcome.within)
-    said += ", with no factors to compare" * (not factors)
+    if outcome.within:
+        said += f", within each {outcome.within}"
+    if not factors:
+        said += ", with no factors to compare"
     rank = "Primary outcome" if outcome == study.plan.outcomes[0] else "Outcome"
     return f"{rank} '{outcome.name}': {what}, from {numbered(own)}{said}."
 
@@ -118,10 +120,10 @@ def _mistakes(outcome: Outcome, study: Study, blocks: Sequence[Recorded]) -> Ite
                 continue
             if not any(block.has(name) for block in blocks):
                 others = [one.name for one in study.plan.outcomes if one != outcome and key != "mean_of"]
-                yield unrecorded(key, name, also=others) + _SCORES * (key != "mean_of")
+                yield unrecorded(key, name, also=others) + ("" if key == "mean_of" else _SCORES)
             elif not _numeric(answers_in([*own, *blocks], name)):
-                mend = "Give its options numbers as values" + ", or make it a factor" * (key != "mean_of")
-                yield f".{key}: '{name}' will not hold numbers. {mend}."
+                mend = "" if key == "mean_of" else ", or make it a factor"
+                yield f".{key}: '{name}' will not hold numbers. Give its options numbers as values{mend}."
 
 
 def _numeric(answers: Answers) -> bool:

@@ -170,8 +170,9 @@ class Rows:
         }
         if score.scale == "log":
             gaps["a value of 0 or less, which has no logarithm"] = y <= 0
-        beside = (*factors.items(), *covariates.items(), *[("item", items)] * bool(items.notna().any()))
-        gaps |= {f"no value for {name}": values.isna() for name, values in beside}
+        gaps |= {f"no value for {name}": own.isna() for name, own in (*factors.items(), *covariates.items())}
+        if items.notna().any():
+            gaps["no value for item"] = items.isna()
         if paragraph := " ".join(filter(None, said)):
             self.report.text(paragraph)
         kept = self._complete(outcome, gaps)

@@ -7,12 +7,13 @@ import pandas as pd
 
 from analysis.errors import DataError, NotEstimable
 from analysis.methods.outcomes import analyze_outcome
-from analysis.methods.wording import number
+from analysis.methods.wording import first_few, number
 from analysis.reading.columns import has_column
 from analysis.reading.spelling import column_key
 from analysis.report.exclusions import exclude_invalid_trials
 from analysis.report.records import Estimate
 from analysis.report.report import Report
+from analysis.terms import GENERAL
 from experiments.study.plan.measures import Rows
 from experiments.study.plan.recorded import BOOKKEEPING, Recorded
 from experiments.study.plan.settings import Plan
@@ -76,31 +77,21 @@ def _reliability(report: Report, name: str, statements: pd.DataFrame) -> None:
 
 def note_unanalysed(report: Report, plan: Plan) -> None:
     """For a plan's report that stands alone: name the table's columns that it made no use of."""
-    used = [
-        *BOOKKEEPING,
-        "item",
-        "image",
-        "condition",
-        "answer",
-        "method",
-        "design_error",
-        *plan.columns,
-        *plan.columns.values(),
-    ]
+    used = [*BOOKKEEPING, "item", "image", "condition", "answer", "method", "design_error"]
+    used += [*plan.columns, *plan.columns.values()]
     used += [name for one in plan.outcomes for name in (*one.columns, *(one.factors or ()), *one.predictors)]
     keys = set(map(column_key, (*used, *report.factors)))
     others = [
         str(name) for name in report.study.dropna(axis=1, how="all") if column_key(str(name)) not in keys
     ]
     if others:
-        more = f" and {len(others) - MOST_LISTED:,} more" * (len(others) > MOST_LISTED)
-        listed = ", ".join(name[:40] for name in others[:MOST_LISTED])
-        report.note(f"Columns that are not analysed, because the plan does not name them: {listed}{more}.")
+        listed = first_few([name[:40] for name in others], MOST_LISTED)
+        report.note(f"Columns that are not analysed, because the plan does not name them: {listed}.")
 
 
 def yield_names(report: Report, plan: Plan) -> None:
     """Put the experiment before the name of each of a design's models that an outcome has taken."""
-    taken = (one.name + end for one in plan.outcomes for end in ("", "_general"))
+    taken = (one.name + end for one in plan.outcomes for end in ("", GENERAL))
     renamed = {name: f"{report.experiment}/{name}" for name in taken}
     for item in (item for part in report.parts for item in part.content if isinstance(item, Estimate)):
         item.model = renamed.get(item.model, item.model)

@@ -78,7 +78,7 @@ def score_column(values: pd.Series, outcome: Outcome, answers: Answers) -> Score
             (y == possible[1]).astype(float).where(y.notna()), scale, _share_of(possible[1], answers)
         )
     in_ms = answers.name.endswith("_ms") and not outcome.name.endswith("ms")
-    return Score(y, scale, outcome.name + " in ms" * in_ms)
+    return Score(y, scale, f"{outcome.name} in ms" if in_ms else outcome.name)
 
 
 def score_mean(table: pd.DataFrame, outcome: Outcome, answers: Mapping[str, Answers]) -> Score:
@@ -118,7 +118,7 @@ def _of_labels(values: pd.Series, labels: list[str], outcome: Outcome, answers: 
     if len(labels) == 2 and scale != "ordinal":
         return _share(values, labels[0], answers)
     ordered = 'set scale = "ordinal"' if answers.options else "replace them with numbers in the table"
-    some = ", ".join(one[:40] for one in labels[:8]) + " and more" * (len(labels) > 8)
+    some = ", ".join(one[:40] for one in labels[:8]) + (" and more" if len(labels) > 8 else "")
     raise DataError(
         f"'{answers.name}' holds labels: {some}. For the share of one, add equals = \"{labels[0][:40]}\". "
         f"If they have an order, {ordered}."

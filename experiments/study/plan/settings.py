@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from analysis.reading.spelling import column_key
+from analysis.terms import GENERAL
 from experiments.core.section import Section, suggest
 
 Name = Annotated[str, Field(min_length=1, max_length=200)]
@@ -68,9 +69,9 @@ class Outcome(Section):
     def _usable(cls, name: str) -> str:
         if re.search(r"[/\x00-\x1f]|^\s|\s$", name):
             raise ValueError("a name cannot hold a / or a line break, or begin or end with a space")
-        if name.endswith("_general"):
+        if name.endswith(GENERAL):
             raise ValueError(
-                "a name that ends in _general is for results about items in general. Choose another"
+                f"a name that ends in {GENERAL} is for results about items in general. Choose another"
             )
         if name.casefold() == "sample":
             raise ValueError(

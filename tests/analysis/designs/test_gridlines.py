@@ -7,7 +7,8 @@ import pytest
 
 from analysis.designs.gridlines.proxies import analyze_proxies, say_proxies
 from analysis.errors import DataError, NotEstimable
-from analysis.models.logistic import clustered_mean, fit_logistic
+from analysis.models.intervals import clustered_mean
+from analysis.models.logistic import fit_logistic
 from analysis.report.output import estimates_table, write_reports
 from analysis.report.report import Report
 from experiments.designs.gridlines import Gridlines

@@ -11,8 +11,9 @@ from scipy.linalg import block_diag
 
 from analysis.errors import NotEstimable
 from analysis.models import laplace
+from analysis.models.equations import Group, Term
 from analysis.models.families import BINARY, NUMBER, ORDINAL
-from analysis.models.laplace import Group, Term, fit_crossed
+from analysis.models.laplace import fit_crossed
 from tests.support.needs import lacking
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -83,8 +84,8 @@ def test_r_finds_the_same(family, random, spreads, tmp_path):
 @families
 @pytest.mark.parametrize("random", [NESTED, SLOPES])
 def test_the_slopes_are_those_of_the_likelihood(family, random, monkeypatch):
-    searched, minimise = [], laplace._minimise
-    monkeypatch.setattr(laplace, "_minimise", lambda one: searched.append(one) or minimise(one))
+    searched, minimise = [], laplace.minimise
+    monkeypatch.setattr(laplace, "minimise", lambda one: searched.append(one) or minimise(one))
     best = fit_crossed(family, *model(answers(family), random))._point
     at, away = searched[0].at, 1.3 * best.parameters + 0.02
     steps = 1e-4 * np.eye(len(away))

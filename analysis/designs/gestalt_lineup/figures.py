@@ -1,12 +1,12 @@
-"""The figures that the lineup reports share."""
+"""The figures of the gestalt-lineup report."""
 
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from analysis.methods.lineup_models import DesignFit
-from analysis.report.style import BLUE, GREY
+from analysis.designs.gestalt_lineup.models import DesignFit
+from analysis.report.style import BLUE, GREY, log_axis
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -14,8 +14,6 @@ if TYPE_CHECKING:
 
 def odds_ratios(figure: "Figure", fit: DesignFit, label: str, letters: pd.Series | None = None) -> None:
     """Each design's odds ratio against the first, with its 95% interval and any letters."""
-    from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
-
     effects, covariance = fit.against_first()
     effects = effects.sort_values()
     reach = 1.959964 * np.sqrt(np.diag(covariance.loc[effects.index, effects.index]))
@@ -23,12 +21,9 @@ def odds_ratios(figure: "Figure", fit: DesignFit, label: str, letters: pd.Series
     axes.axvline(1, color=GREY, linewidth=0.8, linestyle="--")
     axes.hlines(rows, np.exp(effects - reach), np.exp(effects + reach), color=BLUE)
     axes.plot(np.exp(effects), rows, "o", color=BLUE)
-    axes.set(xscale="log", xlabel=f"{label}, against {fit.designs[0]}", ylim=(-0.6, len(rows) - 0.4))
+    axes.set(xlabel=f"{label}, against {fit.designs[0]}", ylim=(-0.6, len(rows) - 0.4))
     axes.set_yticks(rows, effects.index)
-    narrow = np.ptp(np.log10(axes.get_xlim())) < 1.2
-    axes.xaxis.set_major_locator(LogLocator(subs=(1, 1.5, 2, 3, 5, 7) if narrow else (1, 3)))
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    axes.xaxis.set_minor_locator(NullLocator())
+    log_axis(axes)
     if letters is not None:
         for row, name in enumerate(effects.index):
             axes.text(1.02, row, letters[name], transform=axes.get_yaxis_transform(), va="center")

@@ -1,33 +1,37 @@
-"""Contrasts and F tests put into a report, as estimates and as findings."""
+"""Recording the contrasts and F tests of a comparison as a report's estimates and findings."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from types import MappingProxyType
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from analysis.errors import NotEstimable
+from analysis.methods.wording import number, quoted, uncertainty
 from analysis.models.comparison import FEWEST_EACH, FEWEST_ITEMS, Comparison, Weights
-from analysis.models.logistic import Interval
+from analysis.models.intervals import Tested
+from analysis.plurals import counted
 from analysis.report.report import Estimate, Report
+from analysis.terms import GENERAL
 
 MOST_FINDINGS = 6
 """With this many comparisons, they get one sentence between them at the top of the report."""
 ONLY_THESE = " This is about these stimuli only."
 T = TypeVar("T")
-GENERAL = "_general"
-"""What follows a model's name in the results for items in general, where there are few items."""
 
 
-def number(value: float, form: str = ".3g") -> str:
-    return format(value, ",.0f" if abs(value) >= 999.5 else form).replace("-", "−")
+def record_test(
+    report: Report, model: str, term: str, tested: Tested, label: str, family: str | None, **how: Any
+) -> Estimate:
+    """Record an estimate with its test against 0, as one of the tests in `family`."""
+    return report.estimate(
+        model, term, *tested.interval, label=label, null=0, p=tested.p, family=family, **how
+    )
 
 
-def quoted(found: Interval, form: str = ".3g", also: str = "") -> str:
-    """An estimate for a sentence."""
-    if found.lower is None or found.upper is None:
-        return number(found.value, form)
-    ends = f"{number(found.lower, form)} to {number(found.upper, form)}"
-    return f"{number(found.value, form)} (95% interval {ends}{f'; {also}' * bool(also)})"
+def only_these(generalises: bool) -> str:
+    """Return the sentence that must follow a finding that does not generalise over items, or nothing."""
+    return "" if generalises else ONLY_THESE
 
 
 def in_words(found: Comparison) -> str:
@@ -43,13 +47,11 @@ def in_words(found: Comparison) -> str:
                 what = f"the slope of {term.covariate}" if term.covariate else "the effect"
                 varying.setdefault(what, {})[term.group] = None
         clauses = [f"{what} varies by {' and '.join(groups)}" for what, groups in varying.items()]
-        words += f", in which {' and '.join(clauses)}" * bool(clauses)
-    elif fit.general:
-        words = f"a {fit.family.model} regression"
-    else:
-        clustered = f", with errors clustered by {' and by '.join(found.sampled)}"
-        words = "the conditions' plain means" + clustered * bool(found.sampled)
-    return words
+        return f"{words}, in which {' and '.join(clauses)}" if clauses else words
+    if fit.general:
+        return f"a {fit.family.model} regression"
+    clustered = f", with errors clustered by {' and by '.join(found.sampled)}" if found.sampled else ""
+    return f"the conditions' plain means{clustered}"
 
 
 class Contrast(NamedTuple):
@@ -65,8 +67,18 @@ class Contrast(NamedTuple):
     means: str = ""
     """The plain means of its two sides, for its finding."""
 
+    @property
+    def statistic(self) -> str:
+        """What it estimates, such as "odds ratio"."""
+        family = self.found.fit.family
+        if self.covariate is None:
+            return family.effect
+        return "slope in log odds" if family.odds else "slope in logs" if family.logs else "slope"
 
-class Result(NamedTuple):
+
+class Effect(NamedTuple):
+    """A contrast or an F test that has been recorded, with what is needed to put it into words."""
+
     words: str
     found: Comparison
     estimate: Estimate
@@ -74,32 +86,46 @@ class Result(NamedTuple):
     """Such as "odds ratio" or "F(2, 14)"."""
     weights: Weights = MappingProxyType({})
     means: str = ""
-    general: "Result | None" = None
+    general: "Effect | None" = None
     """The same for items in general, where the estimate is about a few items."""
 
     @property
     def evidence(self) -> str:
+        """Such as "an odds ratio of 1.3 (95% interval 1.1 to 1.6; p = 0.004)"."""
         one = self.estimate
         if one.lower is None:
-            return f"{self.statistic} = {number(one.estimate, '.2f')}; {one.p_text}"
-        shown = quoted(Interval(one.estimate, one.se, one.lower, one.upper), also=one.p_text)
-        return f"{'an' if self.statistic[0] == 'o' else 'a'} {self.statistic} of {shown}"
+            return f"{self.statistic} = {number(one.estimate)}; {one.p_text}"
+        return f"{'an' if self.statistic[0] == 'o' else 'a'} {self.statistic} of {quoted(one, '.3g', '; ')}"
+
+    @property
+    def claim(self) -> str:
+        """What a contrast shows, such as "pie against bar: clearly higher, with a difference of …"."""
+        verdicts = ("no clear difference", "clearly higher", "clearly lower")
+        if self.estimate.term.startswith("slope:"):
+            verdicts = ("no clear trend", "clearly rises", "clearly falls")
+        means = f" ({self.means})" if self.means else ""
+        return f"{self.words}: {verdicts[self.estimate.side]}{means}, with {self.evidence}"
 
     @property
     def scope(self) -> str:
-        """What must follow a finding about it."""
+        """The sentences that follow a finding about it, if it does not generalise over items."""
         if self.general is None or (wider := self.general.estimate).p is None:
-            return ONLY_THESE * (not self.found.generalises)
-        verdict = f"{'also ' * self.estimate.clear}clear" if wider.clear else "not clear"
-        evidence = self.general.evidence
-        if wider.lower is not None and wider.upper is not None:
-            evidence = f"95% interval {number(wider.lower)} to {number(wider.upper)}; {wider.p_text}"
+            return only_these(self.found.generalises)
+        verdict = "not clear" if not wider.clear else "also clear" if self.estimate.clear else "clear"
+        evidence = self.general.evidence if wider.lower is None else "; ".join(uncertainty(wider, ".3g"))
         return f"{ONLY_THESE} For items in general it is {verdict} ({evidence})."
 
 
+def scope_of(effects: Collection[Effect], count: str = ", {} of {} differences are clear") -> str:
+    """`Effect.scope` for a finding about several effects. `count` says how many are clear in general."""
+    scope = only_these(all(one.found.generalises for one in effects))
+    wider = [one.general.estimate.clear for one in effects if one.general]
+    return f"{scope} For items in general{count.format(sum(wider), len(wider))}." if wider else scope
+
+
 @dataclass(frozen=True)
-class Telling:
-    """How one measure is put into a report. `compare_conditions` describes the fields."""
+class EffectWriter:
+    """Writes one measure's contrasts and F tests into a report. `compare_conditions` describes the fields."""
 
     report: Report
     model: str
@@ -108,14 +134,14 @@ class Telling:
     family: str = ""
     findings: bool = True
 
-    def remark(self, caveat: str) -> None:
+    def caveat(self, caveat: str) -> None:
         (self.report.note if self.findings else self.report.text)(f"{self.prefix}{self.what}: {caveat}")
 
     def finding(self, sentence: str) -> None:
         if self.findings:
             self.report.finding(f"{self.prefix}{self.what}{sentence}")
 
-    def scope(self, found: Comparison, items: str = "items") -> None:
+    def note_scope(self, found: Comparison, items: str = "items") -> None:
         """Say so if the results do not generalise over items, and what limits those that do."""
         if found.generalises:
             return
@@ -131,95 +157,97 @@ class Telling:
         why = why if total else f"The analysis has no separate {items} to generalise over."
         note = f"{self.prefix}{why} The comparisons are about these stimuli only, and others may differ."
         if found.in_general:
-            freedom = found.layout.item_freedom
             note += (
                 f" For a claim about other {items}, quote the second result, for items in general. It rests "
-                f"on the differences between these few ({freedom} degree{'s' * (freedom > 1)} of freedom), "
-                f"so it takes more {items} to sharpen it, and not more participants."
+                f"on the differences between these few ({counted(found.layout.item_freedom, 'degree')} of "
+                f"freedom), so it takes more {items} to sharpen it, and not more participants."
             )
         notes = self.report.notes
         same = next((place for place, one in enumerate(notes) if one.endswith(note)), None)
         if same is None:
-            notes.append(f"{self.what}: " * self.report.planned + note)
+            notes.append(f"{self.what}: {note}" if self.report.planned else note)
         elif self.report.planned:
             notes[same] = f"{notes[same].removesuffix(f': {note}')}; {self.what}: {note}"
 
-    def contrasts(self, contrasts: Sequence[Contrast], main: bool, kind: str = "comparisons") -> list[Result]:
+    def contrasts(self, contrasts: Sequence[Contrast], main: bool, kind: str = "comparisons") -> list[Effect]:
         """Record them as one family of tests. Raises NotEstimable if there is just one, and it fails."""
-        made: list[tuple[Contrast, Result]] = []
+        made: list[tuple[Contrast, Effect]] = []
         for one in contrasts:
             try:
-                made.append((one, result := self._contrast(one, one.found, main, kind)))
+                made.append((one, result := self._contrast(one, main, kind)))
             except NotEstimable as reason:
                 if len(contrasts) == 1:
                     raise
-                self.remark(f"{one.words} is not estimated, because {reason}")
+                self.caveat(f"{one.words} is not estimated, because {reason}")
                 continue
             if result.estimate.p is None:
-                self.remark(f"{one.words} has no test. It does not vary here, so its error is unknown.")
-        return self.widened(made, lambda told, one, wider: told._contrast(one, wider, False, kind))
-
-    def _contrast(self, one: Contrast, found: Comparison, main: bool, kind: str) -> Result:
-        tested, family = found.contrast(one.weights, one.covariate, one.among), found.fit.family
-        term, statistic = "ratio" if family.ratios else "difference", family.effect
-        ratio = family.ratios and one.covariate is None
-        if one.covariate is not None:
-            term, statistic = "slope", f"slope{' in log odds' * family.odds}{' in logs' * family.logs}"
-        estimate = self.report.estimate(
-            self.model,
-            f"{term}:{one.name}",
-            *(tested.interval.exp() if ratio else tested.interval),
-            label=f"{self.what}: {one.words} ({statistic})",
-            main=main,
-            null=int(ratio),
-            p=tested.p,
-            family=f"{self.family or self.model} {kind}",
+                self.caveat(f"{one.words} has no test. It does not vary here, so its error is unknown.")
+        return self.widened(
+            made, lambda own, one, wider: own._contrast(one._replace(found=wider), False, kind)
         )
-        estimate.basis, estimate.general = in_words(found), found.generalises
-        return Result(one.words, found, estimate, statistic, one.weights, one.means)
+
+    def _contrast(self, one: Contrast, main: bool, kind: str) -> Effect:
+        term = "slope" if one.covariate else "ratio" if one.found.fit.family.ratios else "difference"
+        label, family = f"{self.what}: {one.words} ({one.statistic})", f"{self.family or self.model} {kind}"
+        effect = self.record(one, f"{term}:{one.name}", label, family, main)
+        effect.estimate.basis, effect.estimate.general = in_words(one.found), one.found.generalises
+        return effect
+
+    def record(self, one: Contrast, term: str, label: str, family: str, main: bool = False) -> Effect:
+        """Test one contrast and record it, as a ratio if its model is in logarithms or log odds."""
+        tested = one.found.contrast(one.weights, one.covariate, one.among)
+        ratio = one.found.fit.family.ratios and one.covariate is None
+        shown = tested.interval.exp() if ratio else tested.interval
+        estimate = self.report.estimate(
+            self.model, term, *shown, label=label, main=main, null=int(ratio), p=tested.p, family=family
+        )
+        return Effect(one.words, one.found, estimate, one.statistic, one.weights, one.means)
 
     def tests(
         self,
         terms: Mapping[tuple[str, ...], Comparison],
         moderators: Sequence[str] = (),
-        answered: Mapping[tuple[str, ...], Result] = {},
-    ) -> list[Result]:
+        answered: Mapping[tuple[str, ...], Effect] = {},
+    ) -> list[Effect]:
         """Record the F test of each term, and of its interaction with each moderator.
 
         A term that a contrast has `answered` already takes that contrast's p-values.
         """
         asked = [(term, by) for by in (None, *moderators) for term in terms]
+        f_test = cache(Comparison.test)
         for term, by in asked:
-            terms[term].test(term, by)  # so that none is recorded unless all can be
+            f_test(terms[term], term, by)  # so that none is recorded unless all can be
 
-        def record(told: Telling, test: tuple[tuple[str, ...], str | None], found: Comparison) -> Result:
+        def record(
+            writer: EffectWriter, test: tuple[tuple[str, ...], str | None], found: Comparison
+        ) -> Effect:
             term, by = test
-            names, f = [*term, *filter(None, [by])], found.test(term, by)
+            names, f = [*term, *filter(None, [by])], f_test(found, term, by)
             words = f"main effect of {term[0]}" if len(names) == 1 else f"{' × '.join(names)} interaction"
             statistic = f"F({round(f.above, 1):g}, {round(f.below, 1):g})"
             same = None if by else answered.get(term)
             same = same.general if same and same.found is not found else same
             estimate = self.report.estimate(
-                told.model,
+                writer.model,
                 ":".join(["test", *names]),
                 f.f,
                 label=f"{statistic} for {'any difference' if names == ['condition'] else f'the {words}'}",
                 p=f.p,
-                family=None if same else f"{told.family or told.model} tests",
+                family=None if same else f"{writer.family or writer.model} tests",
             )
             estimate.basis, estimate.general = in_words(found), found.generalises
             if same:
                 estimate.p_adjusted = same.estimate.p_adjusted
-            return Result(words, found, estimate, statistic)
+            return Effect(words, found, estimate, statistic)
 
         for found in list(terms.values())[:1]:
             for factor in found.design.columns[found.design.nunique() == 1]:
-                self.remark(f"{factor} has only one level here, so it is not tested.")
+                self.caveat(f"{factor} has only one level here, so it is not tested.")
         return self.widened([(test, record(self, test, terms[test[0]])) for test in asked], record)
 
     def widened(
-        self, made: Sequence[tuple[T, Result]], record: Callable[["Telling", T, Comparison], Result]
-    ) -> list[Result]:
+        self, made: Sequence[tuple[T, Effect]], record: Callable[["EffectWriter", T, Comparison], Effect]
+    ) -> list[Effect]:
         """The results, each with its counterpart for items in general if it is about a few items."""
         results = [result for _, result in made]
         if not any(result.found.in_general for result in results):
@@ -235,24 +263,18 @@ class Telling:
                 self.report.text(f"The result for {result.words} is not estimated: {reason}")
         return results
 
-    def tell(self, results: Sequence[Result], most: int, differ: str) -> None:
+    def state_contrasts(self, results: Sequence[Effect], most: int, differ: str) -> None:
         """A finding for each contrast or, if there are `most` or more, one that says how many `differ`."""
         results = [one for one in results if one.estimate.p is not None]
         if len(results) >= most:
-            scope = ONLY_THESE * (not all(one.found.generalises for one in results))
-            if wider := [one.general.estimate.clear for one in results if one.general]:
-                scope += f" For items in general it is {sum(wider)} of {len(wider)}."
+            scope = scope_of(results, " it is {} of {}")
             count = sum(one.estimate.clear for one in results)
             self.finding(f": {count} of {len(results)} {differ}, by Holm-adjusted p-values.{scope}")
             return
         for one in results:
-            verdicts = ("no clear difference", "clearly higher", "clearly lower")
-            if one.estimate.term.startswith("slope:"):
-                verdicts = ("no clear trend", "clearly rises", "clearly falls")
-            verdict = verdicts[one.estimate.side] + f" ({one.means})" * bool(one.means)
-            self.finding(f", {one.words}: {verdict}, with {one.evidence}.{one.scope}")
+            self.finding(f", {one.claim}.{one.scope}")
 
-    def tell_tests(self, results: Sequence[Result]) -> None:
+    def state_tests(self, results: Sequence[Effect]) -> None:
         """A finding for each F test, which says what it means."""
         for one in results:
             names = one.words.removesuffix(" interaction").split(" × ")
