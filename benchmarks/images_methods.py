@@ -9,11 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
-from experiments.designs.images.experiment import Images
-from experiments.designs.images.samples import LEVELS
+from experiments.designs.images import Images
 from experiments.study.analyzing import analyze_study
 from experiments.study.rehearsal import rehearse
 from experiments.study.study import single
+from experiments.trials.table.samples import LEVELS
 
 PEOPLE = 20
 TRUE = {"threshold": 97, "spread": 5, "exponent": 0.8, "attention": 1}

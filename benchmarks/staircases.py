@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.report.report import Report
-from experiments.designs.images.experiment import Images
+from experiments.designs.images import Images
 from experiments.study.analyzing import analyze_table
 from experiments.trials.methods.staircase import Shrinking, Staircase, Stride
 

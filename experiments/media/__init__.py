@@ -1,1 +1,4 @@
-"""The kinds of stimulus file, one module each."""
+"""The kinds of stimulus file: raster pictures, vector charts, animations and researchers' own pages.
+
+Each has one module, which reads its files, draws them, and says how they are shown.
+"""

@@ -36,7 +36,7 @@ BUILT_IN = {
     "regression-by-eye": "regression_by_eye.experiment",
     "you-draw-it": "you_draw_it.experiment",
     "lineup": "lineup.experiment",
-    "images": "images.experiment",
+    "images": "images",
     "form": "form.questionnaire",
     "text": "text",
     "demographics": "form.demographics",

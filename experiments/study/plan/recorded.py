@@ -8,9 +8,11 @@ from experiments.core import columns
 from experiments.core.aspects import ALL, factor_key
 from experiments.core.interface import Experiment
 from experiments.core.questions import Question
+from experiments.responses.tasks import TASKS
 from experiments.study.plan.settings import Outcome
 from experiments.study.registry import ASIDES, BUILT_IN, find
 from experiments.study.study import Study
+from experiments.trials.design import TableDesign
 
 _SHARED = (*columns.LEADING, *columns.TRAILING, *columns.LAST)
 BOOKKEEPING = frozenset(column.name for column in _SHARED) - {"rt_ms"}
@@ -101,8 +103,8 @@ def _recorded(number: str, experiment: Experiment) -> Recorded:
             asked = question.columns if question.type == "matrix" else [question.name]
             found |= {name: _asked(name, question) for name in asked}
             found |= {name: Answers(name, "text") for name in question.columns[1:] if question.other}
-    if experiment.name == "images":
-        return _of_images(Recorded(number, experiment.name), experiment, found)
+    if isinstance(experiment, TableDesign):
+        return _of_table(Recorded(number, experiment.name), experiment, found)
     condition = design_columns(experiment.name)[0]
     factors = (condition,) if condition in found and experiment.name not in ASIDES else ()
     return Recorded(number, experiment.name, factors=factors).adding(found.values())
@@ -116,29 +118,29 @@ def _asked(name: str, question: Question) -> Answers:
     return Answers(name, question.type, question.stored * question.chooses, (low, high) if bounded else None)
 
 
-def _of_images(block: Recorded, experiment: Experiment, found: dict[str, Answers]) -> Recorded:
-    """The researcher's table gives the values of its own columns, and the options of each trial."""
-    settings = experiment.settings.model_dump()
+def _of_table(block: Recorded, experiment: TableDesign, found: dict[str, Answers]) -> Recorded:
+    """Add what a trial table says: the values of its own columns, and the options of its trials."""
+    s, tasks = experiment.settings, experiment.main_tasks
     rows = [row for _, row in experiment.sheet_rows() if not row["shown as"]]
     for name in found.keys() & rows[0].keys() - {"image", "answer", "level", "exposure_ms"}:
         found[name] = Answers(name, "table", tuple(dict.fromkeys(row[name] for row in rows if row[name])))
     options = tuple(dict.fromkeys(option for row in rows for option in row["options"]))
-    if settings["response"] == "form":
-        first = found[Question(**settings["questions"][0]).columns[0]]
-        if first.type in ("number", "slider") and settings["tolerance"] is None and not options:
+    if scored := TASKS[s.response].scored_question(s):
+        first = found[scored.columns[0]]
+        if not any(task.exact for task in tasks):
             found.pop("correct", None)  # only the error is recorded
         own = replace(first, options=options) if options and first.type != "scale" else first
         found |= {
             name: replace(own, name=name) for name in (first.name, "response", "value") if name in found
         }
-    elif settings["response"] == "choice" and all(row["options"] for row in rows):
+    elif all(task.labels for task in tasks):
         found["response"] = Answers("response", "single", options)
     conditions = found["condition"].options
     if conditions == (ALL,):
         del found["condition"]
-    factors = (settings["factors"] or ("condition",)) * (len(conditions) > 1)
-    baselines = {"condition": settings["baseline"]} if settings["baseline"] else {}
-    if baselines and len(levels := settings["baseline"].split(" / ")) == len(factors):
+    factors = (s.factors or ("condition",)) if len(conditions) > 1 else ()
+    baselines = {"condition": s.baseline} if s.baseline else {}
+    if s.baseline and len(levels := s.baseline.split(" / ")) == len(factors):
         baselines |= dict(zip(map(factor_key, factors), levels, strict=True))
-    block = replace(block, factors=factors, between=settings["between"], baselines=baselines)
+    block = replace(block, factors=factors, between=s.between, baselines=baselines)
     return block.adding([*map(Answers, factors), *found.values()])

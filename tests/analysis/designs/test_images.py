@@ -8,7 +8,7 @@ from scipy import stats
 from analysis.errors import DataError
 from analysis.models.psychometric import fit_curves, probability
 from analysis.report.output import write_reports
-from experiments.designs.images.experiment import Images
+from experiments.designs.images import Images
 from experiments.study.analyzing import analyze_study, analyze_table
 from experiments.study.rehearsal import rehearse
 from experiments.study.study import Study

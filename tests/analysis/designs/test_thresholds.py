@@ -11,12 +11,12 @@ from hypothesis import strategies as st
 from benchmarks.staircases import CASES, Case
 from experiments.core.section import with_former_values
 from experiments.core.widget import Answer
-from experiments.designs.images.experiment import Images
-from experiments.designs.images.settings import Settings
+from experiments.designs.images import Images
 from experiments.study.analyzing import analyze_study, analyze_table
 from experiments.study.rehearsal import rehearse
 from experiments.study.study import single
 from experiments.trials.methods.staircase import Shrinking, Staircase, Stride
+from experiments.trials.table.settings import TableSettings as Settings
 from tests.support.pictures.own_images import YES_NO, levelled, study_of
 
 SIXTY = levelled(range(1, 61), ["bar"], answer="Yes")

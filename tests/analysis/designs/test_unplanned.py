@@ -9,7 +9,7 @@ from scipy import stats
 
 from analysis.methods.factors import level_of_each
 from analysis.models.multiplicity import holm
-from experiments.designs.images.experiment import Images
+from experiments.designs.images import Images
 from experiments.study.analyzing import analyze_study, analyze_table
 from experiments.study.rehearsal import rehearse
 from experiments.study.study import Study, single

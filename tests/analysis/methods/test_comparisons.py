@@ -13,7 +13,7 @@ from analysis.errors import DataError, NotEstimable
 from analysis.models import comparison
 from analysis.reading.tables import read_table
 from analysis.report.output import write_reports
-from experiments.designs.images.experiment import Images
+from experiments.designs.images import Images
 from experiments.designs.lineup.experiment import Lineup
 from experiments.study.analyzing import analyze_study, analyze_table
 from experiments.study.rehearsal import rehearse

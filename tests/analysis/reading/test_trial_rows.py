@@ -6,7 +6,7 @@ import pytest
 
 import perceptlab
 from analysis.errors import DataError
-from experiments.designs.images.experiment import Images
+from experiments.designs.images import Images
 from experiments.study.analyzing import analyze_table
 from tests.support.pictures.own_images import crossed, write_inputs
 from tests.support.workbooks import write_workbook

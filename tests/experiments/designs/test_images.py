@@ -313,7 +313,7 @@ def test_a_changed_picture_is_a_new_version_and_a_run_keeps_its_own(lite):
 
 
 def test_serving_needs_no_heavy_library():
-    code = "import sys, experiments.designs.images.experiment;"
+    code = "import sys, experiments.designs.images;"
     code += "print({'pandas', 'scipy', 'matplotlib'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True).strip() == "set()"
 

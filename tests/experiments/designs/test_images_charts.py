@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from PIL import Image
 
 from experiments.core.errors import StudyError
-from experiments.designs.images.params import Param, file_of, read_params, share_out, stimulus_id
+from experiments.media.params import Param, file_of, read_params, share_out, stimulus_id
 from tests.support.needs import ROOT
 from tests.support.pictures.charts import bar, ink, reads, svg, write, write_study
 

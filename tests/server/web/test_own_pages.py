@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from experiments.designs.images.pages import matches
+from experiments.responses.page.task import matches
 from server.payments.amounts import by_accuracy
 from server.studies import page_checks
 from server.studies.page_markup import Markup

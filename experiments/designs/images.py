@@ -1,0 +1,138 @@
+"""The researcher's own pictures: a folder of images, a table of trials, and any response."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, ClassVar
+
+from experiments.core.columns import RESERVED, exported
+from experiments.core.errors import StudyError
+from experiments.core.files import ReadsFolder, files_by_name
+from experiments.core.interface import Experiment, Row, Stimulus
+from experiments.core.own_page import OwnPage
+from experiments.media import kinds
+from experiments.responses.tasks import TASKS
+from experiments.trials.columns import COLUMNS, PAGE_FAILED, named_columns
+from experiments.trials.design import TableDesign
+from experiments.trials.settings import NOISE
+from experiments.trials.table import samples, stimuli
+from experiments.trials.table.folder import Folder
+from experiments.trials.table.settings import TableSettings
+from experiments.trials.versions.answer_keys import RowKeys
+from experiments.trials.versions.contents import dealt_as_before
+from stimuli.errors import StimulusError
+
+if TYPE_CHECKING:
+    from analysis.designs.images.choices import Stated
+    from analysis.report.report import Report
+
+
+class Images(TableDesign, ReadsFolder):
+    """Answer a question about each of your own pictures, charts or interactive pages."""
+
+    name = "images"
+    title = "Judgements of images"
+    break_every = 100
+    finishers_only = True
+    starter: ClassVar = {"folder": samples.FOLDER, "table": samples.TRIALS, "options": ["A", "B"]}
+    demo: ClassVar = {"fixation_ms": 300, "exposure_ms": 1500, "mask": NOISE}
+    settings: TableSettings
+    answer_keys = RowKeys
+
+    @classmethod
+    def inputs(cls, settings: TableSettings) -> Iterable[str]:
+        return settings.folder, settings.table
+
+    @classmethod
+    def starter_files(cls, folder: Path) -> Iterable[Path]:
+        return list(samples.write_samples(folder))
+
+    @property
+    def folder(self) -> Path:
+        return self.files[self.settings.folder]
+
+    @cached_property
+    def _read(self) -> tuple[list[Stimulus], list[str]]:
+        """The stimuli that the table and the folder give, and the warnings about their files."""
+        from experiments.trials.table.reading import read_entries  # late, as it needs pandas
+
+        s = self.settings.model_copy(update={"between": self.between.columns})
+        table, folder = self.files[s.table], Folder(self.folder, s.folder)
+        entries = self.between.grouped(read_entries(table, folder, s, self.wording))
+        try:
+            self.method_of(self.tasks_of(entries)).check()
+        except StudyError as error:
+            raise StudyError(f"{table.name}: {error}") from None
+        try:
+            return stimuli.read_stimuli(entries, folder, s, self.seed)
+        except StimulusError as error:
+            raise StudyError(f"{s.folder}: {error}") from None
+
+    def stimuli(self) -> Sequence[Stimulus]:
+        return self._read[0]
+
+    @classmethod
+    def draw(cls, stimulus: Stimulus) -> object:
+        return kinds.draw(stimulus)
+
+    def check_warnings(self) -> Iterator[str]:
+        yield from self._read[1]
+        yield from stimuli.giveaways(self.entries, self.own_pages())
+        yield from self.between.warnings(self.layout, self.settings.table)
+        yield from filter(None, [self.layout.uneven_sample()])
+
+    def size_groups(self) -> Iterable[Iterable[str]]:
+        return stimuli.size_groups(self.entries)
+
+    def own_pages(self) -> dict[str, OwnPage]:
+        return stimuli.own_pages(self.entries, self.folder)
+
+    def sheet_rows(self) -> Iterator[tuple[Sequence[str], Row]]:
+        yield from super().sheet_rows()
+        for name, values in self.catalog.items():
+            if name.startswith("/"):
+                yield [name], {"shown as": name.strip("/0123456789"), "image": values.get("file", NOISE)}
+
+    def continuing(
+        self, built: Sequence[Stimulus], earlier: Callable[[], Experiment | None]
+    ) -> Sequence[Stimulus]:
+        if self.settings.sample and isinstance(before := earlier(), Images) and before.settings.sample:
+            return stimuli.with_rows(built, dealt_as_before(self.layout, before.layout))
+        return built
+
+    def files_used(self) -> Iterator[Path]:
+        paths = files_by_name(self.folder)
+        for stimulus in self.stimuli():
+            if "file" in stimulus.values:
+                yield from (paths[stimulus.values["file"]], *kinds.further_files(stimulus))
+
+    def files_judged(self) -> Iterable[tuple[Path, str]]:
+        shown = stimuli.sources_of([task.entry for task in self.main_tasks], files_by_name(self.folder))
+        return [(source.path, source.id.removeprefix(source.file)) for source in shown.values()]
+
+    def stated(self) -> "Stated":
+        """What the analysis needs to know of the block, and the data do not record."""
+        from analysis.designs.images.choices import NO_RESPONSE, Offer, Stated
+
+        s, response, offers = self.settings, TASKS[self.settings.response], []
+        for task in (task for task in self.main_tasks if not task.entry.answer):
+            entry, variable = task.entry, task.variable()
+            coded = bool(task.labels and variable and variable.kind == "number" and not entry.options)
+            labels = (*task.labels, NO_RESPONSE) if task.labels and not variable else tuple(task.labels)
+            offers.append(Offer(entry.images, entry.condition, entry.item, labels, coded))
+        fields = [column.name for column in named_columns(s).values()]
+        scored = response.scored_question(s)
+        asked = scored.model_dump(mode="json") if scored else {}
+        return Stated(s.model_dump(mode="json"), offers, fields[1:], asked, bool(fields), response.plural)
+
+    @classmethod
+    def analyze(cls, report: "Report") -> None:
+        from analysis.designs.images.keys import leave_out_earlier_keys
+        from analysis.designs.images.report import analyze
+
+        leave_out_earlier_keys(report)
+        # A table without its study has a response's columns if it has the first of them.
+        own = [one.columns for one in TASKS.values() if one.columns and one.columns[0].name in report.trials]
+        own += map(exported, report.experiments.values())
+        known = {*RESERVED, *COLUMNS, PAGE_FAILED.name, *(one.name for columns in own for one in columns)}
+        analyze(report, {number: block.stated() for number, block in report.experiments.items()}, known)

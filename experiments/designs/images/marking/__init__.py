@@ -1,1 +1,0 @@
-"""The responses of an `images` block that make a mark: slider, point, draw and arrange."""

@@ -1,1 +1,0 @@
-"""The simulated participant of an `images` block, and what its effects can act on."""

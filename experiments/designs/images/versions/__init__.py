@@ -1,1 +1,0 @@
-"""Finding the same row, picture and answer key in another version of a block."""

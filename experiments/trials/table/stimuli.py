@@ -1,0 +1,94 @@
+"""The stimuli of a trial table, and what follows from the files that its rows show."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from experiments.core.interface import Stimulus
+from experiments.core.own_page import OwnPage
+from experiments.media.kinds import Media
+from experiments.media.medium import Source
+from experiments.media.page import is_page, own_page
+from experiments.media.params import file_of
+from experiments.responses.entry import Entry
+from experiments.responses.page.task import matches
+from experiments.trials.settings import NOISE
+from experiments.trials.table.folder import Folder
+from experiments.trials.table.settings import TableSettings
+from experiments.trials.tasks import MASK, TUTORIAL, frames_of
+
+
+def sources_of(entries: Sequence[Entry], paths: Mapping[str, Path]) -> dict[str, Source]:
+    """The file of each of the rows' images, by its stimulus id."""
+    found: dict[str, Source] = {}
+    for entry in entries:
+        for at, image in enumerate(entry.images):
+            file, params = file_of(image), entry.params[at] if entry.params else {}
+            frames = entry.lengths[at] if entry.lengths else 1
+            found.setdefault(image, Source(image, file, paths[file], entry.number, params, frames))
+    return found
+
+
+def read_stimuli(
+    entries: Sequence[Entry], folder: Folder, settings: TableSettings, seed: int
+) -> tuple[list[Stimulus], list[str]]:
+    """Return the stimuli of the rows, the tutorial and the mask, and any warnings about their files.
+
+    Each row is stored in the values of its first image, under "rows".
+    """
+    named = {f"{TUTORIAL}{page}": name for page, name in enumerate(settings.tutorial)}
+    if settings.mask and settings.mask != NOISE:
+        named[MASK] = settings.mask
+    sources = sources_of(entries, folder.paths)
+    for image, name in named.items():
+        file = folder.find(name)
+        sources[image] = Source(image, file, folder.paths[file])
+    media = Media(folder.path, list(sources.values()), settings.page_size)
+    stimuli = [stimulus for source in sources.values() for stimulus in media.stimuli(source)]
+    if settings.mask == NOISE:
+        first = next(entry for entry in entries if entry.role == "main").images[0]
+        stimuli.append(media.noise(MASK, sources[first], seed))
+    return with_rows(stimuli, entries), media.warnings
+
+
+def with_rows(stimuli: Sequence[Stimulus], entries: Sequence[Entry]) -> list[Stimulus]:
+    """The stimuli, each with the rows of which it is the first image."""
+    rows: dict[str, list[dict]] = {stimulus.id: [] for stimulus in stimuli}
+    for entry in entries:
+        rows[entry.images[0]].append(entry.stored())
+    return [replace(one, values={**one.values, "rows": rows[one.id]}) for one in stimuli]
+
+
+def size_groups(entries: Sequence[Entry]) -> Iterator[set[str]]:
+    """The groups of stimuli whose files are padded to one size.
+
+    The rows with a right answer or a level are one group, since sizes can be compared between trials. Any
+    other row's pictures are a group too, as its right answer may be known only to the researcher.
+    """
+    keyed: set[str] = set()
+    for entry in entries:
+        shown = {name for row in (entry.images, *frames_of(entry, entry.images)) for name in row}
+        if entry.answer or entry.level is not None:
+            keyed |= shown
+        elif entry.on_screen > 1:
+            yield shown
+    yield keyed
+
+
+def own_pages(entries: Sequence[Entry], folder: Path) -> dict[str, OwnPage]:
+    """The researcher's pages that the rows show, by stimulus id."""
+    paged = (entry for entry in entries if is_page(entry.images[0]))
+    return {
+        one.images[0]: own_page(folder, one.images[0], one.params[0] if one.params else {}) for one in paged
+    }
+
+
+def giveaways(entries: Sequence[Entry], pages: Mapping[str, OwnPage]) -> Iterator[str]:
+    """A warning for each parameter of the pages that is the right answer in every row."""
+    keyed = [(pages[e.images[0]].params, e.answer) for e in entries if e.answer and e.images[0] in pages]
+    for name in keyed[0][0] if len({tuple(answer) for _, answer in keyed}) > 1 else ():
+        if all(matches(params.get(name), answer, None) for params, answer in keyed):
+            yield (
+                f"param_{name} is the right answer in every row, and a page's parameters reach the browser. "
+                "Remove the column unless the page needs it to draw."
+            )

@@ -1,0 +1,1 @@
+"""Comparing the trial tables of two versions of a study."""
