@@ -35,7 +35,9 @@ def with_response_keys(part: Literal["settings", "wording"]) -> Callable[[type[S
         own = list(dict.fromkeys(sections[part] for sections in reversed(_SECTIONS.values())))
         bases = [one for one in own if not any(one in other.__mro__[1:] for other in (*own, model))]
         # The model's fields are given again, since pydantic would take a shared one from the first base.
-        fields: dict[str, typing.Any] = {key: (one.annotation, one) for key, one in model.model_fields.items()}
+        fields: dict[str, typing.Any] = {
+            key: (one.annotation, one) for key, one in model.model_fields.items()
+        }
         if field := model.model_fields.get("response"):
             fields["response"] = (Literal[tuple(TASKS)], Field(DEFAULT, description=field.description))
         return create_model(model.__name__, __base__=(*bases, model), __module__=model.__module__, **fields)

@@ -52,7 +52,7 @@ def read_entries(path: Path, folder: Folder, settings: TableSettings, wording: T
     """Return the table's rows, each checked and with its right answer."""
     taken = taken_names(settings)
     try:
-        table = read_cells(path, "written", **settings.reading)
+        table = read_cells(path, **settings.reading)
     except DataError as error:
         raise StudyError(str(error)) from None
     try:

@@ -8,7 +8,6 @@ from PIL import Image
 from experiments.core.errors import StudyError
 from experiments.core.widget import Answer
 from experiments.study.study import single
-from experiments.trials.table.settings import TableSettings as Settings
 from tests.support.pictures.own_images import YES_NO, trials_of
 from tests.support.workbooks import write_workbook
 
