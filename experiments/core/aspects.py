@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from typing import Literal
 
-from analysis.reading.spelling import column_key
 from experiments.core.interface import Experiment, Person, Stimulus
 from experiments.core.plain import to_json
 from experiments.core.trial import Timed, Trial
@@ -64,6 +63,3 @@ def lists_of(experiment: Experiment, stimuli: Iterable[Iterable[str]] | None = N
     stimuli = stimuli or (planned(experiment, cell) for cell in range(len(experiment.cells())))
     named = ({f"{experiment.seed} {picture(experiment, one)}" for one in shown} for shown in stimuli)
     return Aspect("list of pictures", "list", [tuple(sorted(shown)) for shown in named])
-
-
-factor_key = column_key

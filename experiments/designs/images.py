@@ -11,6 +11,7 @@ from experiments.core.files import ReadsFolder, files_by_name
 from experiments.core.interface import Experiment, Row, Stimulus
 from experiments.core.own_page import OwnPage
 from experiments.media import kinds
+from experiments.responses.entry import Entry
 from experiments.responses.tasks import TASKS
 from experiments.trials.columns import COLUMNS, PAGE_FAILED, named_columns
 from experiments.trials.design import TableDesign
@@ -52,8 +53,8 @@ class Images(TableDesign, ReadsFolder):
         return self.files[self.settings.folder]
 
     @cached_property
-    def _read(self) -> tuple[list[Stimulus], list[str]]:
-        """The stimuli that the table and the folder give, and the warnings about their files."""
+    def _read(self) -> tuple[list[Entry], kinds.Media]:
+        """The table's rows as its file has them, and the files that they show."""
         from experiments.trials.table.reading import read_entries  # late, as it needs pandas
 
         s = self.settings.model_copy(update={"between": self.between.columns})
@@ -63,20 +64,33 @@ class Images(TableDesign, ReadsFolder):
             self.method_of(self.tasks_of(entries)).check()
         except StudyError as error:
             raise StudyError(f"{table.name}: {error}") from None
+        return entries, stimuli.media_of(entries, folder, s)
+
+    @cached_property
+    def entries(self) -> list[Entry]:
+        """The rows as they were stored with the pictures, or before a build, as the file has them."""
+        if self._stored is None:
+            return self._read[0]
+        rows = (Entry(**row) for values in self.catalog.values() for row in values["rows"])
+        return sorted(rows, key=lambda entry: entry.number)
+
+    @cached_property
+    def _stimuli(self) -> list[Stimulus]:
         try:
-            return stimuli.read_stimuli(entries, folder, s, self.seed)
+            return stimuli.stimuli_of(*self._read, self.settings, self.seed)
         except StimulusError as error:
-            raise StudyError(f"{s.folder}: {error}") from None
+            raise StudyError(f"{self.settings.folder}: {error}") from None
 
     def stimuli(self) -> Sequence[Stimulus]:
-        return self._read[0]
+        return self._stimuli
 
     @classmethod
     def draw(cls, stimulus: Stimulus) -> object:
         return kinds.draw(stimulus)
 
     def check_warnings(self) -> Iterator[str]:
-        yield from self._read[1]
+        self.stimuli()  # the files' warnings come from checking them
+        yield from self._read[1].warnings
         yield from stimuli.giveaways(self.entries, self.own_pages())
         yield from self.between.warnings(self.layout, self.settings.table)
         yield from filter(None, [self.layout.uneven_sample()])
@@ -100,11 +114,8 @@ class Images(TableDesign, ReadsFolder):
             return stimuli.with_rows(built, dealt_as_before(self.layout, before.layout))
         return built
 
-    def files_used(self) -> Iterator[Path]:
-        paths = files_by_name(self.folder)
-        for stimulus in self.stimuli():
-            if "file" in stimulus.values:
-                yield from (paths[stimulus.values["file"]], *kinds.further_files(stimulus))
+    def files_used(self) -> Iterable[Path]:
+        return self._read[1].files()
 
     def files_judged(self) -> Iterable[tuple[Path, str]]:
         shown = stimuli.sources_of([task.entry for task in self.main_tasks], files_by_name(self.folder))

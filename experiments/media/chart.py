@@ -29,12 +29,15 @@ class VectorChart(Medium):
         return source.file.lower().endswith((".svg", ".pdf", *TAKERS))
 
     def stimuli(self, source: Source) -> Iterator[Stimulus]:
-        data = _data(self.folder, source, self._values.get(source.id, {}))
+        data = self._data(source)
         self.draw(data).check(self.warnings.append, thorough=source.id in self._thorough)
         yield Stimulus(source.id, {"file": source.file}, data)
 
     def size(self, source: Source) -> tuple[int, int]:
-        return self.draw(_data(self.folder, source, self._values.get(source.id, {}))).draw().size
+        return self.draw(self._data(source)).draw().size
+
+    def files(self, source: Source) -> Iterable[Path]:
+        return [source.path, *self.draw(self._data(source)).files()]
 
     @staticmethod
     def draw(data: Mapping[str, Any]) -> "Chart":
@@ -46,9 +49,8 @@ class VectorChart(Medium):
     def still(folder: Path, source: Source) -> "Image | None":
         return None if source.params else VectorChart.draw(_data(folder, source, {})).draw()
 
-    @staticmethod
-    def further_files(data: Mapping[str, Any]) -> Iterable[Path]:
-        return VectorChart.draw(data).files()
+    def _data(self, source: Source) -> dict[str, Any]:
+        return _data(self.folder, source, self._values.get(source.id, {}))
 
     @cached_property
     def _thorough(self) -> set[str]:

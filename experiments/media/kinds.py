@@ -1,6 +1,6 @@
 """Choosing the kind of a stimulus file, and drawing a stimulus of any kind."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 from experiments.core.interface import Stimulus, seeded
@@ -22,15 +22,22 @@ class Media:
     """The stimulus files of one block."""
 
     def __init__(self, folder: Path, sources: Sequence[Source], page_size: tuple[int, int]) -> None:
+        self._sources = sources
         own = {kind: [source for source in sources if kind_of(source) is kind] for kind in KINDS}
         self._media = {kind: kind(folder, own[kind], page_size) for kind in KINDS}
 
-    def stimuli(self, source: Source) -> Iterator[Stimulus]:
-        return self._media[kind_of(source)].stimuli(source)
+    def stimuli(self) -> list[Stimulus]:
+        """Check every file, and return their pictures."""
+        return [one for source in self._sources for one in self._media[kind_of(source)].stimuli(source)]
 
-    def noise(self, id: str, like: Source, seed: int) -> Stimulus:
-        """A mask of random grey squares, in the size of another stimulus."""
-        return Stimulus(id, {"pixels": self._media[kind_of(like)].size(like)}, {"seed": seed})
+    def files(self) -> list[Path]:
+        """All the files that the pictures are drawn from."""
+        return [one for source in self._sources for one in self._media[kind_of(source)].files(source)]
+
+    def noise(self, id: str, like: str, seed: int) -> Stimulus:
+        """A mask of random grey squares, in the size of the stimulus `like`."""
+        source = next(one for one in self._sources if one.id == like)
+        return Stimulus(id, {"pixels": self._media[kind_of(source)].size(source)}, {"seed": seed})
 
     @property
     def warnings(self) -> list[str]:
@@ -43,8 +50,3 @@ def draw(stimulus: Stimulus) -> object:
     if "seed" in stimulus.data:
         return noise(stimulus.values["pixels"], seeded(stimulus.data["seed"], "mask"))
     return next(kind for kind in KINDS if kind.key in stimulus.data).draw(stimulus.data)
-
-
-def further_files(stimulus: Stimulus) -> list[Path]:
-    """The files that a stimulus is drawn from, besides its own."""
-    return [file for kind in KINDS if kind.key in stimulus.data for file in kind.further_files(stimulus.data)]

@@ -46,6 +46,10 @@ class Medium:
         """The size of its picture in pixels."""
         raise NotImplementedError
 
+    def files(self, source: Source) -> Iterable[Path]:
+        """The files that it is drawn from."""
+        return [source.path]
+
     @staticmethod
     def draw(data: Mapping[str, Any]) -> object:
         """The picture of a stimulus with these `data`, as `Experiment.draw` returns it."""
@@ -55,8 +59,3 @@ class Medium:
     def still(folder: Path, source: Source) -> "Image | None":
         """The file's picture, if that is all that a participant sees of it."""
         return None
-
-    @staticmethod
-    def further_files(data: Mapping[str, Any]) -> Iterable[Path]:
-        """The files that a stimulus is drawn from, besides its own."""
-        return ()

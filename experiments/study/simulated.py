@@ -7,7 +7,7 @@ from graphlib import CycleError, TopologicalSorter
 from statistics import fmean, pstdev
 from typing import TYPE_CHECKING, Any, Literal
 
-from experiments.core.aspects import factor_key
+from analysis.reading.spelling import column_key
 from experiments.core.errors import StudyError
 from experiments.core.interface import Simulant, seeded
 from experiments.core.plain import plain
@@ -83,7 +83,7 @@ class Participant:
         self.study, self.cell, self.seed, self.who = study, cell, seed, who
         self.assumed = assumed = assumed or assumptions_of(study)
         levels = study.cells[cell].levels if assumed.blocks else {}
-        self.levels = {factor_key(name): level for name, level in levels.items()}
+        self.levels = {column_key(name): level for name, level in levels.items()}
         self._own = {block: self._in(block) for block in assumed.sources}
         self.covariates: dict[str, tuple[float, float]] = {}
         for name, (score, mean, sd) in assumed.census.items():
@@ -159,11 +159,11 @@ def _in_term(stated: Any, term: str, within: str | None) -> bool:
     if kind != "slope" and ("condition" in names) != ("condition" in term):
         return bool(stated.levels)
     if kind in ("test", "slope"):
-        tested = set(map(factor_key, rest.partition(" | ")[0].split(":")))
-        return names == tested or (" | " in rest and names - {factor_key(within or "")} == tested)
+        tested = set(map(column_key, rest.partition(" | ")[0].split(":")))
+        return names == tested or (" | " in rest and names - {column_key(within or "")} == tested)
     if compared := re.fullmatch(r"([^=]+)=(.+) vs (.+?)(?: \| (.+?)=(.+))?", rest):
         factor, *levels, other, at = compared.groups("")
-        meant = {factor_key(factor): levels, factor_key(other): [at]}
+        meant = {column_key(factor): levels, column_key(other): [at]}
         own = (level in meant.get(name, ()) for name, (level, _) in stated.levels.items())
-        return factor_key(factor) in names and stated.covariate in ("", factor_key(factor)) and all(own)
+        return column_key(factor) in names and stated.covariate in ("", column_key(factor)) and all(own)
     return bool(stated.levels)

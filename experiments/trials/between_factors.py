@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from experiments.core.aspects import ALL, factor_key
+from analysis.reading.spelling import column_key
+from experiments.core.aspects import ALL
 from experiments.responses.entry import Entry
 from experiments.trials.layout import Layout
 from experiments.trials.settings import TrialSettings
@@ -11,9 +12,9 @@ from experiments.trials.settings import TrialSettings
 
 class BetweenFactors:
     def __init__(self, settings: TrialSettings, study_factors: Sequence[str]) -> None:
-        self._settings, self._shared = settings, set(map(factor_key, study_factors))
-        unlisted = self._shared - set(map(factor_key, settings.between))
-        self._added = [name for name in settings.factors or ["condition"] if factor_key(name) in unlisted]
+        self._settings, self._shared = settings, set(map(column_key, study_factors))
+        unlisted = self._shared - set(map(column_key, settings.between))
+        self._added = [name for name in settings.factors or ["condition"] if column_key(name) in unlisted]
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -29,22 +30,22 @@ class BetweenFactors:
 
     def factors(self, layout: Layout) -> list[str]:
         """Those that vary between participants, in the order of a cell's `group`."""
-        return [factor_key(name) for name in (*self._settings.between, *self._added)][
+        return [column_key(name) for name in (*self._settings.between, *self._added)][
             : len(layout.cells[0].group)
         ]
 
     def levels(self, layout: Layout, factor: str) -> list[str] | None:
         """Each cell's level of the factor, if the block has it."""
         names = self.factors(layout)
-        if factor_key(factor) not in names:
+        if column_key(factor) not in names:
             return None
-        return [cell.group[names.index(factor_key(factor))] for cell in layout.cells]
+        return [cell.group[names.index(column_key(factor))] for cell in layout.cells]
 
     def warnings(self, layout: Layout, table: str) -> list[str]:
-        factors = set(map(factor_key, self._settings.factors))
+        factors = set(map(column_key, self._settings.factors))
         return [
             f"between: {table} has a column '{name}' that is not among its block's factors, "
             "so everyone sees all its values. Add it to factors to give each person one."
             for name in layout.entries[0].extra
-            if factor_key(name) in self._shared - factors
+            if column_key(name) in self._shared - factors
         ]

@@ -38,9 +38,8 @@ class TableDesign(Experiment, Counterbalanced, Decidable):
 
     @cached_property
     def entries(self) -> list[Entry]:
-        """The rows, numbered from 0. By default they are those that the stimuli's values hold as "rows"."""
-        rows = (Entry(**row) for values in self.catalog.values() for row in values["rows"])
-        return sorted(rows, key=lambda entry: entry.number)
+        """The table's rows, numbered from 0."""
+        raise NotImplementedError(f"{type(self).__name__} needs entries")
 
     @cached_property
     def tasks(self) -> list[Task]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from statistics import fmean
 
 from analysis.reading.amounts import read_number
-from experiments.core.aspects import factor_key
+from analysis.reading.spelling import column_key
 from experiments.core.simulation.effects import NO, YES, Situation, Variable, Variation
 from experiments.core.simulation.questionnaire import question_variables
 from experiments.responses.task import Task
@@ -69,7 +69,7 @@ def situations(layout: Layout) -> dict[int, Situation]:
         # A factor's own column may have been renamed in the data, or be one that the table reserves.
         if len(levels := entry.condition.split(" / ")) == len(factors := layout.settings.factors):
             values = {
-                name: one for name, one in values.items() if factor_key(name) not in map(factor_key, factors)
+                name: one for name, one in values.items() if column_key(name) not in map(column_key, factors)
             }
             values |= zip(factors, levels, strict=True)
         found[entry.number] = Situation(values, entry.item or ";".join(entry.images), entry.condition)

@@ -13,7 +13,7 @@ Warn = Callable[[str], None]
 
 
 class UnknownFeature(StimulusError):
-    """A sound chart that would not be drawn as a browser draws it. Earlier releases drew it all the same."""
+    """A sound chart that would not be drawn as a browser draws it."""
 
 
 def renderer(module: str) -> Any:

@@ -4,8 +4,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
+from analysis.reading.spelling import column_key
 from experiments.core import columns
-from experiments.core.aspects import ALL, factor_key
+from experiments.core.aspects import ALL
 from experiments.core.interface import Experiment
 from experiments.core.questions import Question
 from experiments.responses.tasks import TASKS
@@ -38,18 +39,18 @@ class Recorded:
     number: str
     experiment: str
     columns: Mapping[str, Answers] = field(default_factory=dict)
-    """By the `factor_key` of each name."""
+    """By the `column_key` of each name."""
     factors: tuple[str, ...] = ()
     between: tuple[str, ...] = ()
     baselines: Mapping[str, str] = field(default_factory=dict)
-    """By the `factor_key` of each factor that has one."""
+    """By the `column_key` of each factor that has one."""
 
     def has(self, *names: str) -> bool:
-        return all(factor_key(name) in self.columns for name in names)
+        return all(column_key(name) in self.columns for name in names)
 
     def adding(self, more: Iterable[Answers]) -> "Recorded":
         """The block with these columns too. What it knew of a column stands."""
-        return replace(self, columns={factor_key(one.name): one for one in more} | dict(self.columns))
+        return replace(self, columns={column_key(one.name): one for one in more} | dict(self.columns))
 
 
 @lru_cache(maxsize=1)
@@ -67,7 +68,7 @@ def design_columns(experiment: str) -> tuple[str, str]:
 
 def answers_in(blocks: Iterable[Recorded], name: str) -> Answers:
     """What the first block that records the column says of it."""
-    return next((block.columns[factor_key(name)] for block in blocks if block.has(name)), Answers(name))
+    return next((block.columns[column_key(name)] for block in blocks if block.has(name)), Answers(name))
 
 
 def locate(
@@ -83,9 +84,9 @@ def locate(
     chosen = [one for one in chosen if one.experiment not in ASIDES] or chosen
     factors = outcome.factors
     if factors is None:
-        taken = set(map(factor_key, (*outcome.columns, *outcome.predictors)))
+        taken = set(map(column_key, (*outcome.columns, *outcome.predictors)))
         factors = next((one.factors for one in chosen if one.factors), tuple(between))
-        factors = tuple(name for name in factors if factor_key(name) not in taken)
+        factors = tuple(name for name in factors if column_key(name) not in taken)
     return [one for one in chosen if one.has(*factors)] or chosen, factors
 
 
@@ -141,6 +142,6 @@ def _of_table(block: Recorded, experiment: TableDesign, found: dict[str, Answers
     factors = (s.factors or ("condition",)) if len(conditions) > 1 else ()
     baselines = {"condition": s.baseline} if s.baseline else {}
     if s.baseline and len(levels := s.baseline.split(" / ")) == len(factors):
-        baselines |= dict(zip(map(factor_key, factors), levels, strict=True))
+        baselines |= dict(zip(map(column_key, factors), levels, strict=True))
     block = replace(block, factors=factors, between=s.between, baselines=baselines)
     return block.adding([*map(Answers, factors), *found.values()])

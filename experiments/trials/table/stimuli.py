@@ -29,13 +29,8 @@ def sources_of(entries: Sequence[Entry], paths: Mapping[str, Path]) -> dict[str,
     return found
 
 
-def read_stimuli(
-    entries: Sequence[Entry], folder: Folder, settings: TableSettings, seed: int
-) -> tuple[list[Stimulus], list[str]]:
-    """Return the stimuli of the rows, the tutorial and the mask, and any warnings about their files.
-
-    Each row is stored in the values of its first image, under "rows".
-    """
+def media_of(entries: Sequence[Entry], folder: Folder, settings: TableSettings) -> Media:
+    """The files that the rows, the tutorial and the mask show."""
     named = {f"{TUTORIAL}{page}": name for page, name in enumerate(settings.tutorial)}
     if settings.mask and settings.mask != NOISE:
         named[MASK] = settings.mask
@@ -43,16 +38,20 @@ def read_stimuli(
     for image, name in named.items():
         file = folder.find(name)
         sources[image] = Source(image, file, folder.paths[file])
-    media = Media(folder.path, list(sources.values()), settings.page_size)
-    stimuli = [stimulus for source in sources.values() for stimulus in media.stimuli(source)]
+    return Media(folder.path, list(sources.values()), settings.page_size)
+
+
+def stimuli_of(entries: Sequence[Entry], media: Media, settings: TableSettings, seed: int) -> list[Stimulus]:
+    """Every stimulus of the block, with any mask of noise in the size of the first trial's image."""
+    stimuli = media.stimuli()
     if settings.mask == NOISE:
-        first = next(entry for entry in entries if entry.role == "main").images[0]
-        stimuli.append(media.noise(MASK, sources[first], seed))
-    return with_rows(stimuli, entries), media.warnings
+        first = next(entry for entry in entries if entry.role == "main")
+        stimuli.append(media.noise(MASK, first.images[0], seed))
+    return with_rows(stimuli, entries)
 
 
 def with_rows(stimuli: Sequence[Stimulus], entries: Sequence[Entry]) -> list[Stimulus]:
-    """The stimuli, each with the rows of which it is the first image."""
+    """The stimuli, each holding the rows of which it is the first image, under "rows" in its values."""
     rows: dict[str, list[dict]] = {stimulus.id: [] for stimulus in stimuli}
     for entry in entries:
         rows[entry.images[0]].append(entry.stored())

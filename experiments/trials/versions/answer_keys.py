@@ -37,8 +37,8 @@ class RowKeys(AnswerKeys[TableDesign]):
     @cached_property
     def scorer(self) -> TableDesign:
         e = self.experiment
-        scorer = type(e)(e.settings, e.wording, e.observer, e.seed, e.files)
-        scorer.catalog, scorer.study_factors = e.catalog, e.study_factors
+        scorer = type(e)(e.settings, e.wording, e.observer, e.seed, e.files, e._stored)
+        scorer.entries, scorer.study_factors = e.entries, e.study_factors
         scorer.corrected_keys = {part: self.present[part] for part in self.corrections}
         return scorer
 
