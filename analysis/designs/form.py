@@ -1,4 +1,4 @@
-"""A questionnaire's answers, question by question, and compared between the groups of participants."""
+"""Summarising a questionnaire's answers, and comparing them between groups of participants."""
 
 from collections.abc import Iterator
 
@@ -67,7 +67,7 @@ def _compare(report: Report, questions: list[Question]) -> None:
 
 
 def _groups(report: Report, images: Report | None) -> pd.DataFrame:
-    """Each participant's levels of the study's between factors or, with none, of those of its images."""
+    """Return each participant's levels of the study's between factors, or else of its images blocks'."""
     levels = {name: level_of_each(report.study, name, report.cells) for name in report.between}
     if not images:
         return pd.DataFrame(levels).dropna()

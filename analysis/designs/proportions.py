@@ -1,4 +1,4 @@
-"""Which kind of chart lets people judge a proportion best."""
+"""The analysis of `proportions`: which kind of chart lets people judge a proportion most accurately."""
 
 from functools import partial
 
@@ -92,7 +92,7 @@ def _log_errors(report: Report, rows: pd.DataFrame, order: list[str]) -> None:
 
 
 def _name_the_clear(report: Report, order: list[str], scope: str) -> None:
-    """With many charts the shared method only counts the clear differences, and the reader wants names."""
+    """Name the charts that differ clearly, where there are so many that the comparison only counts them."""
     if any(f" against {order[0]}: " in finding for finding in report.findings):
         return
     differences = {name: report.get("chart_effect", f"difference:{name}") for name in order[1:]}

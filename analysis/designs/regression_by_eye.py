@@ -1,4 +1,4 @@
-"""How well people fit a trend by eye, and what makes it harder."""
+"""The analysis of `regression-by-eye`: the error of trends fitted by eye, by noise, chart and trend."""
 
 from functools import partial
 

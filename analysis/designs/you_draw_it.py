@@ -1,4 +1,4 @@
-"""Whether lines drawn by eye follow least squares or the principal axis."""
+"""The analysis of `you-draw-it`: whether lines drawn by eye follow least squares or the principal axis."""
 
 from functools import partial
 from typing import TYPE_CHECKING

@@ -1,4 +1,4 @@
-"""One block in a report: its rows, its conditions, and the way in which its results are named and shown."""
+"""The rows and conditions of one block, and how a report names and shows that block's results."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -19,7 +19,7 @@ from analysis.report.report import Estimate, Report
 class Block:
     report: Report
     rows: pd.DataFrame
-    """They have the columns participant and condition, and may have item."""
+    """The rows have the columns participant and condition, and may have item."""
     number: str = ""
     """Empty for the experiment's only block."""
     factors: pd.DataFrame = field(default_factory=pd.DataFrame)
@@ -34,7 +34,7 @@ class Block:
         return f"Block {self.number}: {text}" if self.number else text
 
     def conditions(self, rows: pd.DataFrame) -> list[str]:
-        """Those that `rows` hold, the baseline first."""
+        """Return the conditions that occur in `rows`, with the baseline first."""
         present = set(rows["condition"].unique())
         return in_order(present, [name for name in self.baselines if name in present][:1])
 
@@ -42,7 +42,7 @@ class Block:
         return self.report.estimate(self.model(model), term, *found, label=label, **how)
 
     def listed(self, what: str, found: Mapping[str, Estimate], form: str = ".3g") -> None:
-        """A finding that gives one value for each condition."""
+        """Add a finding that gives one value for each condition."""
         if len(found) == 1:
             self.report.finding(self.title(f"{what} is {quoted(next(iter(found.values())), form, '; ')}."))
         elif len(found) <= MOST_FINDINGS:
@@ -72,13 +72,13 @@ class Block:
 
 
 def items_of(rows: pd.DataFrame) -> pd.Series:
-    """A row without an item has its picture as one."""
+    """Return each row's item. A row that names no item is identified by its picture."""
     items, images = (rows.get(name, pd.Series(None, rows.index, object)) for name in ("item", "image"))
     return items.where(items.notna(), "image " + images.astype("string")).astype(object)
 
 
 def with_time_outs(block: Block) -> pd.DataFrame:
-    """The rows, in which a question that had a right answer and ran out of time is wrong."""
+    """Return the block's rows, with timed-out trials that have a right answer scored as wrong."""
     rows = block.rows
     late = rows.get("timed_out", pd.Series(False, rows.index)).fillna(False).astype(bool)
     if "correct" in rows and rows["correct"].notna().any():

@@ -1,4 +1,4 @@
-"""The model behind a comparison, in words for the report and as a formula for R."""
+"""Describing a comparison's model, in words for the report and as a formula for R."""
 
 import re
 from collections.abc import Mapping

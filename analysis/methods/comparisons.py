@@ -1,4 +1,4 @@
-"""Each condition compared with a baseline condition, in a report that has no plan for it."""
+"""Comparing each condition with a baseline condition, which is the analysis when there is no plan."""
 
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
@@ -26,7 +26,7 @@ SCALES = {"linear": NUMBER, "log": LOG, "binary": BINARY}
 
 
 class Compared(NamedTuple):
-    """What `compare_conditions` recorded."""
+    """The results of `compare_conditions`."""
 
     effects: list[Effect]
     """The main effects and interactions where there are several factors, and otherwise the contrasts."""
@@ -109,7 +109,7 @@ def _against_baseline(writer: EffectWriter, found: Comparison, main: bool) -> li
 
 
 def _pairs(found: Comparison) -> dict[str, Comparison]:
-    """What compares each condition with the first. All the odds ratios come from one kind of model."""
+    """Return the comparison that tests each condition against the first. All use one kind of model."""
     baseline, *others = found.names
     pairs = {name: found.only(baseline, name) for name in others}
     if len(others) == 1 or not found.mixed:
@@ -123,7 +123,7 @@ def _pairs(found: Comparison) -> dict[str, Comparison]:
 
 
 def _modelled(found: Comparison) -> bool | None:
-    """Whether its odds ratios are from a mixed model, or None if it has none."""
+    """Return whether a comparison's odds ratios come from a mixed model, or None if it has none."""
     try:
         return found.fit.general is not None if found.family.odds and found.fit.family.odds else None
     except NotEstimable:

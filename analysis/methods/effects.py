@@ -35,7 +35,7 @@ def only_these(generalises: bool) -> str:
 
 
 def in_words(found: Comparison) -> str:
-    """The model behind a comparison."""
+    """Describe the model behind a comparison, for a sentence."""
     fit = found.fit
     if fit.spreads:
         intercepts = [term for term in fit.spreads if term.covariate is None]
@@ -142,7 +142,7 @@ class EffectWriter:
             self.report.finding(f"{self.prefix}{self.what}{sentence}")
 
     def note_scope(self, found: Comparison, items: str = "items") -> None:
-        """Say so if the results do not generalise over items, and what limits those that do."""
+        """Add a note if the results do not generalise over items, and say why."""
         if found.generalises:
             return
         total, fewest = found.layout.items, found.items.min()
@@ -170,7 +170,7 @@ class EffectWriter:
             notes[same] = f"{notes[same].removesuffix(f': {note}')}; {self.what}: {note}"
 
     def contrasts(self, contrasts: Sequence[Contrast], main: bool, kind: str = "comparisons") -> list[Effect]:
-        """Record them as one family of tests. Raises NotEstimable if there is just one, and it fails."""
+        """Record contrasts as one family of tests. Raises NotEstimable if the only contrast fails."""
         made: list[tuple[Contrast, Effect]] = []
         for one in contrasts:
             try:
@@ -248,7 +248,7 @@ class EffectWriter:
     def widened(
         self, made: Sequence[tuple[T, Effect]], record: Callable[["EffectWriter", T, Comparison], Effect]
     ) -> list[Effect]:
-        """The results, each with its counterpart for items in general if it is about a few items."""
+        """Return the effects. Each that is about a few items is recorded again for items in general."""
         results = [result for _, result in made]
         if not any(result.found.in_general for result in results):
             return results
@@ -264,7 +264,7 @@ class EffectWriter:
         return results
 
     def state_contrasts(self, results: Sequence[Effect], most: int, differ: str) -> None:
-        """A finding for each contrast or, if there are `most` or more, one that says how many `differ`."""
+        """Add a finding for each contrast or, if there are `most` or more, one that counts the clear ones."""
         results = [one for one in results if one.estimate.p is not None]
         if len(results) >= most:
             scope = scope_of(results, " it is {} of {}")
@@ -275,7 +275,7 @@ class EffectWriter:
             self.finding(f", {one.claim}.{one.scope}")
 
     def state_tests(self, results: Sequence[Effect]) -> None:
-        """A finding for each F test, which says what it means."""
+        """Add a finding for each F test, which says what it means."""
         for one in results:
             names = one.words.removesuffix(" interaction").split(" × ")
             meaning = f"the effect of {names[0]} depends on {' and '.join(names[1:])}"

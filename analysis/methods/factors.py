@@ -1,4 +1,4 @@
-"""The columns that a researcher names as the factors of a design."""
+"""Factors, their levels, and the conditions that combinations of levels make."""
 
 from collections.abc import Collection, Mapping, Sequence
 from functools import partial
@@ -16,7 +16,7 @@ MOST_FACTORS, MOST_CONDITIONS = 4, 100
 
 
 def factor_names(given: str | Sequence[str]) -> tuple[str, ...]:
-    """A list of names, or one string of them with commas between."""
+    """Read the factors' names from a list, or from one string with commas between them."""
     names = [name.strip() for name in (given.split(",") if isinstance(given, str) else given)]
     names = list(dict.fromkeys(filter(None, names)))
     if len(names) > MOST_FACTORS:
@@ -25,7 +25,7 @@ def factor_names(given: str | Sequence[str]) -> tuple[str, ...]:
 
 
 def factor_columns(rows: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
-    """Those columns as text. One that is empty throughout, as in another block's rows, is left out."""
+    """Return the named columns as text. An empty one, such as another block's factor, is left out."""
     found = {name: read_column(rows, name) for name in names}
     factors = pd.DataFrame(found, rows.index).dropna(axis=1, how="all")
     if len(factors.columns) and (count := len(factors.drop_duplicates())) > MOST_CONDITIONS:
@@ -43,7 +43,7 @@ def joined(factors: pd.DataFrame) -> pd.Series:
 
 
 def conditions_of(factors: pd.DataFrame, named: pd.Series | None) -> pd.Series:
-    """The `named` conditions if they are the factors' combinations, and otherwise those combinations."""
+    """Return each row's condition: its name in `named` if those match the factors, or else its levels."""
     made = joined(factors)
     names = made[~factors.duplicated().to_numpy()].dropna()
     if len(twice := names[names.duplicated()]):
@@ -94,7 +94,7 @@ def level_of_each(table: pd.DataFrame, factor: str, cells: Mapping[str, Mapping[
 
 
 def as_last_spelt(rows: pd.DataFrame, column: str) -> pd.Series:
-    """A level that the last version spells otherwise, as 0.50 for 0.5 or pie for Pie, is that level."""
+    """Return a column's levels as the latest version spells them, such as 0.50 for 0.5 or pie for Pie."""
     last = set(rows.loc[rows["version"] == max(rows["version"].dropna(), key=natural), column].dropna())
     spelt = pd.Series({label: level_key(label) for label in last}, dtype=object).drop_duplicates(keep=False)
     now = {meant: label for label, meant in spelt.items()}

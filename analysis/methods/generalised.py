@@ -29,7 +29,7 @@ OWN_ODDS = (
 
 
 def in_brief(effect: Effect) -> str:
-    """Its evidence, to go between brackets."""
+    """Quote an effect with its interval and p-value, to go between brackets."""
     return f"{effect.statistic} {evidence(effect.estimate)}"
 
 
@@ -85,5 +85,5 @@ def generalise(
 
 
 def borrowed_p(effects: Mapping[str, Effect], name: str) -> float | None:
-    """The p for the same term of the paper's own model."""
+    """Return the p-value of the effect `name`, to show beside that term of the paper's own model."""
     return effects[name].estimate.p if name in effects else None

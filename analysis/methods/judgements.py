@@ -1,4 +1,4 @@
-"""What the reports on numeric judgements share: midmeans, tests of bias, and a guard against guessing."""
+"""Shared analyses of numeric judgements: midmeans, tests of bias, and a check for guessing."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -33,7 +33,7 @@ MIDMEAN = (
 
 
 def with_items(report: Report, *alike: str) -> pd.DataFrame:
-    """The trials that are left. Those that name no `item` are one item if they agree in `alike`."""
+    """Return the remaining trials. Those without an `item` share one if they agree in the columns `alike`."""
     named = report.optional(item="text")
     rows = report.trials
     if rows.empty:

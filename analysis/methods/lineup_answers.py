@@ -1,4 +1,4 @@
-"""Reading the panels that were picked."""
+"""Reading which panels of a lineup a participant picked."""
 
 import re
 

@@ -1,4 +1,4 @@
-"""One measure of a block by condition: its means, their comparison, and its line in the summary."""
+"""Analysing one measure of a block: its mean in each condition, their comparison, and a summary sentence."""
 
 from collections.abc import Collection
 from contextlib import suppress
@@ -90,7 +90,7 @@ def _subject(one: Quantity) -> str:
 
 
 def claims(result: Result) -> list[str]:
-    """A phrase for each clear effect. Ask once its family of tests is complete."""
+    """Return a phrase for each clear effect. Call it once every test in the family has been recorded."""
     return [_phrase(result, effect) for effect in result.effects if effect.estimate.clear]
 
 
@@ -102,7 +102,7 @@ def _phrase(result: Result, effect: Effect) -> str:
 
 
 def no_claim(result: Result) -> str:
-    """What is said of a result that has no clear effect."""
+    """Return the phrase for a result that has no clear effect."""
     if any(effect.estimate.term.startswith("test:") for effect in result.effects):
         return "no clear main effect or interaction"
     return f"no clear difference from {next(iter(result.means))}"
@@ -114,7 +114,7 @@ def some_of(phrases: list[str]) -> str:
 
 
 def line(result: Result) -> str:
-    """The result in one sentence, or none if nothing was estimated that could be said in one."""
+    """Sum up the result in one sentence. The sentence is empty if nothing was tested."""
     one, (first, *others) = result.quantity, result.means.values()
     if not others:
         side = ("not clearly different from", "clearly above", "clearly below")[first.side]

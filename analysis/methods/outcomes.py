@@ -1,4 +1,4 @@
-"""One planned outcome in a report: its means, contrasts, slopes and tests, from one model."""
+"""Analysing one outcome of an analysis plan: its means, contrasts, slopes and F tests, all from one model."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -46,7 +46,7 @@ class Measure:
     """Numbers, the moderators among them. It may have no columns."""
     moderators: tuple[str, ...] = ()
     baselines: Mapping[str, str] = field(default_factory=dict)
-    """By factor, where the study names one."""
+    """The baseline level of each factor for which the study names one."""
     contrasts: Literal["baseline", "pairs"] = "baseline"
     within: str | None = None
     primary: bool = False
@@ -92,7 +92,7 @@ def analyze_outcome(report: Report, measure: Measure) -> None:
 
 
 def _comparison(measure: Measure) -> Comparison:
-    """The conditions are in the order of their levels, with each factor's baseline first."""
+    """Set up the outcome's comparison, with the conditions in order and each factor's baseline first."""
     conditions, order = pd.Series("all", measure.y.index), []
     if len(measure.factors.columns):
         conditions = conditions_of(measure.factors, None)
@@ -149,7 +149,7 @@ def _average(cells: pd.DataFrame) -> Weights:
 def _slices(
     measure: Measure, found: Comparison, within: str | None
 ) -> Iterator[tuple[str, str, pd.DataFrame]]:
-    """The conditions at each level of `within`, or all of them, with the ends of their terms and labels."""
+    """Yield a term's and a label's end, and the conditions, for each level of `within` or for all."""
     if within is None:
         yield "", "", found.design
         return
@@ -191,7 +191,7 @@ def _contrasts(
 
 
 def _mean(found: Comparison, weights: Weights) -> Interval:
-    """A linear model's own mean, or else the plain one, since log odds are hard to read."""
+    """Return a linear model's own mean, or else the plain mean, since log odds are hard to read."""
     if found.fit.general is None or found.fit.family.odds:
         return found.observed(weights)
     return found.as_answers(found.contrast(weights).interval)
@@ -220,7 +220,7 @@ def _slopes(writer: EffectWriter, measure: Measure, found: Comparison, varying: 
 def _tests(
     writer: EffectWriter, measure: Measure, found: Comparison, answered: Mapping[tuple[str, ...], Effect]
 ) -> None:
-    """The comparisons have writer of the main effects, so only the interactions get findings."""
+    """Record the F tests. Only interactions get findings, since the contrasts cover the main effects."""
     if len(found.names) < 2:
         return
     try:

@@ -1,4 +1,4 @@
-"""The answers to a block's questions, compared between its conditions as one family of tests."""
+"""Comparing the answers to a block's questions between its conditions, as one family of tests."""
 
 import re
 import unicodedata
@@ -19,7 +19,7 @@ from analysis.reading.ordering import natural
 from analysis.report.timing import missed
 
 Question = Mapping[str, Any]
-"""As a study file has it. Only name and type are needed, and a choice's options."""
+"""A question's keys in a study file. Only name and type are needed, and the options of a choice."""
 NUMERIC = ("scale", "number", "slider", "matrix")
 MOST_OPTIONS = 13
 """Twelve, and the option that has a text field."""
@@ -31,7 +31,7 @@ METHOD = (
 
 
 class Asked(NamedTuple):
-    """One question's answers, as the quantities to compare. With none, `about` says why."""
+    """One question's answers, as the quantities to compare. If there are none, `about` gives the reason."""
 
     name: str
     quantities: Sequence[Quantity] = ()
@@ -41,7 +41,7 @@ class Asked(NamedTuple):
 
 
 def columns_of(question: Question) -> dict[str, str]:
-    """The columns that hold its answers, each with the words that asked for it."""
+    """Map each column that holds a question's answers to the text that asked for it."""
     name, rows = question["name"], question.get("rows", ())
     ends = question.get("row_names") or range(1, len(rows) + 1)
     return {f"{name}_{end}": row for end, row in zip(ends, rows, strict=True)} or {
@@ -50,7 +50,7 @@ def columns_of(question: Question) -> dict[str, str]:
 
 
 def later_rows(question: Question) -> list[Question]:
-    """What is left of a question whose first column is the response: a matrix's other rows."""
+    """Return a matrix question without its first row, which is the response. Other questions give nothing."""
     ends = [column.removeprefix(f"{question['name']}_") for column in columns_of(question)][1:]
     return [{**question, "rows": question["rows"][1:], "row_names": ends, "partly": True}] if ends else []
 
@@ -69,7 +69,7 @@ def numbers_of(options: Sequence[str], coded: bool = False) -> dict[str, float]:
 
 
 def guessed(name: str, answers: pd.Series) -> Question:
-    """The question that would give these answers, where no study file states it."""
+    """Infer a question's type and options from its answers, where no study file states them."""
     given = sorted(answers.dropna().unique(), key=natural)
     if numbers_of(given):
         return {"name": name, "type": "number", "options": given}
@@ -96,13 +96,13 @@ def shares(
 
 
 def free_model(block: Block, name: str, taken: Collection[str] = ()) -> str:
-    """A question's own name, unless one of the report's models has it."""
+    """Return a model name for a question: its own name, or `question:NAME` if a model already has that."""
     used = name in (*taken, "sample") or any(e.model == block.model(name) for e in block.report.estimates)
     return f"question:{name}" if used else name
 
 
 def asked(block: Block, questions: Sequence[Question], taken: Collection[str] = ()) -> list[Asked]:
-    """The answers that the plan does not analyse. Models that the block has yet to make are `taken`."""
+    """Read the questions that the plan does not analyse. `taken` are the names of models still to come."""
     found = []
     for question in questions:
         name = question["name"]
@@ -164,14 +164,14 @@ def _read(block: Block, question: Question, columns: Mapping[str, str], taken: C
 
 
 def count_choices(block: Block, caption: str, chosen: pd.Series) -> None:
-    """A table of how often each answer was given in each condition."""
+    """Add a table of how often each answer was given in each condition."""
     counts = pd.crosstab(chosen.to_numpy(), block.rows["condition"].loc[chosen.index].to_numpy())
     counts = counts.loc[sorted(counts.index, key=natural), block.conditions(block.rows.loc[chosen.index])]
     block.report.table(caption, counts.rename_axis("Response").reset_index(allow_duplicates=True))
 
 
 def compare_questions(block: Block, questions: Sequence[Asked]) -> list[Asked]:
-    """Give each question a section, and the summary a line if it has a clear effect. Returns the rest."""
+    """Give each question a section, and each clear effect a finding. Returns those not analysed."""
     report, results = block.report, dict[str, list[Result]]()
     plot = sum(len(question.quantities) for question in questions) <= MOST_PLOTS
     left = [question for question in questions if not question.quantities]

@@ -1,4 +1,4 @@
-"""Estimates as they are quoted in a sentence, and the meanings of a sentence's terms."""
+"""Putting numbers and estimates into sentences, and explaining the terms that findings use."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -28,7 +28,7 @@ def evidence(estimate: Estimate, form: str = "z.2f") -> str:
 
 
 def quoted(estimate: Estimate, form: str = "z.2f", between: str = ", ") -> str:
-    """The same with brackets: "0.11 (95% interval 0.07 to 0.15, p …)"."""
+    """Quote an estimate with its evidence in brackets: "0.11 (95% interval 0.07 to 0.15, p …)"."""
     value, rest = number(estimate.estimate, form), between.join(uncertainty(estimate, form))
     return f"{value} ({rest})" if rest else value
 

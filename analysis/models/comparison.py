@@ -1,4 +1,4 @@
-"""The one way in which conditions are compared. docs/analyse/comparisons.md gives the reasons for it."""
+"""Comparing conditions over participants and items. docs/analyse/comparisons.md explains the method."""
 
 from collections.abc import Mapping, Sequence
 from copy import copy
@@ -84,7 +84,7 @@ def _labels(values: pd.Series) -> pd.Categorical:
 
 
 class Comparison:
-    """Estimates are on the scale of `fit.family`: that of the answers, their logarithms, or log odds."""
+    """Contrasts and tests of conditions, on the scale of `fit.family`: answers, logarithms or log odds."""
 
     def __init__(self, layout: Layout, family: Family, mixed: bool, sloped: Sequence[str] = ()) -> None:
         self.layout, self.family, self.mixed = layout, family, mixed
@@ -102,7 +102,7 @@ class Comparison:
 
     @cached_property
     def in_general(self) -> "Comparison | None":
-        """Where the results are about a few items only, the less certain ones for items in general."""
+        """The same comparison for items in general, if this one is about a few items only."""
         if self.generalises or not self._replicated:
             return None
         wider = copy(self)
@@ -136,7 +136,7 @@ class Comparison:
 
     @property
     def sampled(self) -> list[str]:
-        """What the results generalise over."""
+        """The groups that the results generalise over: participant, item, both or neither."""
         return [group for group in self.layout.groups if group != "item" or self.generalises]
 
     @property
@@ -306,7 +306,7 @@ class Comparison:
 
 
 def _influence(layout: Layout, covariate: str | None) -> np.ndarray:
-    """By least squares: the answers less the covariates' part, or each row's pull on one's slope."""
+    """Return the answers adjusted for the covariates, or each row's influence on the slope of `covariate`."""
     fixed, cells = layout.fixed, len(layout.design)
     inverse = np.linalg.pinv(fixed / (sizes := np.linalg.norm(fixed, axis=0))) / sizes[:, None]
     slopes = inverse @ layout.y

@@ -17,7 +17,7 @@ class Spread(NamedTuple):
 
 
 def combined(*codes: np.ndarray) -> np.ndarray:
-    """A number from 0 for each combination of `codes`, in the order in which they first occur."""
+    """Number the combinations of `codes` from 0, in the order in which they first occur."""
     joint = np.zeros(len(codes[0]), dtype=np.int64)
     for one in codes:
         joint = pd.factorize(joint * (int(one.max()) + 1) + one)[0]
@@ -29,7 +29,7 @@ def levels(*codes: np.ndarray) -> int:
 
 
 class _Clusters:
-    """Each cluster's part in the error of each condition's mean."""
+    """The covariance of the conditions' means when rows are clustered in one way."""
 
     def __init__(self, parts: np.ndarray, cell: np.ndarray, cluster: np.ndarray) -> None:
         from scipy.sparse.csgraph import connected_components

@@ -1,4 +1,4 @@
-"""The kinds of outcome that a model can have, with all that differs between them."""
+"""The kinds of outcome that a model can have: numbers, logarithms, binary answers and ordered categories."""
 
 from dataclasses import dataclass, replace
 from typing import Literal

@@ -1,4 +1,4 @@
-"""The mixed model of a layout, for items in general and for the items that were shown."""
+"""Fitting the mixed model of a layout, with errors for items in general and for the items that were shown."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -20,7 +20,7 @@ MOST_LOG_ODDS = 8
 
 
 class Coefficients(NamedTuple):
-    """Those of `Layout.fixed`."""
+    """The coefficients of the columns of `Layout.fixed`, and their covariance."""
 
     values: np.ndarray
     covariance: np.ndarray

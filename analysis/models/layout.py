@@ -1,4 +1,4 @@
-"""Who met which condition with which item, and the fixed and random terms that follow from that."""
+"""The structure of a study's data, and the fixed and random terms that a model of them needs."""
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
@@ -69,7 +69,7 @@ class Layout:
         return self.items and sum(not _varies(x, self.groups["item"]) for x in self.covariates.values())
 
     def sides(self, term: Sequence[str]) -> np.ndarray:
-        """Whether each condition is on the first's side (0) or the other (1) of two-level factors' term."""
+        """Code a term of two-level factors as 0 or 1 for each condition. The first condition has 0."""
         return sum((self.levels[name] for name in term), np.zeros(len(self.design), int)) % 2
 
     @cached_property

@@ -1,4 +1,4 @@
-"""All pairwise comparisons, summed up as letters: groups that share one do not differ."""
+"""Pairwise comparisons as a compact letter display, in which groups that share a letter do not differ."""
 
 from collections.abc import Iterable
 from itertools import combinations

@@ -1,4 +1,4 @@
-"""From the results of many simulated studies to power, precision and cost."""
+"""Summarising many simulated studies as power, precision and cost."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -52,7 +52,7 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Pay:
-    """What a participant costs: `reward` if there is one, else their time; and the recruiter's fee."""
+    """The cost of a participant: a fixed `reward` or else an hourly rate, plus the recruiter's fee."""
 
     hourly_rate: float
     reward: float | None = None
@@ -64,7 +64,7 @@ class Pay:
 
 
 def usual_target(runs: Sequence[Outcome]) -> Target | None:
-    """The estimate as most runs named and modelled it."""
+    """Return the estimate as most runs named and modelled it."""
     made = [run.target for run in runs if run.target]
     if not made:
         return None

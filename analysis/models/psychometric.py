@@ -1,4 +1,4 @@
-"""Observers' psychometric curves, each a cumulative normal above a floor of chance."""
+"""Fitting observers' psychometric curves, each a cumulative normal above the rate of guessing."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -85,7 +85,7 @@ def _likelihoods(
     thresholds: np.ndarray,
     shapes: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """By observer, threshold and shape; and each observer's as a guesser. The best curve's is 1."""
+    """Return likelihoods by observer, threshold and shape, and of guessing, relative to the best curve."""
     hits, misses = np.zeros((2, len(observers), len(tested)))
     for who, (levels, positive) in enumerate(observers):
         np.add.at(hits[who], at := np.searchsorted(tested, levels), positive)

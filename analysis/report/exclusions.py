@@ -1,4 +1,4 @@
-"""Who and what a report leaves out. Each rule is counted in the report, in the order applied."""
+"""The rules that exclude participants and trials. A report counts each rule, in the order applied."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -110,13 +110,13 @@ def _aside(table: pd.DataFrame, rules: Rules) -> "pd.Series[bool]":
 
 
 def _checks(table: pd.DataFrame, report: "Report") -> "pd.Series[bool]":
-    """The rows that are attention checks. A form's is not, nor is a verdict that every row of a table has."""
+    """Mark the attention-check trials. A form's check is not one, nor is a verdict that every row has."""
     marked = column_or_blank(table, "attention_passed", "flag").notna()
     return marked & ~_aside(table, report.rules) & (bool(report.blocks) or not marked.all())
 
 
 def _apply_accuracy(report: "Report", least: float) -> None:
-    """Over the rows of every experiment, so that each report of a study leaves out the same people."""
+    """Exclude inaccurate people. Every experiment's rows count, so all reports exclude the same people."""
     _need(report.study, "min_accuracy", ("participant", "correct"))
     rows = report.study.reset_index(drop=True)
     rows = rows[~(flagged(rows, "practice") | flagged(rows, "late") | _checks(rows, report))]
@@ -138,7 +138,7 @@ def _apply_accuracy(report: "Report", least: float) -> None:
 
 
 def _apply_response_times(report: "Report") -> None:
-    """Practice and attention checks are left to their own rules, so that no failed check is lost here."""
+    """Exclude fast and slow trials. Practice and checks are spared, so that no failed check is lost."""
     for key, limit, side, sign in (
         ("min_rt_ms", report.rules.min_rt_ms, "under", -1),
         ("max_rt_ms", report.rules.max_rt_ms, "over", 1),

@@ -1,4 +1,4 @@
-"""Who did not finish, by a column `status` of ours or of another tool, and what a report says of them."""
+"""Finding the participants who did not finish, from the column `status`, and describing them in a report."""
 
 import re
 from collections.abc import Iterator
@@ -70,7 +70,7 @@ def people_of(table: pd.DataFrame) -> pd.Series:
 
 
 def describe(report: "Report", status: pd.Series, *, kept: bool) -> Iterator[str]:
-    """The notes on the people who have a `status` from `unfinished`, among the report's present rows."""
+    """Yield notes on the report's participants who did not finish. `status` comes from `unfinished`."""
     theirs = status.reindex(people_of(report.trials).dropna().unique())
     if not len(counts := theirs.value_counts()):
         return
@@ -91,7 +91,7 @@ def describe(report: "Report", status: pd.Series, *, kept: bool) -> Iterator[str
 
 
 def _uneven(report: "Report", left: pd.Series) -> Iterator[str]:
-    """A sentence on each factor between participants whose levels lost clearly different shares of them."""
+    """Yield a sentence for each between-participants factor whose levels differ clearly in dropout."""
     from scipy.stats import chi2_contingency
 
     listed = (block.get("between") for block in report.blocks)

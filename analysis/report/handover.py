@@ -1,4 +1,4 @@
-"""What a co-author or reviewer needs to check a report: the rows analysed, and a script that refits them."""
+"""Writing the analysed rows and an R script that refits them, so that others can check a report."""
 
 import re
 from collections.abc import Sequence

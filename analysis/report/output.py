@@ -1,4 +1,4 @@
-"""Writing finished reports: `estimates.csv`, `report.html`, the figures and what R needs."""
+"""Writing finished reports as `estimates.csv`, `report.html`, figures and an R script."""
 
 import base64
 import io
@@ -35,7 +35,7 @@ _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def prefixes(reports: Sequence[Report]) -> list[str]:
-    """What goes before each report's model and figure names: nothing for a study's only experiment."""
+    """Return the prefix of each report's model names. It is empty for a study's only experiment."""
     others = [report for report in reports if not report.planned]
     designs = [report for report in others if report.experiment != "form"] or others
     return ["" if report.planned or designs == [report] else f"{report.experiment}/" for report in reports]
@@ -48,7 +48,7 @@ def _stems(reports: Sequence[Report]) -> list[str]:
 
 
 def standing(report: Report, reports: Sequence[Report]) -> str:
-    """Whether the report's findings were planned, in a sentence or two."""
+    """Say in a sentence or two whether the report's findings were planned."""
     if not report.findings:
         return ""
     if report.planned:
@@ -73,7 +73,7 @@ def summary_lines(reports: Sequence[Report]) -> list[str]:
 
 
 def common_terms(findings: Sequence[str]) -> str:
-    """What a page says before its findings, about the statistical terms that they use."""
+    """Explain the statistical terms that the findings use."""
     return " ".join(text for term, text in COMMON_TERMS.items() if any(term in one for one in findings))
 
 
@@ -128,7 +128,7 @@ def _missing_glyphs_told_once() -> Iterator[None]:
 
 
 def shown(value: Any) -> str:
-    """A cell as a reader wants it: three decimals, a true minus sign, nothing for a missing value."""
+    """Format a table's cell, with three decimals, a true minus sign, and nothing for a missing value."""
     if value is None or (pd.api.types.is_scalar(value) and pd.isna(value)):
         return ""
     if isinstance(value, bool) or not isinstance(value, numbers.Real):

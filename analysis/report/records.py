@@ -1,4 +1,4 @@
-"""The things that a report holds."""
+"""The contents of a report: estimates, tables, figures, sections, exclusion counts and models for R."""
 
 import re
 from collections.abc import Callable, Mapping, Sequence
@@ -65,7 +65,7 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Removed:
-    """What one exclusion rule took out."""
+    """The numbers of trials and participants that one exclusion rule removed."""
 
     rule: str
     trials: int

@@ -1,4 +1,4 @@
-"""What an analysis fills in: exclusions, estimates, findings, tables and figures."""
+"""The `Report`, in which an analysis records its exclusions, estimates, findings, tables and figures."""
 
 import math
 from collections.abc import Callable, Iterator, Mapping

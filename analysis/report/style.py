@@ -1,4 +1,4 @@
-"""The look of every figure in a report."""
+"""The colours, fonts and axes of a report's figures."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager

@@ -1,4 +1,4 @@
-"""What a report says of missed time limits and of animations that did not keep time."""
+"""A report's notes on trials that timed out, and on animation frames that were shown late."""
 
 from collections.abc import Iterator
 
@@ -19,7 +19,7 @@ def missed(trials: pd.DataFrame) -> "pd.Series[bool]":
 
 
 def remarks(trials: pd.DataFrame) -> Iterator[str]:
-    """Of the trials that are analysed."""
+    """Yield the notes on timing for the trials that are analysed."""
     if len(rows := trials[missed(trials)]):
         scored = rows["correct"].dropna() if "correct" in rows else pd.Series()
         wrong = int((~_true(scored)).sum())

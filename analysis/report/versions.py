@@ -1,4 +1,4 @@
-"""Which of a study's versions a report covers, and keeping answers that other keys scored out of it."""
+"""Choosing the study versions that a report covers, and excluding answers scored by an outdated key."""
 
 from collections.abc import Collection, Iterable
 from typing import TYPE_CHECKING
@@ -36,7 +36,7 @@ def versions_of(table: pd.DataFrame) -> pd.Series:
 
 
 def choose_from(table: pd.DataFrame, given: str | int | Iterable[int] | None) -> tuple[int, ...]:
-    """The versions to analyse, if the table has them all."""
+    """Return the chosen version numbers. A DataError says if the table lacks one of them."""
     if chosen := version_numbers(given):
         if not has_column(table, "version"):
             raise DataError("versions: the table has no column version to choose by.")
@@ -45,13 +45,13 @@ def choose_from(table: pd.DataFrame, given: str | int | Iterable[int] | None) ->
 
 
 def spelled(numbers: Iterable[object]) -> str:
-    """Such as "version 2" or "versions 1, 2 and 4"."""
+    """List version numbers in words, such as "version 2" or "versions 1, 2 and 4"."""
     *rest, last = sorted(set(map(str, numbers)), key=lambda name: (len(name), name))
     return f"versions {', '.join(rest)} and {last}" if rest else f"version {last}"
 
 
 def leave_out_outdated(report: "Report", outdated: "pd.Series[bool]") -> None:
-    """A table cannot be scored again. Whole runs are left out, since the rest of one would be unbalanced."""
+    """Exclude everyone with an `outdated` score. Keeping part of a run would unbalance it."""
     if not outdated.any():
         return
     if len(report.versions) == 1:

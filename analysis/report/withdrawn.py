@@ -13,7 +13,7 @@ from analysis.report.report import Report
 
 
 def count_withdrawn(reports: Sequence[Report], trials: Path) -> None:
-    """Take their number from the export's table `participants`, if it lies beside `trials`."""
+    """Add the number who withdrew to each report, from the table `participants` beside `trials`."""
     beside = trials.with_stem("participants")
     if beside == trials or not beside.is_file():
         return

@@ -1,4 +1,4 @@
-"""Checking a table that a researcher brings against the design that they declare for it."""
+"""Checking a researcher's own table of trials against the study or design that they say it comes from."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -40,7 +40,7 @@ def is_ours(table: pd.DataFrame) -> bool:
 
 
 def check_table(table: pd.DataFrame, declared: Study | type[Experiment], factors: Sequence[str]) -> None:
-    """Stop, with the way out, where the rows do not fit the study file or the experiment that was named."""
+    """Raise a DataError, with a remedy, if the rows do not fit the study file or the named experiment."""
     study = declared if isinstance(declared, Study) else None
     designs = declared.experiments if isinstance(declared, Study) else [declared]
     for name in dict.fromkeys(design.name for design in designs):
@@ -64,7 +64,7 @@ def check_table(table: pd.DataFrame, declared: Study | type[Experiment], factors
 
 
 def check_planned(table: pd.DataFrame, plan: Plan, factors: Sequence[str]) -> None:
-    """The same checks of another tool's table, for the factors of a plan."""
+    """Check the labels in another tool's table, for the factors of a plan."""
     if plan.outcomes and not is_ours(table):
         rows = _main_rows(table.reset_index(drop=True))
         usual = factor_names(factors) or ("condition",)
@@ -134,7 +134,7 @@ def _own(name: str, settings: dict) -> Sequence[str]:
 
 
 def levels_of(rows: pd.DataFrame, factor: str, factors: Sequence[str]) -> pd.Series | None:
-    """From the factor's own column, or else from conditions that are named like `bar / small`."""
+    """Return each row's level of a factor, from its column or from conditions named like `bar / small`."""
     if (levels := _text(rows, factor)) is not None or (conditions := _text(rows, "condition")) is None:
         return levels
     parts = conditions.astype("string").str.split(" / ", expand=True)

@@ -1,4 +1,4 @@
-"""A study run many times over on simulated participants, through its own plan, observer and analysis."""
+"""Power analysis: running a study many times on simulated participants, and analysing each run."""
 
 import math
 import pickle
@@ -79,7 +79,7 @@ class Simulation:
         """The name of the same result for items in general, where the target is about a few."""
 
     def runs(self, count: int, workers: int = -1) -> Iterator[dict[int, Outcome]]:
-        """Each run's outcome at each size. The number of workers does not change them."""
+        """Yield each run's outcome at each sample size. The number of workers does not change them."""
         parallel = Parallel(n_jobs=min(workers, count), return_as="generator")
         yield from parallel(delayed(self._run)(number) for number in range(count))
 
@@ -135,7 +135,7 @@ def _words(study: Study) -> int:
 
 
 def _scopes(study: Study, term: str | None) -> list[_Scope]:
-    """Where to look for `term`, the cheapest first. The last place is the whole analysis."""
+    """List the parts of the analysis in which to look for `term`, from the cheapest to the whole."""
     names = [outcome.name for outcome in study.plan.outcomes]
     if term is None:
         return [_Scope(True, bool(names))]
@@ -154,7 +154,7 @@ def _analyse(study: Study, trials: pd.DataFrame, scope: _Scope) -> list[Report]:
 
 
 def _estimates(reports: Sequence[Report]) -> list[_Found]:
-    """Those with an interval or a p-value, named as in `estimates.csv`."""
+    """Return the estimates that have an interval or a p-value, named as in `estimates.csv`."""
     return [
         _Found(prefix + one.model, one, report)
         for prefix, report in zip(prefixes(reports), reports, strict=True)

@@ -1,4 +1,4 @@
-"""A simulated participant in a whole study, whose answers have the effects that its observers state."""
+"""Simulating one participant through a whole study, with the effects that its observer tables assume."""
 
 import re
 from collections.abc import Iterator
@@ -25,7 +25,7 @@ CENSUS, CENSUS_TRIALS = 1000, 20_000
 
 
 class Assumptions:
-    """What a study's observers state. A StudyError names the key of any mistake."""
+    """The effects that a study's observer tables assume. A StudyError names the key of any mistake."""
 
     def __init__(self, study: Study) -> None:
         self.study = study

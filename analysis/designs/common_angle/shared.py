@@ -1,4 +1,4 @@
-"""What the parts of the common-angle report share."""
+"""The common-angle study's plot designs, their published accuracy, and the interval of a share."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""Whether answers beat guessing. A guesser's JNDs also fall as r rises, since r = 1 is a ceiling."""
+"""Testing whether answers beat guessing. A guesser's JNDs also fall as r rises, since r = 1 is a ceiling."""
 
 from collections.abc import Mapping
 from functools import lru_cache

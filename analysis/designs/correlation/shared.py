@@ -1,4 +1,4 @@
-"""What the two correlation analyses share: resampling participants, and comparing their estimates of b."""
+"""Code that both correlation analyses use: the bootstrap of participants, the fits, and comparisons of b."""
 
 import math
 from collections.abc import Callable, Iterable
@@ -74,7 +74,7 @@ def difference(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 
 
 def verdict(estimate: Estimate) -> str:
-    """What a difference's test says."""
+    """Put the test of a difference into words."""
     if estimate.p is None:
         return "too little data to tell whether they differ"
     return "a clear difference" if estimate.clear else "no clear difference"
@@ -172,7 +172,7 @@ def accuracy(trials: pd.DataFrame, samples: Resamples) -> Accuracy:
 def compare_designs(
     report: Report, term: str, values: dict[str, np.ndarray], name: str = "", main: bool = True
 ) -> None:
-    """Each later design's `term`, called `name` in the report, against the first's. `main` gives findings."""
+    """Test each later design's `term`, called `name`, against the first's. With `main`, add findings."""
     (first, *others), name = values, name or term
     people = report.trials.groupby("design")["participant"].nunique()
     made = {
@@ -195,7 +195,7 @@ def compare_designs(
 
 
 def compare_methods(report: Report) -> None:
-    """In whichever of the two experiments comes second, set b by discrimination against b by bisection."""
+    """Compare b from discrimination with b from bisection, in the later of the two experiments' reports."""
     both = {**report.earlier, report.experiment: report}
     if report.quick or not all(name in both and both[name].parts for name in (JND, BISECTION)):
         return

@@ -42,7 +42,7 @@ def crossed(
 
 
 def chose_steep(trials: pd.DataFrame) -> pd.Series:
-    """From `chosen`, which names the point (flat, steep) or the time (1, 2, "Time 1", "Time 2")."""
+    """Return whether the steeper point was chosen. `chosen` is flat or steep, or the time (1 or 2)."""
     chosen = trials["chosen"].astype(str).str.lower().str.replace(r"time|[\s_]", "", regex=True)
     if (unknown := ~chosen.isin(["flat", "steep", "1", "2"])).any():
         raise DataError(

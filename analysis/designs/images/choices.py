@@ -1,4 +1,4 @@
-"""Choices that have no right answer: which option was chosen, or the number that it stands for."""
+"""Analysing choices that have no right answer, as shares of options or as the numbers that they stand for."""
 
 import unicodedata
 from collections.abc import Callable, Mapping, Sequence
@@ -60,7 +60,7 @@ class Choice(NamedTuple):
 def read_choices(
     block: Block, rows: pd.DataFrame, stated: Stated
 ) -> tuple[pd.Series, list[Quantity], list[Asked]]:
-    """The numbers chosen where the options are a scale, the shares of other options, and what is neither."""
+    """Return the chosen numbers of a scale, the shares of other options, and the answers that are neither."""
     several = stated.scored.get("type") == "multiple"
     keys = rows.reindex(columns=["image", "condition", "item", "response"]).astype(object).fillna("")
     keys["response"] = keys["response"].mask(rows["timed_out"], NO_RESPONSE)
@@ -123,7 +123,7 @@ def _reader(offers: Sequence[Offer], several: bool) -> Callable[..., Choice | No
 
 
 def _shares(block: Block, choices: dict[int, Choice], several: bool, about: str) -> list[Quantity]:
-    """Options are named by their words where all rows agree on those, and otherwise by their places."""
+    """Return each option's share. An option is named by its text if all rows agree, or else by its place."""
     lists = {one.options for one in choices.values()}
     names = []
     for place in range(max(map(len, lists))):

@@ -21,7 +21,7 @@ _MAY_BE_GUESSES = (
 
 
 def analyze_trials(block: Block, stated: Stated) -> list[Asked]:
-    """Compare the response and its time. Returns what is left of the response, to treat as a question."""
+    """Compare responses and times between conditions. Returns the parts still to analyse as questions."""
     report, rows = block.report, block.rows
     quantities, left = _quantities(block, stated)
     if not quantities:
@@ -43,7 +43,7 @@ def analyze_trials(block: Block, stated: Stated) -> list[Asked]:
 
 
 def describe_trials(block: Block) -> None:
-    """The scores, the marks and a count of the responses."""
+    """Describe each participant's score, any marks, and how often each response was given."""
     rows = block.rows
     if "correct" in rows and rows["correct"].notna().any():
         _scores(block, rows.dropna(subset="correct"))

@@ -1,4 +1,4 @@
-"""Finding, in a table that does not mark them, answers that an earlier version's key scored."""
+"""Detecting answers scored by an outdated answer key, in a table that has no column `key_outdated`."""
 
 import pandas as pd
 

@@ -1,4 +1,4 @@
-"""The classic methods: each participant's threshold or exponent, then their mean in each condition."""
+"""The psychophysical methods: each participant's threshold or exponent, and their mean in each condition."""
 
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING
@@ -82,7 +82,7 @@ def analyze_curves(block: Block) -> None:
 
 
 def _after_warm_up(block: Block, rows: pd.DataFrame) -> pd.DataFrame:
-    """People slip most in their first trials. At easy levels, that would pass for a high rate of lapses."""
+    """Drop each staircase's first trials, whose slips would pass for a high lapse rate."""
     if "step" not in rows or not (rows["method"] == "staircase").all():
         return rows
     steps = pd.to_numeric(rows["step"], errors="coerce").astype(float)
@@ -292,7 +292,7 @@ def _figure(
     one: Callable[["Axes", str, str], None],
     log_axes: str,
 ) -> None:
-    """Conditions share a panel for as long as the colours last."""
+    """Add a figure in which `one` draws each condition. A new panel begins when the colours run out."""
     names = list(conditions)
     panels = [names[start : start + len(COLORS)] for start in range(0, len(names), len(COLORS))]
 

@@ -1,4 +1,4 @@
-"""What participants pointed at, drew and arranged."""
+"""Describing the points that participants clicked, the lines that they drew and their arrangements."""
 
 from itertools import combinations
 from pathlib import PurePosixPath
@@ -22,7 +22,7 @@ _POINT = r"-?\d[\d.e+-]* -?\d[\d.e+-]*"
 
 
 def marked(rows: pd.DataFrame, *columns: str) -> pd.DataFrame:
-    """The rows whose response is points, with one of `columns`. A researcher's own may have such a name."""
+    """Return the rows whose response is a list of points, and that have a value in one of `columns`."""
     present = [column for column in columns if column in rows]
     if "response" not in rows or not present:
         return rows.iloc[:0]

@@ -1,4 +1,4 @@
-"""The report on the researcher's own pictures: each block by its method."""
+"""The analysis of `images`, in which each block is analysed according to its method."""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
@@ -46,7 +46,7 @@ EXPOSURE_SLACK_MS = 20
 
 
 def analyze(report: Report, stated: Mapping[int, Stated], known: Collection[str]) -> None:
-    """`stated` is by block number. Columns other than the `known` ones may hold answers that are not read."""
+    """Analyse each block. `stated` is by block number. Columns that are not `known` are listed as unread."""
     report.require(participant="text")
     _chance_as_share(report)
     report.optional(**OPTIONAL, timed_out="flag", answer="text")
@@ -121,7 +121,7 @@ def _name_other_columns(report: Report, known: Collection[str]) -> None:
 
 
 def _chance_as_share(report: Report) -> None:
-    """Elsewhere 50% is read as 50, but a chance is from 0 to 1."""
+    """Convert percentages in the column chance to shares, since 50% is otherwise read as 50."""
     if has_column(report.trials, "chance"):
         chance = report.trials[find_column(report.trials, "chance")]
         if chance.dtype.kind == "O" and chance.astype(str).str.contains("%").any():
@@ -150,7 +150,7 @@ def _check_conditions(report: Report) -> None:
 
 
 def _stated(stated: Mapping[int, Stated], number: str, numbers: list[str]) -> Stated:
-    """The rows say which block is which once every block has some, even if the blocks have since moved."""
+    """Return the study's description of a block. If every block has rows, they are matched in order."""
     blocks, seen = list(stated.values()), sorted(set(numbers), key=natural)
     if len(blocks) == len(seen):
         return blocks[seen.index(number)]

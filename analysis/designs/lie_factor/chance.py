@@ -1,4 +1,4 @@
-"""The picks against chance. Any pick but the best has a lie factor above 1, even a random one."""
+"""Testing picks against chance, since even random picks have a mean lie factor above 1."""
 
 from collections.abc import Mapping, Sequence
 

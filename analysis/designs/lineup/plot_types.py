@@ -1,4 +1,4 @@
-"""Competing plot designs, compared by how often each lets observers find the real data."""
+"""Comparing plot designs by how often observers find the real data in a lineup of each."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -38,7 +38,7 @@ _Z = 1.959964
 
 
 def compare(report: Report, trials: pd.DataFrame, plots: Sequence[str]) -> None:
-    """`trials` are those with real data in them. Each of `plots` is compared with the first."""
+    """Compare each of `plots` with the first, on `trials` whose lineups hold the real data."""
     people = trials["participant"] if "participant" in trials else pd.Series(trials.index, trials.index)
     people = people.fillna("")
     others = plots[1:]
@@ -136,7 +136,7 @@ def _in_points(gap: Estimate) -> str:
 
 
 def _influence(found: pd.Series, people: pd.Series) -> pd.Series:
-    """Each participant's part in the error of a share."""
+    """Return each participant's contribution to the sampling error of a share."""
     return ((found - found.mean()) / len(found)).groupby(people).sum()
 
 

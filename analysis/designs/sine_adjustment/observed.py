@@ -1,4 +1,4 @@
-"""Where people ended when they started from 0 and from 1, and whether chance could have put them there."""
+"""The mean final weights from starts of 0 and of 1, and a test of whether the answers are random."""
 
 from collections.abc import Mapping, Sequence
 

@@ -41,7 +41,7 @@ PUBLISHED_OPTIMA = {"x": 0.35, "y": 0.45}
 
 
 def analyze(report: Report, defaults: Mapping[str, Any]) -> None:
-    """`defaults` are the settings for a table that comes without its study file."""
+    """Fill in the report. `defaults` are the settings for a table that comes without its study file."""
     report.cite(THESIS.format(2))
     report.require(participant="text", correction="text", start_w="number", final_w="number")
     lower_case(report, "correction", ("x", "y"))

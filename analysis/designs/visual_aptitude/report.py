@@ -101,7 +101,7 @@ def _explain_lineups(report: Report, lineups: pd.Series, tests: pd.DataFrame) ->
 
 
 def _exclude_abandoned(report: Report) -> None:
-    """Leaving in the middle of a test would otherwise read as a low score. Running out of time is one."""
+    """Exclude a test that someone left halfway, which would otherwise look like a low score."""
     if not report.optional(trial="number", rt_ms="number"):
         return
     study, trials = report.study, report.trials

@@ -22,7 +22,7 @@ STATEMENT_NOISE = 0.8
 
 
 class Term(NamedTuple):
-    """One stated number."""
+    """One assumed effect: of a factor's level, of an interaction, or a covariate's slope."""
 
     size: float
     """In the answer's units, or the logarithm of a ratio."""
@@ -98,7 +98,7 @@ class Model:
         self._known: dict[Any, tuple[float, dict[str, float]]] = {}
 
     def effect(self, values: Mapping[str, str]) -> tuple[float, dict[str, float]]:
-        """What these levels add to the baseline, and the slope of each covariate there."""
+        """Return the effect of these levels on the baseline, and each covariate's slope at them."""
         slopes = dict.fromkeys(["", *(term.covariate for term in self.terms)], 0.0)
         for term in self.terms:
             slopes[term.covariate] += term.at(values)
@@ -110,7 +110,7 @@ class Model:
         covariates: Mapping[str, tuple[float, float]],
         who: Simulant,
     ) -> dict[str, Any]:
-        """What is decided. Each of `covariates` is a distance from the mean, and the covariate's SD."""
+        """Draw the answers, by variable. Each of `covariates` is a distance from the mean, and an SD."""
         if (levels := tuple(map(situation.values.get, self._factors))) not in self._known:
             self._known[levels] = self.effect(situation.values)
         (effect, slopes), name, rng, sds = self._known[levels], self.name, who.rng, self.variation
@@ -147,7 +147,7 @@ class Model:
         return self._latent(self.baseline)
 
     def _latent(self, mean: float) -> float:
-        """Where the latent number must lie for the answers to have this mean, though the scale has ends."""
+        """Return the latent mean at which answers have this mean, allowing for the ends of the scale."""
         return mean + float(np.interp(mean, *self._corrections))
 
     @cached_property

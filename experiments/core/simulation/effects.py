@@ -1,4 +1,4 @@
-"""The effects that a researcher assumes of an outcome, and what a design needs to simulate them."""
+"""The `effects` tables of a study file, and the interface through which a design simulates them."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -77,7 +77,7 @@ def _term(key: str, value: Any) -> float | dict[str, float]:
 
 @dataclass(frozen=True)
 class Variable:
-    """Something in an answer that effects can decide. Two variables of one `slot` cannot both be decided."""
+    """A part of an answer that an effect can determine. Only one variable of each `slot` can be set."""
 
     slot: str
     options: tuple[str, ...] = ()
@@ -101,7 +101,7 @@ class Variable:
 
 
 class Situation(NamedTuple):
-    """What a trial is to an effect."""
+    """The levels, covariates, item and condition of a trial, which determine the effects on it."""
 
     values: Mapping[str, str]
     """By column, its levels of factors and its covariates."""
@@ -122,19 +122,19 @@ class Decidable:
     """A design whose observer has the key `effects`."""
 
     def variables(self) -> Mapping[str, Variable]:
-        """By the columns that record them."""
+        """Return the variables that effects can act on, by the columns that record them."""
         raise NotImplementedError
 
     def unplanned_models(self) -> Mapping[str, Variable]:
-        """By their names in a report that has no plan, where those are not the columns' own."""
+        """Return the variables by their model names in a report without a plan, where those differ."""
         return {}
 
     def situations(self) -> Mapping[int, Situation]:
-        """Those of the trials that count."""
+        """Return the situation of each trial that is analysed, by a key of the design's own."""
         return {0: Situation({})}
 
     def situation_of(self, trial: Trial) -> int:
-        """Its key in `situations`, if it counts."""
+        """Return a trial's key in `situations`. A key that is not there means that no effect applies."""
         return 0
 
     def variation(self, keys: str) -> Variation:
@@ -142,7 +142,7 @@ class Decidable:
         return Variation()
 
     def observe_decided(self, trial: Trial, who: Simulant, decided: Decided) -> Answer:
-        """As `observe`, with some of the answer decided."""
+        """Simulate an answer as `observe` does, using the values that effects have `decided`."""
         raise NotImplementedError
 
 

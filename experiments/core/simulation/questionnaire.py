@@ -1,4 +1,4 @@
-"""What every design that asks questions needs: columns for each, and a simulated answer to it."""
+"""The export's columns for questions, and simulated answers to them."""
 
 import math
 from collections.abc import Sequence
@@ -40,7 +40,7 @@ def describe_slider(question: Question) -> str:
 
 
 def question_variables(questions: Sequence[Question]) -> dict[str, Variable]:
-    """By column, the answers on which effects can act."""
+    """Return the variables that effects can act on, by the columns that record them."""
     found = {}
     for question in questions:
         low, high = question.bounds

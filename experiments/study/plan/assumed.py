@@ -1,4 +1,4 @@
-"""Reading each block's `effects` beside the analysis plan, which says what their names and units mean."""
+"""Turning each block's `effects` tables into models of simulated answers, in the analysis plan's units."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -70,7 +70,7 @@ class Block:
 
     @cached_property
     def levels(self) -> dict[str, list[str]]:
-        """Those of every column that could be a factor, by its name, with the baseline first."""
+        """The levels of every column that could be a factor, by its name, with the baseline first."""
         found = {name: dict.fromkeys(self.study.cells.levels(name)) for name in self.study.procedure.between}
         for situation in self.experiment.situations().values():
             for name, value in situation.values.items():
@@ -98,7 +98,7 @@ class Block:
 
     @cached_property
     def covariates(self) -> dict[Any, dict[str, tuple[float, float]]]:
-        """In each situation, how far each of the table's covariates is from its mean, and its SD."""
+        """For each situation, each covariate's distance from its mean, and the covariate's SD."""
         found: dict[Any, dict[str, tuple[float, float]]] = {key: {} for key in self.situations}
         for name in self.numeric.keys() & {term.covariate for model in self.models for term in model.terms}:
             cells = {key: one.values[name] for key, one in self.situations.items() if one.values[name]}
@@ -117,7 +117,7 @@ class Block:
         return [self.variables.get(column_key(name)) for name in outcome.columns]
 
     def find(self, name: str) -> tuple[Outcome, Sequence[Variable | None]] | None:
-        """What a table of this name is about: a planned outcome, or else a model or a column."""
+        """Return the outcome and variables of the `effects` table for an outcome, a model or a column."""
         if outcome := next((one for one in self.planned if one.name == name), None):
             return outcome, self.variables_of(outcome)
         if not (
@@ -141,7 +141,7 @@ class Block:
 
     @cached_property
     def models(self) -> list[Model]:
-        """One for each table, and one for each planned scale without, so that its statements correlate."""
+        """A model for each table, and for each planned scale without one, so that its items correlate."""
         models, taken = [], dict[str, str]()
         for name, effects in self.tables.items():
             try:
@@ -227,7 +227,7 @@ class Block:
     def _terms(
         self, key: str, value: float | dict[str, float], outcome: Outcome, scale: str
     ) -> Iterator[Term]:
-        """`key` names as many factors as each of its levels has parts, and at most one covariate."""
+        """Read one key of an `effects` table, which names some factors and at most one covariate."""
         names = [part.strip() for part in key.split(":")]
         known = {column_key(name): (name, levels) for name, levels in self.levels.items() if levels}
         for level, size in value.items() if isinstance(value, dict) else [("", value)]:

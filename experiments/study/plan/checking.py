@@ -1,4 +1,4 @@
-"""Checking, before anyone takes part, that a study will record all that its plan names."""
+"""Checking, before anyone takes part, that a study will record every column that its plan names."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -35,7 +35,7 @@ _SCORES = " For a test's or a scale's score, add an outcome of that name."
 
 
 def check_plan(study: Study) -> list[str]:
-    """A line on what each outcome will analyse. A StudyError has a line for each mistake."""
+    """Return a line that describes each outcome. A StudyError has a line for each mistake."""
     plan, blocks, lines, mistakes = study.plan, recorded_by(study), [], []
     for ours, theirs in plan.columns.items():
         renamed = replace(answers_in(blocks, theirs), name=ours)
@@ -68,13 +68,13 @@ def _described(outcome: Outcome, study: Study, blocks: Sequence[Recorded]) -> st
 
 
 def _possible(answers: Answers) -> pd.Series:
-    """Some of the values that a column will hold, on which to try the plan."""
+    """Return sample values of a column, on which to try the plan."""
     usual: dict[str, Sequence[object]] = {"boolean": [True, False], "text": ["free text"]}
     return pd.Series(answers.options or usual.get(answers.type, ()), dtype=object)
 
 
 def _mistakes(outcome: Outcome, study: Study, blocks: Sequence[Recorded]) -> Iterator[str]:
-    """Each begins with the key that it is about."""
+    """Yield the mistakes in an outcome. Each message begins with the key that it is about."""
 
     def unrecorded(key: str, name: str, where: Sequence[Recorded] = blocks, also: Sequence[str] = ()) -> str:
         known = [*also, *dict.fromkeys(one.name for block in where for one in block.columns.values())]

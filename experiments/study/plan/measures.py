@@ -1,4 +1,4 @@
-"""From a planned outcome and a report's rows to the `Measure` that is analysed."""
+"""Gathering a planned outcome's values, factors and covariates from a report's rows into a `Measure`."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -45,7 +45,7 @@ class Rows:
             self._score_time_outs()
 
     def _block(self, number: str, experiment: str, rows: pd.DataFrame) -> Recorded:
-        """What the study says of these rows, with any columns that only the table has."""
+        """Return the study's description of these rows' block, with the table's further columns."""
         filled = [str(name) for name in rows.columns[rows.notna().any()]]
         condition = design_columns(experiment)[0]
         levels = levels_of(rows, condition, ())
@@ -122,7 +122,7 @@ class Rows:
         return numbers(self._column(name), answers_in(self.blocks, name))
 
     def _levels(self, name: str, blocks: Sequence[Recorded], y: pd.Series) -> Iterator[pd.Series]:
-        """Each block's rows have their own level of the factor, or else their person's."""
+        """Yield the factor's levels block by block. Rows that have none take their participant's level."""
         for block in blocks:
             rows = self.table.loc[self._index([block])]
             # The export renames a factor whose name is in use.
@@ -209,7 +209,7 @@ class Rows:
         return measure, None if score.statements is None else score.statements[kept]
 
     def _complete(self, outcome: Outcome, gaps: dict[str, pd.Series]) -> pd.Series:
-        """The rows that have none of the gaps. The others are counted, each under its first."""
+        """Mark the rows that have no gap, and report how many of the others are lost to each kind of gap."""
         kept, counts = pd.Series(True, next(iter(gaps.values())).index), []
         for reason, marked in gaps.items():
             if count := (marked & kept).sum():

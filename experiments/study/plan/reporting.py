@@ -1,4 +1,4 @@
-"""The report on a plan's outcomes, and its place beside the designs' own reports."""
+"""Writing the report on a plan's outcomes, and keeping its model names apart from the designs' own."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -76,7 +76,7 @@ def _reliability(report: Report, name: str, statements: pd.DataFrame) -> None:
 
 
 def note_unanalysed(report: Report, plan: Plan) -> None:
-    """For a plan's report that stands alone: name the table's columns that it made no use of."""
+    """Note the table's columns that the plan does not use, where no other report covers them."""
     used = [*BOOKKEEPING, "item", "image", "condition", "answer", "method", "design_error"]
     used += [*plan.columns, *plan.columns.values()]
     used += [name for one in plan.outcomes for name in (*one.columns, *(one.factors or ()), *one.predictors)]
@@ -90,7 +90,7 @@ def note_unanalysed(report: Report, plan: Plan) -> None:
 
 
 def yield_names(report: Report, plan: Plan) -> None:
-    """Put the experiment before the name of each of a design's models that an outcome has taken."""
+    """Prefix a design's model with the experiment's name wherever a planned outcome has the same name."""
     taken = (one.name + end for one in plan.outcomes for end in ("", GENERAL))
     renamed = {name: f"{report.experiment}/{name}" for name in taken}
     for item in (item for part in report.parts for item in part.content if isinstance(item, Estimate)):

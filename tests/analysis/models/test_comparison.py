@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 from statsmodels.stats.anova import AnovaRM
+from statsmodels.stats.multitest import multipletests
 
 from analysis.errors import NotEstimable
 from analysis.models import fitting
@@ -32,6 +33,8 @@ def compared(rows, **how):
 def test_holm_steps_down_and_never_falls():
     assert holm([0.04, 0.01, 0.03, 0.9, 0.005]) == pytest.approx([0.09, 0.04, 0.09, 0.9, 0.025])
     assert holm([0.6, 0.7]) == [1, 1]
+    p = np.random.default_rng(0).random(30).round(2) ** 4
+    assert holm(p) == pytest.approx(multipletests(p, method="holm")[1])
 
 
 def test_one_value_a_person_gives_the_paired_t_test_or_welchs():
