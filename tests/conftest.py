@@ -11,6 +11,7 @@ os.environ.update(TZ="UTC", LC_ALL="C.UTF-8")
 if hasattr(time, "tzset"):
     time.tzset()
 
+import gc
 import secrets
 import shutil
 
@@ -31,6 +32,12 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if {"launch", "postgres_url"} & set(item.fixturenames) or "postgresql" in item.name:
             item.add_marker("slow")
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector the imported modules, as a server does. They cost a seventh of the time."""
+    gc.freeze()
+    gc.set_threshold(10_000)
 
 
 @pytest.fixture

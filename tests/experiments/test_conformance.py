@@ -1,6 +1,6 @@
 """What every design and every widget must do, and faulty ones that show that each check can fail.
 
-A design joins by being in `registry.BUILT_IN`. A widget joins by being in `experiments/core/responses/`, and
+A design joins by being in `registry.BUILT_IN`. A widget joins by being in `experiments/responses/`, and
 takes its examples from the designs' short forms and from the probe design, so one of those must use it.
 """
 
@@ -207,7 +207,6 @@ CHECKS = [
 
 @pytest.mark.parametrize("check", CHECKS)
 @pytest.mark.parametrize("name", registry.BUILT_IN)
-@pytest.mark.slow
 def test_a_design(short_form, name, check):
     check(short_form(name))
 
@@ -277,7 +276,6 @@ def refuses_junk(trial, answer):
     "check", [survives_storage, sends_no_value_or_name, decodes_what_it_encodes, refuses_junk]
 )
 @pytest.mark.parametrize("name", WIDGETS)
-@pytest.mark.slow
 def test_a_widget(short_form, name, check):
     for trial, answer in examples_of(WIDGETS[name], short_form):
         check(trial, answer)

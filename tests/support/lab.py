@@ -12,12 +12,15 @@ import subprocess
 import sys
 import threading
 import time
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import count
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import httpx
 import tomlkit
 from click.testing import CliRunner
+from jinja2 import BytecodeCache
 from werkzeug.serving import make_server
 from werkzeug.test import run_wsgi_app
 
@@ -25,7 +28,7 @@ from perceptlab.cli import cli
 from server.app import create_app
 from server.simulation import Options, client_for, simulate
 from server.storage.schema import installation, metadata, participants
-from server.storage.store import Store
+from server.storage.store import DATABASE_FILE, Store, open_database
 from server.studies.building import build
 from server.studies.checking import load_study
 from tests.support.needs import ROOT
@@ -47,6 +50,30 @@ def config_of(html):
     return json.loads(re.search(r'id="config">(.*?)</script>', html, re.S)[1])
 
 
+@cache
+def empty_database():
+    """The bytes of a newly migrated SQLite file. Migrating takes longer than most tests do."""
+    with TemporaryDirectory() as home:
+        open_database(Path(home)).close()
+        return Path(home, DATABASE_FILE).read_bytes()
+
+
+class CompiledTemplates(BytecodeCache):
+    """Lets the apps of all tests in a process share the templates that one of them has compiled."""
+
+    def __init__(self):
+        self.code = {}
+
+    def load_bytecode(self, bucket):
+        bucket.code = self.code.get((bucket.key, bucket.checksum))
+
+    def dump_bytecode(self, bucket):
+        self.code[bucket.key, bucket.checksum] = bucket.code
+
+
+TEMPLATES = CompiledTemplates()
+
+
 class Lab:
     def __init__(self, folder, database_url=None):
         self.folder, self.servers, self._hosts, self._exports = folder, [], [], count()
@@ -55,11 +82,17 @@ class Lab:
             "PERCEPTLAB_DATABASE_URL": database_url or "",
             "PERCEPTLAB_SECRET": "",
         }
-        self.store = Store(folder / "data", database_url)
+        home = folder / "data"
+        if not (database_url or home.exists()):
+            home.mkdir(mode=0o700, parents=True)
+            (home / DATABASE_FILE).write_bytes(empty_database())
+        self.store = Store(home, database_url)
 
     @cached_property
     def app(self):
-        return create_app(self.store, proxies=0)
+        app = create_app(self.store, proxies=0)
+        app.jinja_env.bytecode_cache = TEMPLATES
+        return app
 
     @cached_property
     def client(self):

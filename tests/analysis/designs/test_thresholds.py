@@ -47,6 +47,7 @@ def said(report):
 
 
 @pytest.mark.parametrize(("truth", "reverse"), [(15, False), (46, True)])
+@pytest.mark.slow
 def test_the_default_staircase_finds_a_threshold_far_from_its_start(truth, reverse, observers, tmp_path):
     observers(truth, -1 if reverse else 1)
     study = study_of(tmp_path, SIXTY, method="staircase", options=YES_NO, reverse=reverse)

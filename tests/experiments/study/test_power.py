@@ -230,6 +230,7 @@ def test_power_says_what_it_tested_and_when_no_effect_is_assumed(tmp_path):
     assert "has only a p-value" in said("--term test:condition --null 1")[0]
 
 
+@pytest.mark.slow
 def test_a_ratio_that_falls_back_to_a_difference_counts_by_its_own_p(tmp_path):
     text = PLANNED.partition("[blocks.observer")[0] + "[blocks.observer]\naccuracy = 0.985\nodds_ratio = 0.01"
     simulation = Simulation(load(planned(tmp_path, text=text)).study, [8], "accuracy/ratio:b")

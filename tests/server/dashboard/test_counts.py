@@ -57,6 +57,7 @@ def summarise(lab, monkeypatch):
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_the_counts_add_up(lab, monkeypatch, seed):
     rng, standing, hasty, answered = random.Random(seed), {}, set(), set()
     blocks = (probe(trials=5, cells=3), FORM if seed % 2 else probe(trials=1))

@@ -191,7 +191,9 @@ def test_every_route_that_takes_a_form_has_a_case(lite):
     }
 
 
-@pytest.mark.parametrize("way", ["reload", "dropped reply", "second tab"])
+@pytest.mark.parametrize(
+    "way", ["reload", *(pytest.param(way, marks=pytest.mark.slow) for way in ("dropped reply", "second tab"))]
+)
 @pytest.mark.parametrize("name", CASES)
 def test_the_second_sending_succeeds_and_does_nothing_more(lite, name, way):
     form = CASES[name](lite)
@@ -202,6 +204,7 @@ def test_the_second_sending_succeeds_and_does_nothing_more(lite, name, way):
 
 
 @pytest.mark.parametrize("name", CASES)
+@pytest.mark.slow
 def test_two_workers_that_get_one_form_at_once_carry_it_out_once(lab, name):
     form = CASES[name](lab)
     other = Store(lab.store.home, lab.env["PERCEPTLAB_DATABASE_URL"] or None)

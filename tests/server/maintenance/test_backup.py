@@ -66,6 +66,7 @@ def test_a_study_goes_on_where_it_is_restored(request, tmp_path, route):
             assert len(there.export()["trials"]) == 9
 
 
+@pytest.mark.slow
 def test_a_backup_under_load_is_of_one_moment(lab):
     lab.build()
     with Crowd(lab, transport=httpx.WSGITransport(app=lab.app)) as crowd:

@@ -82,6 +82,7 @@ def test_the_rows_that_nobody_has_seen_come_first(lite, edit):
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_the_samples_outlast_edits_that_would_shuffle_a_new_study_otherwise(lite, seed):
     rng = random.Random(seed)
     names, front, people = ["a", "b"][: 1 + seed % 2], [], []
@@ -134,6 +135,7 @@ def test_samples_of_another_size_owe_nothing_to_their_numbers(lite):
     ],
     ids=["reordered", "more rows", "a level added", "renamed", "labels swapped"],
 )
+@pytest.mark.slow
 def test_the_conditions_with_fewer_people_catch_up(lite, where, rows, expected):
     def build(rows, top):
         lite.build(images(lite, rows, **({} if top else BETWEEN)), **(BETWEEN if top else {}))

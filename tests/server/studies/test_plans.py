@@ -3,6 +3,7 @@
 import json
 
 import pandas as pd
+import pytest
 
 from server.dashboard import jobs, summaries
 from server.studies import lookup
@@ -17,6 +18,7 @@ def stamp(lab):
         ]
 
 
+@pytest.mark.slow
 def test_a_new_plan_makes_no_version_and_is_the_one_that_is_used(lite):
     file = write_planned(lite.folder, {"name": "first", "column": "sure", "scale": "number"})
     assert "Primary outcome 'first': sure (number), from block 2, by framing and chart." in lite.run(
