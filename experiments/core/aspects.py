@@ -6,7 +6,7 @@ from typing import Literal
 
 from experiments.core.interface import Experiment, Person, Stimulus
 from experiments.core.plain import to_json
-from experiments.core.trial import Timed, Trial
+from experiments.core.trial import trials_of
 
 ALL = "all"
 """The one condition of a table that names none."""
@@ -47,9 +47,8 @@ class Counterbalanced:
 
 def planned(experiment: Experiment, cell: int) -> list[str]:
     """The stimuli that one participant in a cell is shown, in the trials that count."""
-    items = experiment.plan(Person(cell, 0))
-    trials = [one for item in items for one in (item.trials if isinstance(item, Timed) else [item])]
-    return [name for one in trials if isinstance(one, Trial) and not one.practice for name in one.images]
+    trials = trials_of(experiment.plan(Person(cell, 0)))
+    return [name for trial in trials if not trial.practice for name in trial.images]
 
 
 def picture(experiment: Experiment, stimulus: str) -> str:

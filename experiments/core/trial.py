@@ -184,3 +184,9 @@ class Examples:
 
 
 Item = Trial | Page | Calibration | Timed
+
+
+def trials_of(items: Sequence[Item]) -> list[Trial]:
+    """The trials of a plan in order, with those inside its timed parts."""
+    screens = (one for item in items for one in (item.trials if isinstance(item, Timed) else [item]))
+    return [one for one in screens if isinstance(one, Trial)]

@@ -11,17 +11,12 @@ from experiments.core.interface import Column, Person
 from experiments.core.questions import Question, public_fields
 from experiments.core.section import suggest
 from experiments.core.simulation.questionnaire import question_columns
-from experiments.core.trial import Item, Timed, Trial
+from experiments.core.trial import Item, Timed, Trial, trials_of
 from experiments.study.error_guard import Guard
 from experiments.study.study import Study
 
 Earlier = Callable[[int], Mapping[str, Any] | None]
 """Gives the last scored row of a block, or None if the participant has none."""
-
-
-def trials_of(items: Sequence[Item]) -> Iterator[Trial]:
-    for item in items:
-        yield from item.trials if isinstance(item, Timed) else [item] if isinstance(item, Trial) else []
 
 
 def _outward(questions: Sequence[Question]) -> dict[int, Condition]:
@@ -110,7 +105,7 @@ class Branching:
                         key = f"{where}.settings.questions[{place + 1}].show_if"
                         self._check(question.show_if, block, page[:place], key)
 
-    def _planned(self, block: int) -> Iterator[Trial]:
+    def _planned(self, block: int) -> list[Trial]:
         return trials_of(self.study.experiments[block].plan(Person(0, 0)))
 
     def _check(self, test: Condition, block: int, above: Sequence[Question], key: str) -> None:

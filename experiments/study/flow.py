@@ -10,7 +10,7 @@ from pydantic import Discriminator, GetCoreSchemaHandler, GetPydanticSchema, Typ
 from experiments import responses
 from experiments.core.errors import StudyError
 from experiments.core.interface import Answered
-from experiments.core.trial import Calibration, Item, Page, Timed, Trial
+from experiments.core.trial import Calibration, Item, Page, Timed, Trial, trials_of
 from experiments.study.branching import Branching, Earlier
 from experiments.study.error_guard import ERROR, Guard, Unguarded
 from experiments.study.misses import as_answered, lapsed_row, skipped, value_of
@@ -56,10 +56,6 @@ def step_from_json(text: str) -> Step:
     return _steps().validate_json(text)
 
 
-def count_trials(items: Sequence[Item]) -> int:
-    return sum(len(item.trials) if isinstance(item, Timed) else isinstance(item, Trial) for item in items)
-
-
 def _unanswered(block: int) -> None:
     return None
 
@@ -82,7 +78,7 @@ class Flow:
             if not experiment.adaptive_length():
                 # A plan that fails is reported when it is somebody's, and must not take other blocks with it.
                 with Guard()(block, "plan"):
-                    sizes[block] = count_trials(experiment.plan(self.study.person(block, 0, 0)))
+                    sizes[block] = len(trials_of(experiment.plan(self.study.person(block, 0, 0))))
         return sizes
 
     @cached_property
@@ -143,7 +139,7 @@ class Flow:
                 if rules.show_if and not self.branching.met(rules.show_if, block, cell, earlier):
                     continue
                 items = self.branching.settle(block, planned, cell, earlier)
-                if count_trials(planned) and not count_trials(items):
+                if trials_of(planned) and not trials_of(items):
                     continue
                 own = list(self._lay_out(cell, block, items, 0, None))
                 pauses = self.study.experiments[block].adaptive_length() is not None or rules.require
@@ -156,7 +152,7 @@ class Flow:
     def _items(self, cell: int, seed: int, block: int) -> list[Item]:
         experiment = self.study.experiments[block]
         items = list(experiment.plan(self.study.person(block, cell, seed)))
-        if experiment.has_trials and not count_trials(items):
+        if experiment.has_trials and not trials_of(items):
             raise StudyError(f"blocks[{block + 1}]: its plan has no trials.")
         if experiment.wording.instructions.strip():
             items.insert(0, Page(experiment.wording.instructions))

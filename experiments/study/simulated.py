@@ -12,9 +12,8 @@ from experiments.core.errors import StudyError
 from experiments.core.interface import Simulant, seeded
 from experiments.core.plain import plain
 from experiments.core.simulation.effects import Decidable, Situation
-from experiments.core.trial import Trial
+from experiments.core.trial import Trial, trials_of
 from experiments.core.widget import Answer
-from experiments.study.branching import trials_of
 from experiments.study.study import Study
 
 if TYPE_CHECKING:
@@ -53,9 +52,7 @@ class Assumptions:
 
     def _count(self, score: "Score") -> tuple["Score", float, float]:
         study, found = self.study, []
-        trials = sum(
-            1 for _ in trials_of(study.experiments[score.block].plan(study.person(score.block, 0, 0)))
-        )
+        trials = len(trials_of(study.experiments[score.block].plan(study.person(score.block, 0, 0))))
         for seed in range(min(CENSUS, max(CENSUS_TRIALS // trials, 20))):
             found.append(
                 Participant(study, seed % study.cell_count, seed, Simulant(seed, seed), self).score(score)
