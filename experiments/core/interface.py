@@ -168,6 +168,8 @@ class Experiment:
     """Whether the report leaves out people who did not finish, unless the analysis plan says otherwise."""
     has_trials: ClassVar[bool] = True
     """False for a block of pages alone, which makes no rows and has no report."""
+    padded_by: ClassVar[str] = ""
+    """A key of the stimuli's `values` that is no secret but affects file size, such as the kind of chart."""
     study_factors: Sequence[str] = ()
     """The study file's top-level `between`. It is set before any method is called."""
 
@@ -248,10 +250,15 @@ class Experiment:
     def size_groups(self) -> Iterable[Iterable[str]]:
         """Groups of stimulus ids whose files are padded to one size, so that a size tells no answer.
 
-        Unless this is overridden, all the pictures that trials show are one group. A picture that is in no
-        group is not padded.
+        By default the pictures that trials show are one group, or there is one for each value of `padded_by`.
+        A picture that is in no group is not padded.
         """
-        return [self.catalog]
+        if not self.padded_by:
+            return [self.catalog]
+        groups: dict[object, list[str]] = {}
+        for name, values in self.catalog.items():
+            groups.setdefault(values[self.padded_by], []).append(name)
+        return list(groups.values())
 
     def fetched_ahead(self, person: Person | None) -> Iterable[str]:
         """Stimulus ids that the browser fetches while its line is idle, beyond those of the coming trials.

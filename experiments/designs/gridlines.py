@@ -25,7 +25,6 @@ from experiments.core.section import Distinct, Section
 from experiments.core.trial import Feedback, Item, Trial
 from experiments.core.widget import Answer, Option
 from experiments.responses.choice.widget import Choice
-from experiments.trials.ordering.alike import alike
 from experiments.trials.practice import as_practice, right_or_wrong
 from stimuli.gridlines import geometry as geometry
 
@@ -147,6 +146,7 @@ class Gridlines(Experiment, Counterbalanced):
     break_every = 126
     demo: ClassVar = {"combinations": 6}
     condition_column, item_column = "style", "chart"
+    padded_by = "style"
     columns = (
         Column("chart", "integer", "The chart: one combination of slopes with one pair of gaps."),
         Column("style", "string", "default, dotted, or gridlines aligned with or offset from the times."),
@@ -190,10 +190,6 @@ class Gridlines(Experiment, Counterbalanced):
         slopes = geometry.Slopes(*(v[f"slope_{name}"] for name in geometry.Slopes._fields))
         bottom, top = geometry.lines(slopes, v["gap_flat"], v["gap_steep"])
         return draw_chart(bottom, top, v["style"], v["mirrored"], tuple(stimulus.data["labels"]))
-
-    def size_groups(self) -> list[list[str]]:
-        """Each style is padded separately, since it is no secret and some make much larger files."""
-        return alike(self.catalog, "style")
 
     def cells(self) -> Sequence[str]:
         """A Latin square of charts and conditions: six participants see every image once."""

@@ -13,7 +13,6 @@ from experiments.core.section import Distinct, Section
 from experiments.core.trial import Item, Trial
 from experiments.core.widget import Answer
 from experiments.responses.adjust.widget import Adjust
-from experiments.trials.ordering.alike import alike
 from experiments.trials.practice import as_practice
 from stimuli.sine import geometry
 
@@ -148,6 +147,7 @@ class SineAdjustment(Experiment):
     name = "sine-adjustment"
     title = "How much correction removes the sine illusion?"
     condition_column = "correction"
+    padded_by = "guide"  # a frame with the grey curve is three times as large
     columns = (
         Column("correction", "string", "The correction that was adjusted: x or y."),
         Column("start_w", "number", "The weight of the correction when the trial began."),
@@ -189,10 +189,6 @@ class SineAdjustment(Experiment):
         # The guide is the true curve at every weight: it shows how far an x correction bends the wave.
         x = np.linspace(-np.pi, np.pi, 40 * (data["segments"] + 1) + 1)[40:-40]
         return draw_frame(drawn, data["limits"], np.array([x, curve.f(x)]) if values["guide"] else None)
-
-    def size_groups(self) -> list[list[str]]:
-        """The practice frames, with their grey curve, are three times as large as the others."""
-        return alike(self.catalog, "guide")
 
     def plan(self, person: Person) -> Sequence[Item]:
         s, rng = self.settings, person.rng("plan")

@@ -34,7 +34,7 @@ def groups_of(study: Study, block: int, stimuli: Iterable[str]) -> Groups:
     groups: Iterable[Iterable[str]] = [known]
     # Whatever a design's own code raises, one size for the whole block is safe.
     with suppress(Exception):
-        if type(experiment).size_groups is Experiment.size_groups:
+        if type(experiment).size_groups is Experiment.size_groups and not experiment.padded_by:
             groups = [known.keys() - only_on_pages(Flow(study), block)]
         else:
             groups = [list(group) for group in experiment.size_groups()]

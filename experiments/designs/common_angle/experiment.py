@@ -14,7 +14,6 @@ from experiments.designs.common_angle.settings import PARTS, Observer, Settings,
 from experiments.responses.choice.widget import Choice
 from experiments.responses.form.widget import Form
 from experiments.responses.order.widget import Order
-from experiments.trials.ordering.crossover import crossover
 
 if TYPE_CHECKING:
     from PIL.Image import Image
@@ -78,8 +77,9 @@ class CommonAngle(Experiment, Counterbalanced):
 
     @cached_property
     def _orders(self) -> list[list[str]]:
-        designs = self.settings.designs
-        return [[designs[index] for index in order] for order in crossover(len(designs), len(PARTS))]
+        """Every ordered pair of designs, arranged so that a study that stops early is still balanced."""
+        designs, count = self.settings.designs, len(self.settings.designs)
+        return [[designs[n], designs[(n + gap) % count]] for gap in range(1, count) for n in range(count)]
 
     def cells(self) -> Sequence[str]:
         return [" then ".join(order) for order in self._orders]

@@ -197,17 +197,11 @@ class CorrelationJnd(PlotExperiment):
         firsts = dict.fromkeys([s.approaches, s.approaches[::-1]])
         return list(product(enumerate(latin_square(len(s.bases)), 1), firsts, s.design_orders()))
 
-    @cached_property
-    def _schedules(self) -> dict[str, list[Run]]:
-        s, schedules = self.settings, {}
-        for (row, order), ways, designs in self._cells:
-            runs = self._runs([s.bases[i] for i in order], ways)
-            name = s.cell_name(designs, f"order {row}", f"{ways[0]} first")
-            schedules[name] = [Run(design, *run) for design in designs for run in runs]
-        return schedules
-
     def cells(self) -> Sequence[str]:
-        return list(self._schedules)
+        return [
+            self.settings.cell_name(designs, f"order {row}", f"{ways[0]} first")
+            for (row, _), ways, designs in self._cells
+        ]
 
     def aspects(self) -> Iterator[Aspect]:
         s, cells = self.settings, self._cells
@@ -218,7 +212,9 @@ class CorrelationJnd(PlotExperiment):
         yield Aspect("first approach", "level", [ways[:1] for _, ways, _ in cells])
 
     def _schedule(self, person: Person) -> list[Run]:
-        return self._schedules[self.cells()[person.cell]]
+        (_, order), ways, designs = self._cells[person.cell]
+        runs = self._runs([self.settings.bases[i] for i in order], ways)
+        return [Run(design, *run) for design in designs for run in runs]
 
     def adaptive_length(self) -> int:
         s = self.settings

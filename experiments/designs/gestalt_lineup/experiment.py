@@ -15,7 +15,6 @@ from experiments.core.widget import Answer
 from experiments.designs.gestalt_lineup.settings import Observer, Settings, Wording
 from experiments.responses.pick.widget import Pick
 from experiments.trials.methods.lineup import ANSWER_COLUMNS, pick, shuffled_panels
-from experiments.trials.ordering.alike import alike
 from experiments.trials.ordering.edge_colouring import covering_lists
 from experiments.trials.practice import as_practice, right_or_wrong
 from stimuli.lineup.layout import Layout
@@ -48,6 +47,7 @@ class GestaltLineup(Experiment, Counterbalanced):
     name = "gestalt-lineup"
     title = "Clusters or trend: two-target lineups"
     condition_column, item_column = "aesthetic", "dataset"
+    padded_by = "aesthetic"
     columns = (
         Column("dataset", "integer", "The data set, which every aesthetic shows alike."),
         Column("k", "integer", "The number of clusters."),
@@ -161,10 +161,6 @@ class GestaltLineup(Experiment, Counterbalanced):
         from stimuli.canvas import to_palette
 
         return to_palette(cls.sheet(stimulus).image())
-
-    def size_groups(self) -> list[list[str]]:
-        """Each aesthetic is padded separately, since it is no secret and some make much larger files."""
-        return alike(self.catalog, "aesthetic")
 
     def cells(self) -> Sequence[str]:
         return [f"list-{values['dataset']}" for values in self._data_sets]

@@ -12,7 +12,7 @@ from experiments.core.answer_keys import AnswerKeys, Key
 from experiments.core.errors import StudyError
 from experiments.core.interface import Experiment, Person, Stimulus
 from experiments.core.plain import plain, to_json
-from experiments.core.trial import Timed, Trial
+from experiments.core.trial import Timed, Trial, trials_of
 from experiments.study import registry
 from experiments.study.error_guard import Guard
 from experiments.study.misses import VERDICTS, possible_rows
@@ -100,9 +100,8 @@ def _look(screen: object) -> str:
 
 def _by_look(experiment: Experiment, person: Person) -> dict[str, list[Trial]]:
     found: dict[str, list[Trial]] = {}
-    for screen in _screens(experiment, person):
-        if isinstance(screen, Trial):
-            found.setdefault(_look(screen), []).append(screen)
+    for trial in trials_of(experiment.plan(person)):
+        found.setdefault(_look(trial), []).append(trial)
     return found
 
 

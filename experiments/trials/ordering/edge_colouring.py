@@ -16,8 +16,6 @@ def colour_edges(edges: list[tuple[int, int]], colours: int) -> list[int]:
 
     for new, ends in enumerate(edges):
         free = [[c for c in range(colours) if (side, v, c) not in edge_at] for side, v in enumerate(ends)]
-        if not all(free):
-            raise ValueError(f"a vertex has more than {colours} edges")
         mine, other = free[0][0], free[1][0]
         # Swap the two colours along their path from the right end, which cannot reach the left end.
         path, place = [], (1, ends[1], mine)
@@ -40,11 +38,10 @@ def covering_lists(
     """As many lists as items; `lists[i][c]` is the item that list i shows under condition c.
 
     Item number `s * per_stratum + j` is in stratum s. No list has an item twice, each spreads over the strata
-    as evenly as its length allows, and each item meets each condition in exactly one list.
+    as evenly as its length allows, and each item meets each condition in exactly one list. There must be
+    at least as many items as conditions.
     """
     items = strata * per_stratum
-    if conditions > items:
-        raise ValueError(f"{conditions} conditions need as many items, and there are {items}")
     order = rng.permuted(np.tile(np.arange(per_stratum), (strata, strata, 1)), axis=-1)
     edges = []
     for owner in range(items):
@@ -52,12 +49,8 @@ def covering_lists(
             # A list walks round the strata, and takes the next item of each on every further lap.
             lap, step = divmod(slot, strata)
             stratum = (owner + step) % strata
-            edges.append(
-                (
-                    owner,
-                    int(stratum * per_stratum + (order[stratum, step, owner // strata] + lap) % per_stratum),
-                )
-            )
+            within = (order[stratum, step, owner // strata] + lap) % per_stratum
+            edges.append((owner, int(stratum * per_stratum + within)))
     edges = [edges[index] for index in rng.permutation(len(edges))]
     condition_of = rng.permutation(conditions)
     lists = [[0] * conditions for _ in range(items)]

@@ -12,10 +12,11 @@ from experiments.core.interface import Person
 from experiments.core.trial import Page, Trial
 from experiments.core.widget import Answer
 from experiments.designs.common_angle import charts as charts
+from experiments.designs.common_angle.experiment import CommonAngle
+from experiments.designs.common_angle.settings import Observer, Settings, Wording
 from experiments.designs.common_angle.tables import TITANIC
 from experiments.responses.order.widget import Order
 from experiments.study.study import single
-from experiments.trials.ordering.crossover import crossover
 from tests.support.needs import ROOT
 
 WOMEN, MEN, CREW = "Females in 1st class", "Males who survived", "Crew who survived"
@@ -89,10 +90,12 @@ def test_a_hierarchy_splits_ribbons_without_changing_their_counts(default):
     assert pictures[0].size == (1800, 1160) and pictures[0].tobytes() != pictures[1].tobytes()
 
 
-@pytest.mark.parametrize(("size", "periods"), [(2, 2), (3, 2), (4, 2), (4, 3)])
-def test_a_crossover_has_every_order_and_is_balanced_as_it_fills(size, periods):
-    orders = crossover(size, periods)
-    assert sorted(map(tuple, orders)) == list(permutations(range(size), periods))
+@pytest.mark.parametrize("size", [2, 3, 4])
+def test_the_cells_have_every_order_and_are_balanced_as_they_fill(size):
+    designs = ["common-angle", "hammock", "parallel-sets", "adjusted-common-angle"][:size]
+    study = CommonAngle(Settings(designs=designs), Wording(), Observer(), 1)
+    orders = [tuple(name.split(" then ")) for name in study.cells()]
+    assert sorted(orders) == sorted(permutations(designs, 2))
     for start in range(0, len(orders), size):
         assert all(len(set(period)) == size for period in zip(*orders[start : start + size], strict=True))
 

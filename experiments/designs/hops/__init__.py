@@ -1,1 +1,0 @@
-"""The `hops` design, which is in `experiment.py`."""

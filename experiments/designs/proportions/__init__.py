@@ -1,1 +1,0 @@
-"""The `proportions` design, which is in `experiment.py`."""

@@ -1,1 +1,0 @@
-"""The `regression-by-eye` design, which is in `experiment.py`."""

@@ -1,1 +1,0 @@
-"""The `you-draw-it` design, which is in `experiment.py`."""
