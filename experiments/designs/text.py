@@ -1,8 +1,9 @@
 """Text and pictures to read, with nothing to answer."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
+from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, ClassVar, Self
+from typing import Annotated, ClassVar, Self
 
 from pydantic import Field, model_validator
 
@@ -10,10 +11,9 @@ from experiments.core.errors import StudyError
 from experiments.core.interface import BlockWording, Experiment, Person, Stimulus
 from experiments.core.section import Section
 from experiments.core.trial import Item, Page
+from experiments.media.medium import Source
+from experiments.media.raster import Raster
 from stimuli.errors import StimulusError
-
-if TYPE_CHECKING:
-    from PIL.Image import Image
 
 File = Annotated[str, Field(min_length=1, max_length=1000)]
 
@@ -64,27 +64,23 @@ class Text(Experiment):
     def inputs(cls, settings: Settings) -> Iterable[str]:
         return dict.fromkeys(name for page in settings.shown for name in page.images)
 
-    def stimuli(self) -> Iterator[Stimulus]:
-        from stimuli.pictures import inspect
+    @cached_property
+    def _pictures(self) -> Raster:
+        return Raster(Path(), [Source(name, name, path) for name, path in self.files.items()])
 
-        for name, path in self.files.items():
-            try:
-                # A built study's copy is named by its content, so a changed picture is drawn again.
-                data = {"path": str(path), "managed": True}  # both keys are part of the picture's name
-                yield Stimulus(name, {"file": name, "pixels": inspect(path)}, data)
-            except StimulusError as error:
-                raise StudyError(f"images: {error}") from None
+    def stimuli(self) -> list[Stimulus]:
+        try:
+            return [one for source in self._pictures.sources for one in self._pictures.stimuli(source)]
+        except StimulusError as error:
+            raise StudyError(f"images: {error}") from None
 
     def check_warnings(self) -> Iterable[str]:
-        from stimuli.pictures import doubts
-
-        return [doubt for path in self.files.values() for doubt in doubts(path)]
+        self.stimuli()  # the files' warnings come from checking them
+        return self._pictures.warnings
 
     @classmethod
-    def draw(cls, stimulus: Stimulus) -> "Image":
-        from stimuli.pictures import load
-
-        return load(Path(stimulus.data["path"]))
+    def draw(cls, stimulus: Stimulus) -> object:
+        return Raster.draw(stimulus.data)
 
     def plan(self, person: Person) -> Sequence[Item]:
         return [Page(page.text, page.images) for page in self.settings.shown]

@@ -9,6 +9,9 @@ from experiments.core.interface import Stimulus
 if TYPE_CHECKING:
     from PIL.Image import Image
 
+PAGE_SIZE = (900, 460)
+"""The usual width and height of the frame that shows a page, in CSS pixels."""
+
 
 class Source(NamedTuple):
     """A file that is shown as a stimulus."""
@@ -30,7 +33,9 @@ class Medium:
     key: ClassVar[str]
     """The key in a stimulus's `data` by which its kind is known."""
 
-    def __init__(self, folder: Path, sources: Sequence[Source], page_size: tuple[int, int]) -> None:
+    def __init__(
+        self, folder: Path, sources: Sequence[Source], page_size: tuple[int, int] = PAGE_SIZE
+    ) -> None:
         self.folder, self.sources, self.page_size = folder, sources, page_size
         self.warnings: list[str] = []
 

@@ -50,7 +50,9 @@ def check_response(settings: TaskSettings) -> None:
     for key, field in type(settings).model_fields.items():
         users = [name for name, sections in _SECTIONS.items() if key in sections["settings"].model_fields]
         if users and settings.response not in users and getattr(settings, key) != field.default:
-            raise ValueError(f"the key {key} needs response = " + " or ".join(f'"{name}"' for name in users))
+            *others, last = (f'"{name}"' for name in users)
+            named = f"{', '.join(others)} or {last}" if others else last
+            raise ValueError(f"the key {key} needs response = {named}")
     task = TASKS[settings.response]
     if settings.questions and not task.takes_questions:
         raise ValueError(

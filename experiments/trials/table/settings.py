@@ -5,6 +5,7 @@ from typing import Annotated
 from pydantic import Field
 
 from experiments.core.table_options import TableOptions
+from experiments.media.medium import PAGE_SIZE
 from experiments.responses.task import Name
 from experiments.trials.settings import TrialSettings
 
@@ -21,5 +22,5 @@ class Files(TableOptions):
 
 
 class TableSettings(TrialSettings, Files):
-    page_size: tuple[Side, Side] = (900, 460)
+    page_size: tuple[Side, Side] = PAGE_SIZE
     """The [width, height] in CSS pixels of the frame in which an .html file is shown."""
