@@ -12,14 +12,17 @@ from analysis.reading.amounts import read_number
 MAX_COMPARED = 60
 """Levels beyond this many are not compared, since every pair is."""
 
+_SEPARATORS = re.compile(r"((?<=\d)[\W_]+(?=\d))|[\W_]+")
+
 
 def column_key(name: object) -> str:
     """The form in which the names of columns and factors are compared.
 
-    Letter case and the punctuation around words do not count, so "Size (px)" and "size.px" are both size_px.
+    Only letters and digits count, so "Size (px)", "size_px" and "SizePx" are one name. Numbers that are
+    written apart stay apart, so q1_1 is not q11.
     """
     folded = unicodedata.normalize("NFC", str(name)).strip().casefold()
-    return re.sub(r"[\W_]+", "_", folded).strip("_") or folded
+    return _SEPARATORS.sub(lambda found: "_" if found[1] else "", folded) or folded
 
 
 def _alike(one: str, other: str) -> float:

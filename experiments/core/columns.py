@@ -90,11 +90,12 @@ LAST = (
 )
 RESERVED = frozenset(column.name for column in LEADING + TRAILING + LAST)
 """The names that no design may give to a column of its own."""
+_RESERVED_KEYS = frozenset(map(column_key, RESERVED))
 
 
 def is_reserved(name: str) -> bool:
     """Whether an analysis would take the name for one of ours. It ignores letter case and separators."""
-    return column_key(name) in RESERVED
+    return column_key(name) in _RESERVED_KEYS
 
 
 @lru_cache(maxsize=256)

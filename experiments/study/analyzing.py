@@ -128,9 +128,11 @@ def _refuse_ambiguous_names(
     for name in (column.name for column in LAST if has_column(table, f"table_{column.name}")):
         named = [*factors, *(own for one in plan.outcomes for own in (*one.columns, *one.predictors))]
         # A plan finds the column of a block's factor by itself.
-        if not (study and any(name in map(column_key, block.factors) for block in recorded_by(study))):
+        if not (
+            study and any(column_key(name) in map(column_key, block.factors) for block in recorded_by(study))
+        ):
             named += [own for one in plan.outcomes for own in one.factors or ()]
-        if name in map(column_key, named):
+        if column_key(name) in map(column_key, named):
             raise DataError(
                 f"'{name}' is perceptlab's column, and the study's own is called 'table_{name}'. Write that "
                 "in the analysis plan, or among the factors."

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from experiments.core.columns import LEADING, RESERVED, TRAILING, is_reserved
+from experiments.core.columns import LEADING, TRAILING, is_reserved
 from experiments.core.errors import StudyError
 from experiments.core.interface import Column
 from experiments.responses.task import Task
@@ -62,7 +62,7 @@ def named_columns(settings: TrialSettings) -> dict[str, Column]:
 
 
 def taken_names(settings: TrialSettings) -> set[str]:
-    """The names that a column of the researcher's table cannot keep. A question that has one is refused."""
+    """The names of the block's own columns. A question that has the name of another is refused."""
     task = TASKS[settings.response]
     ours = {*COLUMNS, *(column.name for column in task.columns)}
     for place, question in enumerate(settings.questions, 1):
@@ -71,7 +71,7 @@ def taken_names(settings: TrialSettings) -> set[str]:
         if question.name in ours and not scored:
             raise StudyError(f"questions[{place}].name: '{question.name}' is in use. Choose another.")
     asked = (name for question in settings.questions for name in question.columns)
-    return {*RESERVED, *ours, *asked, *(column.name.lower() for column in named_columns(settings).values())}
+    return {*ours, *asked, *(column.name.lower() for column in named_columns(settings).values())}
 
 
 def filled_columns(tasks: Sequence[Task], settings: TrialSettings, of_method: Sequence[str]) -> list[Column]:

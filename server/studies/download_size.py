@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Iterator
-from statistics import median
+from statistics import fmean
 
 from experiments.core.interface import Experiment
 from experiments.study.rehearsal import walk_block
+from server.storage.padding import Mould, Weight
 from server.studies.checking import Checked
 from server.studies.page_files import page_bytes
 from server.studies.rendering import draw_now
+from server.studies.size_padding import groups_of
 
 HEAVY_MB = 25
 SLOW_MBIT = 2
@@ -16,11 +18,11 @@ SLOW_MBIT = 2
 PLAYER_MB = 0.1
 """The player and the text of the steps."""
 DRAWN = 8
-"""The most pictures of a block that are drawn to find their median size."""
+"""The most pictures of a block that are drawn to find their usual size."""
 
 
 def block_megabytes(checked: Checked, block: int) -> float:
-    """The number of pictures that the first cell fetches times their median size, plus any own pages."""
+    """The number of pictures that the first cell fetches times their usual size, plus any own pages."""
     flow, study = checked.flow, checked.flow.study
     experiment = study.experiments[block]
     adaptive = experiment.adaptive_length() is not None and type(experiment).observe is not Experiment.observe
@@ -37,8 +39,11 @@ def block_megabytes(checked: Checked, block: int) -> float:
     if not pictures:
         return 0
     drawn = draw_now(study, block, pictures[:: math.ceil(len(pictures) / DRAWN)])
+    padded = groups_of(study, block, (stimulus.id for stimulus in checked.stimuli[block]))
+    weights = list(map(Weight.of, drawn.values()))
+    usual = Mould.around(weights).size if padded else fmean(one.plain for one in weights)
     pages = page_bytes(study, block)
-    return (len(pictures) * median(map(len, drawn.values())) + sum(pages.get(one, 0) for one in shown)) / 1e6
+    return (len(pictures) * usual + sum(pages.get(one, 0) for one in shown)) / 1e6
 
 
 def heavy_warning(blocks: list[float]) -> Iterator[str]:

@@ -17,6 +17,7 @@ from analysis.reading.spelling import refuse_twins, spelt_twice
 from analysis.reading.tables import read_cells
 from analysis.reading.written import cells_of, refuse_rounded
 from experiments.core.aspects import ALL
+from experiments.core.columns import is_reserved
 from experiments.core.errors import StudyError
 from experiments.media.animation import Pacing
 from experiments.media.page import is_page
@@ -203,7 +204,7 @@ def _other_columns(
         meant = _MISNAMED.get(name) or next(iter(difflib.get_close_matches(name, absent, 1, 0.8)), None)
         if meant in absent:
             raise StudyError(f"is the column '{column}' meant to be '{meant}'? Rename it, to that or apart.")
-        while name in taken or name in found:
+        while name in taken or name in found or is_reserved(name):
             name = f"table_{name}"
         found[name] = column
     if len(found) > MAX_EXTRA:

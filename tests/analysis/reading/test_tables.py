@@ -285,6 +285,8 @@ def test_a_column_is_found_in_any_case_or_the_nearest_is_offered(read):
         find_column(table, "finl_w")
     with pytest.raises(DataError, match="could both be 'rt_ms'"):
         find_column(table, "rt_ms")
+    table = read("chartType,q1.1,q11\n1,2,3\n")
+    assert [find_column(table, name) for name in ("chart_type", "Q1_1", "Q11")] == list(table.columns)
 
 
 def test_text_becomes_numbers_or_flags_and_the_odd_value_is_blamed():

@@ -293,8 +293,9 @@ def test_check_estimates_the_download_and_warns_when_it_is_heavy(lite, monkeypat
     block["settings"] |= {"folder": "noise", "table": "noise.csv", "repeats": 2}
     said = lite.run("check", lite.write(block))
     lite.build(block)
-    sizes = [file.stat().st_size / 1e6 for file in lite.store.home.rglob("*.png")]
-    assert float(re.search(r"about ([\d.]+) MB", said)[1]) == pytest.approx(24 * np.median(sizes), rel=0.2)
+    real = sum(file.stat().st_size for file in lite.store.home.rglob("*.png")) / 1e6
+    # Only a few pictures are drawn, so the one large one may be missed.
+    assert float(re.search(r"about ([\d.]+) MB", said)[1]) == pytest.approx(real, rel=0.3)
     assert "Warning" not in said
-    monkeypatch.setattr("server.studies.download_size.HEAVY_MB", 4)
+    monkeypatch.setattr("server.studies.download_size.HEAVY_MB", 5)
     assert re.search(r"Warning: 5 MB is a heavy download.*blocks\[1\]", lite.run("check", lite.write(block)))
