@@ -17,7 +17,7 @@ from analysis.methods.wording import number, quoted
 from analysis.models.comparison import Comparison, Weights, compare
 from analysis.models.families import Family
 from analysis.models.intervals import Interval
-from analysis.reading.ordering import natural
+from analysis.reading.ordering import in_order, natural
 from analysis.report.report import Estimate, Report
 
 METHOD = (
@@ -139,7 +139,7 @@ def _describe(writer: EffectWriter, found: Comparison) -> None:
 
 
 def _levels(measure: Measure, found: Comparison, factor: str) -> list[str]:
-    return sorted(set(found.design[factor]), key=lambda x: (x != measure.baselines.get(factor), natural(x)))
+    return in_order(found.design[factor], [measure.baselines.get(factor, "")])
 
 
 def _average(cells: pd.DataFrame) -> Weights:

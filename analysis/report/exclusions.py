@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from analysis.errors import DataError
-from analysis.reading.columns import Kind, column_or_blank, find_column, has_column
-from analysis.report import finishers, versions
+from analysis.reading.columns import Kind, column_or_blank, has_column, read_column
+from analysis.report import finishers, timing, versions
 
 if TYPE_CHECKING:
     from analysis.report.report import Report
@@ -83,7 +83,7 @@ def apply_shared_rules(report: "Report") -> pd.Series | None:
 def _choose_versions(report: "Report") -> None:
     rolled_back = _marked(report, "rolled_back")
     if report.versions:
-        if (others := ~versions.versions_of(report.trials).isin(report.versions)).any():
+        if (others := ~read_column(report.trials, "version", "number").isin(report.versions)).any():
             _leave_out(report, f"Participants who did not take {versions.spelled(report.versions)}", others)
     elif rolled_back.any() and report.exclusions:
         _leave_out(report, "Participants in a version that was rolled back", rolled_back)
@@ -104,9 +104,7 @@ def _need(table: pd.DataFrame, key: str, names: Iterable[str]) -> None:
 
 
 def _aside(table: pd.DataFrame, rules: Rules) -> "pd.Series[bool]":
-    if not has_column(table, "experiment"):
-        return pd.Series(False, table.index)
-    return table[find_column(table, "experiment")].isin(rules.asides)
+    return column_or_blank(table, "experiment").isin(rules.asides)
 
 
 def _checks(table: pd.DataFrame, report: "Report") -> "pd.Series[bool]":
@@ -163,10 +161,10 @@ def _apply_response_times(report: "Report") -> None:
 def exclude_invalid_trials(report: "Report") -> None:
     """Leave out practice, failed pages, attention checks and whoever failed them, and second exposures."""
     report.exclude_practice()
-    trials = report.trials
-    if "page_failed" in trials and "rt_ms" in trials:  # a researcher's own has response times beside it
-        failed = trials["page_failed"].astype(str).str.lower().isin(("true", "1", "1.0"))
-        report.exclude("Trials skipped because their page failed", failed & trials["rt_ms"].isna())
+    if {"page_failed", "rt_ms"} <= set(report.trials):
+        report.exclude(
+            "Trials skipped because their page failed", timing.missed(report.trials, "page_failed")
+        )
     if report.optional(attention_passed="flag"):
         _apply_attention_checks(report)
     if report.optional(planned_exposure_ms="number", exposure_ms="number") and report.optional(

@@ -11,11 +11,11 @@ def _true(values: pd.Series) -> "pd.Series[bool]":
     return values.astype(str).str.strip().str.lower().isin(("true", "1", "1.0"))
 
 
-def missed(trials: pd.DataFrame) -> "pd.Series[bool]":
-    """The rows whose time ran out. A study's own column called timed_out has response times beside it."""
-    if "timed_out" not in trials or "rt_ms" not in trials:
+def missed(trials: pd.DataFrame, why: str = "timed_out") -> "pd.Series[bool]":
+    """Mark the trials with no answer for the reason `why`. Another tool's such column has times beside it."""
+    if why not in trials or "rt_ms" not in trials:
         return pd.Series(False, index=trials.index)
-    return _true(trials["timed_out"]) & trials["rt_ms"].isna()
+    return _true(trials[why]) & trials["rt_ms"].isna()
 
 
 def remarks(trials: pd.DataFrame) -> Iterator[str]:

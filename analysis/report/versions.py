@@ -31,16 +31,14 @@ def refuse_unknown(chosen: Collection[int], known: Collection[int], holder: str)
         raise DataError(f"versions: {holder} has no {spelled(unknown)}. {has}")
 
 
-def versions_of(table: pd.DataFrame) -> pd.Series:
-    return read_column(table, "version", "number")
-
-
 def choose_from(table: pd.DataFrame, given: str | int | Iterable[int] | None) -> tuple[int, ...]:
     """Return the chosen version numbers. A DataError says if the table lacks one of them."""
     if chosen := version_numbers(given):
         if not has_column(table, "version"):
             raise DataError("versions: the table has no column version to choose by.")
-        refuse_unknown(chosen, {int(one) for one in versions_of(table).dropna()}, "the table")
+        refuse_unknown(
+            chosen, {int(one) for one in read_column(table, "version", "number").dropna()}, "the table"
+        )
     return chosen
 
 

@@ -127,7 +127,9 @@ class Model:
         if self.scale == "binary":
             latent = 0.5 + math.log(self.baseline / (1 - self.baseline)) + effect + offset + rng.logistic()
         elif self.scale == "ordinal":
-            latent = self._baseline + self._unit * (effect + offset + self._shared * rng.logistic())
+            latent = self._latent(self.baseline) + self._unit * (
+                effect + offset + self._shared * rng.logistic()
+            )
         elif self.scale == "log":
             latent = math.log(self.baseline) + effect + offset + self._shared * self.noise_sd * rng.normal()
         else:
@@ -141,10 +143,6 @@ class Model:
                 math.exp(min(own, 30)) if self.scale == "log" else own
             )
         return decided
-
-    @cached_property
-    def _baseline(self) -> float:
-        return self._latent(self.baseline)
 
     def _latent(self, mean: float) -> float:
         """Return the latent mean at which answers have this mean, allowing for the ends of the scale."""

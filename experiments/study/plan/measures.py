@@ -57,7 +57,7 @@ class Rows:
             # A table of another tool has all the study's answers in rows of one kind.
             block = replace(block, number=number or block.number)
         else:
-            block = Recorded(number, experiment, factors=(condition,) * (len(levels) > 1))
+            block = Recorded(number, experiment, factors=(condition,) if len(levels) > 1 else ())
         asked = (answers_in(self.known, name) if not experiment else Answers(name) for name in filled)
         return replace(block, factors=self.report.factors or block.factors).adding(asked)
 

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
+from analysis.plurals import plural
 from analysis.reading.spelling import column_key
 from experiments.core import columns
 from experiments.core.aspects import ALL
@@ -93,7 +94,7 @@ def locate(
 def numbered(blocks: Sequence[Recorded]) -> str:
     """Such as "block 2", or "blocks 1, 3"."""
     numbers = list(dict.fromkeys(block.number for block in blocks))
-    return f"block{'s' * (len(numbers) > 1)} {', '.join(numbers)}"
+    return f"{plural(len(numbers), 'block')} {', '.join(numbers)}"
 
 
 def _recorded(number: str, experiment: Experiment) -> Recorded:
@@ -115,8 +116,9 @@ def _asked(name: str, question: Question) -> Answers:
     low, high = question.bounds
     if question.type in ("scale", "matrix"):
         return Answers(name, "scale", tuple(map(str, range(int(low), int(high) + 1))), (low, high))
+    options = question.stored if question.chooses else ()
     bounded = question.type == "slider" or None not in (question.min, question.max)
-    return Answers(name, question.type, question.stored * question.chooses, (low, high) if bounded else None)
+    return Answers(name, question.type, options, (low, high) if bounded else None)
 
 
 def _of_table(block: Recorded, experiment: TableDesign, found: dict[str, Answers]) -> Recorded:

@@ -28,7 +28,7 @@ def observers(monkeypatch):
 
     def give(mean, way=1):
         def observe(self, trial, who):
-            level = self._layout.entries[trial.hidden["row"]].level
+            level = self.entries[trial.hidden["row"]].level
             z = way * (level - mean - 2 * who.trait("threshold")) / math.exp(0.3 * who.trait("slope"))
             seen = who.rng.random() < 0.97 * (1 + math.tanh(z / 4)) / 2
             return Answer("Yes" if seen or who.rng.random() < 0.5 else "No", rt_ms=900)
