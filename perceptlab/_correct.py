@@ -1,22 +1,18 @@
 """`perceptlab.correct`, which draws a user's data corrected for the sine illusion."""
 
 import warnings
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from matplotlib import dates
+from matplotlib.axes import Axes
 
 from analysis.errors import DataError
 from analysis.reading.amounts import is_number
 from analysis.reading.columns import coerce, find_column
 from analysis.reading.dates import as_dates, packed_dates
 from stimuli.trend.drawing import DEFAULT_WEIGHTS, Scatter, draw_corrected
-from stimuli.trend.geometry import MAX_SMOOTHING, MIN_SMOOTHING, Trend, fit_trend
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from stimuli.trend.geometry import MAX_SMOOTHING, MIN_SMOOTHING, fit_trend
 
 INCHES = (8.0, 4.5)
 MAX_ROWS = 1_000_000
@@ -32,7 +28,7 @@ def correct(
     w: float | None = None,
     smoothing: float | None = None,
     day_first: bool | None = None,
-    ax: "Axes | None" = None,
+    ax: Axes | None = None,
 ) -> pd.DataFrame:
     """Draw the column `y` against `x` with its trend, corrected for the sine illusion.
 
@@ -45,7 +41,7 @@ def correct(
     Returns a copy of `data` with `x_corrected` and `y_corrected`. They are missing where x or y is, and a
     warning counts those rows.
     """
-    chart = Correction.of(data, x, y, method, w, smoothing, day_first)
+    chart = Correction(data, x, y, method, w, smoothing, day_first)
     if chart.left_out:
         warnings.warn(chart.left_out, stacklevel=2)
     if ax is None:
@@ -55,22 +51,11 @@ def correct(
     return chart.draw(ax)
 
 
-@dataclass(frozen=True)
 class Correction:
-    """A checked request, with its trend fitted."""
+    """The checked arguments of `correct`, and the trend that is fitted to the data."""
 
-    data: pd.DataFrame
-    across: pd.Series
-    """The whole x column, as numbers or dates."""
-    usable: np.ndarray
-    points: Scatter
-    trend: Trend
-    method: str
-    w: float
-
-    @classmethod
-    def of(
-        cls,
+    def __init__(
+        self,
         data: pd.DataFrame,
         x: str,
         y: str,
@@ -78,7 +63,7 @@ class Correction:
         w: float | None,
         smoothing: float | None,
         day_first: bool | None,
-    ) -> "Correction":
+    ) -> None:
         if not isinstance(data, pd.DataFrame):
             raise DataError(f"data: should be a pandas DataFrame, not {type(data).__name__}.")
         if method not in DEFAULT_WEIGHTS:
@@ -106,19 +91,15 @@ class Correction:
         dated, kept = across.dtype.kind == "M", across.to_numpy()[usable]
         if zone := getattr(table[x].dtype, "tz", None):
             across = across.dt.tz_localize("UTC").dt.tz_convert(zone)
-        points = Scatter(
+        self.points = Scatter(
             dates.date2num(kept) if dated else kept, up.to_numpy()[usable], str(x), str(y), dated, zone
         )
-        return cls(data, across, usable, points, fit_trend(points.x, points.y, smoothing), method, w)
+        self.trend = fit_trend(self.points.x, self.points.y, smoothing)
+        self.data, self.across, self.usable, self.method, self.w = data, across, usable, method, w
+        count, lacking = int(np.sum(~usable)), f"no value for '{x}' or '{y}'"
+        self.left_out = f"Left out {count:,} of {len(usable):,} rows, which have {lacking}." if count else ""
 
-    @property
-    def left_out(self) -> str:
-        """A sentence that counts the rows that cannot be drawn, if there are any."""
-        count, points = int(np.sum(~self.usable)), self.points
-        lacking = f"no value for '{points.x_label}' or '{points.y_label}'"
-        return f"Left out {count:,} of {len(self.usable):,} rows, which have {lacking}." if count else ""
-
-    def draw(self, ax: "Axes") -> pd.DataFrame:
+    def draw(self, ax: Axes) -> pd.DataFrame:
         """Draw the chart, and return the table with its two new columns."""
         drawn = draw_corrected(ax, self.points, self.trend, self.method, self.w)
         x, y = np.full((2, len(self.usable)), np.nan)

@@ -2,25 +2,27 @@
 
 import warnings
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    import pandas as pd
-    from matplotlib.axes import Axes
+import pandas as pd
+from matplotlib import rc_context, rcParams
+from matplotlib.axes import Axes
 
-    from analysis.reading.crosstab import Crosstab
+from analysis.reading.crosstab import Crosstab, crosstab
+from stimuli.fonts import with_east_asian
+from stimuli.ribbons.drawing import lay_out, paint
+from stimuli.ribbons.geometry import Counts
 
 
 def ribbons(
-    data: "pd.DataFrame",
+    data: pd.DataFrame,
     columns: Sequence[str],
     *,
     weight: str | None = None,
     method: str = "common-angle",
     hierarchy: bool = False,
     order: str = "table",
-    ax: "Axes | None" = None,
-) -> "Axes":
+    ax: Axes | None = None,
+) -> Axes:
     """Draw how the categories in `columns` go together: a bar for each column, and ribbons between them.
 
     Each row counts once, or as much as its value in the column `weight`. `method` is "common-angle",
@@ -31,8 +33,6 @@ def ribbons(
 
     Returns the matplotlib Axes.
     """
-    from analysis.reading.crosstab import crosstab
-
     table = crosstab(data, [columns] if isinstance(columns, str) else list(columns), weight, order)
     if table.remarks:
         warnings.warn(table.remarks, stacklevel=2)
@@ -44,7 +44,7 @@ def ribbons(
     return ax
 
 
-def inches_for(table: "Crosstab") -> tuple[float, float]:
+def inches_for(table: Crosstab) -> tuple[float, float]:
     """A figure with room for the labels in 10-point type: a page's width, unless there are many levels."""
     width = max(7.0, 1.5 + 0.4 * max(map(len, table.levels)))
     # Labels that are too long to lie side by side will stand upright, and make their bar taller.
@@ -54,13 +54,7 @@ def inches_for(table: "Crosstab") -> tuple[float, float]:
     return width, bars + between * (len(table.levels) - 1)
 
 
-def draw(table: "Crosstab", method: str, hierarchy: bool, ax: "Axes") -> None:
-    from matplotlib import rc_context, rcParams
-
-    from stimuli.fonts import with_east_asian
-    from stimuli.ribbons.drawing import lay_out, paint
-    from stimuli.ribbons.geometry import Counts
-
+def draw(table: Crosstab, method: str, hierarchy: bool, ax: Axes) -> None:
     counts = Counts(table.variables, table.levels, table.cells)
     width, height = (side * 72 / ax.figure.dpi for side in (ax.bbox.width, ax.bbox.height))
     with rc_context({"font.family": with_east_asian()}):

@@ -1,32 +1,43 @@
 """The `perceptlab` command: it finds the subcommand's module, and turns mistakes into one clear message."""
 
+import ast
 import importlib
 import os
-import pkgutil
+import re
 import sys
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import click
 
-from perceptlab import commands
+
+@cache
+def _definitions() -> dict[str, tuple[str, ast.FunctionDef]]:
+    """Each command's module and function. They are read from the source, as importing them all is slow."""
+    return {
+        found[1].replace("_", "-"): (f"perceptlab.commands.{file.stem}", node)
+        for file in Path(__file__).with_name("commands").glob("[a-z]*.py")
+        for node in ast.parse(file.read_bytes()).body
+        if isinstance(node, ast.FunctionDef) and (found := re.fullmatch(r"(.+)_(command|group)", node.name))
+    }
 
 
 class Commands(click.Group):
-    """Each module in `perceptlab.commands` defines one `command`, named as the module is."""
+    """Imports only the command that is asked for."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
-        names = (module.name for module in pkgutil.iter_modules(commands.__path__))
-        return sorted(name.replace("_", "-") for name in names if not name.startswith("_"))
+        return sorted(_definitions())
 
-    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in self.list_commands(ctx):
+    def get_command(self, ctx: click.Context, cmd_name: str) -> Any:
+        if cmd_name not in _definitions():
             return None
-        command: click.Command = importlib.import_module(
-            f"{commands.__name__}.{cmd_name.replace('-', '_')}"
-        ).command
-        command.name = cmd_name
-        return command
+        module, function = _definitions()[cmd_name]
+        return getattr(importlib.import_module(module), function.name)
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        listed = [click.Command(name, help=ast.get_docstring(f)) for name, (_, f) in _definitions().items()]
+        click.Group(commands=listed).format_commands(ctx, formatter)
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
@@ -44,15 +55,10 @@ def _explain(error: Exception) -> str | None:
     """The message for a user's mistake or a fault of their machine. A bug of ours keeps its traceback."""
     from sqlalchemy.exc import DBAPIError
 
-    from analysis.errors import DataError
-    from experiments.core.errors import AnswerError, StudyError
     from experiments.study.registry import blame
-    from server.errors import SetupError
-    from stimuli.errors import StimulusError
+    from server.errors import EXPLAINED
 
-    if isinstance(
-        error, StudyError | AnswerError | DataError | StimulusError | SetupError | NotImplementedError
-    ):
+    if isinstance(error, EXPLAINED):
         return str(error)
     if own := blame(error):
         return own

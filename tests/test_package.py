@@ -32,7 +32,7 @@ def test_no_folder_holds_more_than_twenty_modules():
     tops = ("analysis", "experiments", "perceptlab", "server", "stimuli", "tests")
     modules = [file for top in tops for file in (ROOT / top).rglob("*") if file.suffix in (".py", ".js")]
     folders = Counter(file.parent.relative_to(ROOT) for file in modules)
-    assert {folder for folder, count in folders.items() if count > 20} <= {Path("perceptlab/commands")}
+    assert {folder for folder, count in folders.items() if count > 20} == set()
 
 
 def heavy_imports(code, env=None):

@@ -1,1 +1,1 @@
-"""One module a command, imported only when that command runs."""
+"""The commands, by topic. A function called NAME_command or NAME_group is the command `perceptlab NAME`."""

@@ -3,19 +3,22 @@
 from collections import Counter
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from analysis.plurals import counted
-from perceptlab.commands._shared import EXISTING_FILE, YES, warn
-from perceptlab.commands._tables import table_options
-
-if TYPE_CHECKING:
-    from server.payments.account import Account
-    from server.payments.plans import Due, Outcome, Plan
-    from server.payments.roster import Case, Roster
-    from server.payments.service import Listing
+from perceptlab.commands._options import EXISTING_FILE, YES, table_options
+from perceptlab.commands._shared import warn
+from server.payments import amounts, approvals
+from server.payments.account import Account
+from server.payments.bonuses import pay_bonuses, plan_bonuses
+from server.payments.plans import Due, Outcome, Plan
+from server.payments.publishing import against_file, why_idle
+from server.payments.roster import Case, Roster, gather
+from server.payments.roster_mismatches import here, mismatches, nearly_approved, pay_warnings, time_warnings
+from server.payments.service import Listing
+from server.recruiters.money import parse, show
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 PLACES = click.IntRange(1, 100_000)
@@ -50,15 +53,12 @@ def people(number: int) -> str:
     return counted(number, "person", "people")
 
 
-def warn_of_listing(account: "Account", listing: "Listing") -> None:
-    from server.payments.publishing import against_file
-    from server.payments.roster_mismatches import pay_warnings
-
-    warn(pay_warnings(account.study.recruiter(account.service.recruiter), listing))
+def warn_of_listing(account: Account, listing: Listing) -> None:
+    warn(pay_warnings(account.settings, listing))
     warn(f"{listing.id}: {difference.said}" for difference in against_file(account, listing))
 
 
-def adopt(account: "Account", remote_id: str, dry_run: bool) -> None:
+def adopt(account: Account, remote_id: str, dry_run: bool) -> None:
     listing = account.adopt(remote_id, dry_run=dry_run)
     click.echo(
         f"{listing.id} ({listing.status}) {'would belong' if dry_run else 'belongs'} to {account.study.name}."
@@ -71,10 +71,8 @@ def add_paying_commands(group: click.Group, with_account: Decorator, *bonus_opti
 
     @group.command()
     @with_account
-    def status(account: "Account") -> None:
+    def status(account: Account) -> None:
         """Set the recruiter's list beside ours, and name every mismatch."""
-        from server.payments.roster import gather
-
         _show_status(account, gather(account))
 
     @group.command()
@@ -84,12 +82,8 @@ def add_paying_commands(group: click.Group, with_account: Decorator, *bonus_opti
     )
     @asks_first
     @with_account
-    def approve(account: "Account", screened_out: bool, timed_out: bool, dry_run: bool, yes: bool) -> None:
+    def approve(account: Account, screened_out: bool, timed_out: bool, dry_run: bool, yes: bool) -> None:
         """Approve everyone who finished here and awaits review there. Nobody is ever rejected."""
-        from server.payments import approvals
-        from server.payments.roster import gather
-        from server.payments.roster_mismatches import time_warnings
-
         roster = gather(account)
         plan = approvals.plan_approvals(roster, screened_out=screened_out, timed_out=timed_out)
         warn([*account.notes, *time_warnings(account, roster)])
@@ -118,10 +112,8 @@ def add_paying_commands(group: click.Group, with_account: Decorator, *bonus_opti
     @click.option("--resend-unknown", is_flag=True, help="Send again what has not shown up after an hour.")
     @asks_first
     @with_account
-    def bonus(account: "Account", dry_run: bool, yes: bool, reason: str = "", **options: Any) -> None:
+    def bonus(account: Account, dry_run: bool, yes: bool, reason: str = "", **options: Any) -> None:
         """Pay a bonus: flat, by accuracy, or from a file. Running it again pays nobody twice."""
-        from server.payments.bonuses import pay_bonuses
-
         plan = _plan_bonus(account, **options)
         warn(account.notes)
         if _show_plan(account, plan, "pay") and agreed("Pay them? It cannot be undone.", dry_run, yes):
@@ -138,7 +130,7 @@ def add_paying_commands(group: click.Group, with_account: Decorator, *bonus_opti
 
 
 def _plan_bonus(
-    account: "Account",
+    account: Account,
     amount: str | None,
     by_accuracy: str | None,
     column: str,
@@ -146,12 +138,7 @@ def _plan_bonus(
     reading: dict[str, Any],
     label: str,
     **guards: bool,
-) -> "Plan":
-    from server.payments import amounts
-    from server.payments.bonuses import plan_bonuses
-    from server.payments.roster import gather
-    from server.recruiters import money
-
+) -> Plan:
     if sum(rule is not None for rule in (amount, by_accuracy, file)) != 1:
         raise click.UsageError("Give one of --amount, --by-accuracy and --file.")
     # A slip of case or spacing must not make a second bonus of the first.
@@ -162,11 +149,9 @@ def _plan_bonus(
     if file is not None:
         owed = amounts.from_file(roster, file, reading)
     elif amount is not None:
-        owed = amounts.flat(roster, money.parse(amount, roster.currency))
+        owed = amounts.flat(roster, parse(amount, roster.currency))
     else:
-        owed = amounts.by_accuracy(
-            account.store, roster, money.parse(by_accuracy or "", roster.currency), column
-        )
+        owed = amounts.by_accuracy(account.store, roster, parse(by_accuracy or "", roster.currency), column)
     return plan_bonuses(account, owed, label, named=file is not None, **guards)
 
 
@@ -176,18 +161,14 @@ def _table(rows: Sequence[Sequence[str]]) -> None:
         click.echo("  " + "  ".join(map(str.ljust, row, widths)).rstrip())
 
 
-def _sum(dues: "Sequence[Due]") -> str:
-    from server.recruiters.money import show
-
+def _sum(dues: Sequence[Due]) -> str:
     totals = Counter[str]()
     for due in dues:
         totals[due.payment.currency] += due.payment.amount
     return f"{' and '.join(show(total, unit) for unit, total in totals.items())} to {people(len(dues))}"
 
 
-def _show_plan(account: "Account", plan: "Plan", verb: str) -> bool:
-    from server.recruiters.money import show
-
+def _show_plan(account: Account, plan: Plan, verb: str) -> bool:
     if plan.held:
         click.echo("Left out:")
         _table([(case.who, reason) for case, reason in plan.held])
@@ -202,7 +183,7 @@ def _show_plan(account: "Account", plan: "Plan", verb: str) -> bool:
     return True
 
 
-def _fail_if_short(plan: "Plan", outcome: "Outcome") -> None:
+def _fail_if_short(plan: Plan, outcome: Outcome) -> None:
     if not outcome.problems:
         return
     lines = list(outcome.problems)
@@ -213,10 +194,7 @@ def _fail_if_short(plan: "Plan", outcome: "Outcome") -> None:
     raise click.ClickException("\n".join(lines))
 
 
-def _show_status(account: "Account", roster: "Roster") -> None:
-    from server.payments.roster_mismatches import mismatches, time_warnings
-    from server.recruiters.money import show
-
+def _show_status(account: Account, roster: Roster) -> None:
     title = account.service.title
     for listing in roster.listings:
         reward = show(listing.reward, listing.currency)
@@ -241,10 +219,7 @@ def _show_status(account: "Account", roster: "Roster") -> None:
     warn_of_listing(account, roster.listings[-1])
 
 
-def _show_what_is_next(account: "Account", roster: "Roster") -> None:
-    from server.payments.publishing import why_idle
-    from server.payments.roster_mismatches import nearly_approved
-
+def _show_what_is_next(account: Account, roster: Roster) -> None:
     service, name = account.service, account.study.name
     if soon := nearly_approved(service, roster):
         click.echo(
@@ -263,10 +238,7 @@ def _show_what_is_next(account: "Account", roster: "Roster") -> None:
         click.echo(reason)
 
 
-def _row(case: "Case") -> tuple[str, ...]:
-    from server.payments.roster_mismatches import here
-    from server.recruiters.money import show
-
+def _row(case: Case) -> tuple[str, ...]:
     state = here(case)
     if case.ours and case.ours.excluded:
         state += " (excluded)"

@@ -9,21 +9,19 @@ from perceptlab.commands._paying import agreed
 from perceptlab.commands._shared import warn
 from server.errors import SetupError
 from server.payments import publishing
-from server.payments.account import Account, entry_warnings
+from server.payments.account import entry_warnings
 from server.payments.draft_differences import Difference, differences, mending
 from server.payments.entry_check import check_entry
 from server.payments.listings import screen_out_terms
 from server.payments.prolific_api import ProlificApi
+from server.payments.publishing import ProlificAccount
 from server.payments.roster_mismatches import pay_warnings
 from server.payments.service import Listing
 from server.recruiters.money import show
-from server.recruiters.prolific import Prolific
 
 
 def publish(
-    account: Account,
-    api: ProlificApi,
-    settings: Prolific,
+    account: ProlificAccount,
     *,
     places: int | None,
     screen_out_places: int | None,
@@ -33,9 +31,9 @@ def publish(
     dry_run: bool,
     yes: bool,
 ) -> None:
-    posting, study = account.posted()[-1], account.study
+    api, settings, study, listing = account.service, account.settings, account.study, account.posted()[-1]
     account.require_current()
-    listing = posting.listing
+    token = account.tokens[listing.id]
     if screen_out_places and not (listing.published and screen_out_terms(listing)):
         raise SetupError(
             "--screen-out-places raises the screen-out places of a published study that has some. For a "
@@ -54,7 +52,7 @@ def publish(
             f"{study.name} is {study.state} here, so everyone would be turned away. Nothing was spent. "
             f"First run: perceptlab study open {study.name}"
         )
-    listing = _matched(account, api, settings, listing, opening.total, url, update, dry_run, yes)
+    listing = _matched(account, listing, opening.total, url, update, dry_run, yes)
     if not listing.published:
         opening = publishing.plan_opening(api, listing, *asked)
     click.echo(f"{listing.id} ({listing.status}) sends people to {listing.url}")
@@ -69,9 +67,7 @@ def publish(
         publishing.raise_slots(api, opening)
         click.echo(f"It now has {counted(opening.slots, 'screen-out place')}.")
     if opening.added:
-        account.buy(
-            posting.token, opening.total, cost, listing.currency, lambda _: publishing.recruit(api, opening)
-        )
+        account.buy(token, opening.total, cost, listing.currency, lambda _: publishing.recruit(api, opening))
         click.echo(f"Published, with {counted(opening.total, 'place')}.")
     elif recruits:
         publishing.recruit(api, opening)
@@ -80,9 +76,7 @@ def publish(
 
 
 def _matched(
-    account: Account,
-    api: ProlificApi,
-    settings: Prolific,
+    account: ProlificAccount,
     listing: Listing,
     total: int,
     url: str | None,
@@ -91,9 +85,9 @@ def _matched(
     yes: bool,
 ) -> Listing:
     """The listing once it is fit to recruit, updated if the researcher agrees."""
-    name, link = account.study.name, publishing.wanted_link(account, listing, url)
-    wanted, invited = publishing.wanted_draft(account, settings, link, total)
-    warn(invited.warnings(total))
+    name, settings = account.study.name, account.settings
+    wanted, notes = publishing.wanted_draft(account, publishing.wanted_link(account, listing, url), total)
+    warn(notes)
     if not (found := differences(settings, wanted, listing, name)):
         return listing
     click.echo(f"{listing.id} differs from the study file:")
@@ -115,7 +109,7 @@ def _matched(
             listing = replace(listing, terms=terms, url=terms["external_study_url"], reward=wanted["reward"])
             listing = replace(listing, minutes=settings.minutes)
         else:
-            listing = api.update(listing, changes)
+            listing = account.service.update(listing, changes)
             click.echo("Updated the draft.")
         found, changes = differences(settings, wanted, listing, name), {}
     _refuse_fatal(found, listing, bool(changes))

@@ -1,9 +1,9 @@
-"""`perceptlab mturk`."""
+"""Commands that recruit and pay on MTurk."""
 
 import functools
 import time
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any
 
 import click
 
@@ -11,15 +11,16 @@ from analysis.plurals import counted
 from perceptlab.commands import _paying
 from perceptlab.commands._paying import PLACES, agreed, asks_first, posting_options
 from perceptlab.commands._shared import open_store, study_name, warn
-
-if TYPE_CHECKING:
-    from server.payments.account import Account
-    from server.payments.mturk_api import MTurkApi
-    from server.recruiters.mturk import MTurk
+from server.errors import SetupError
+from server.payments.account import Account, entry_link, entry_warnings, places_wanted, registered
+from server.payments.listings import LARGE_HIT, mturk_cost, mturk_hit
+from server.payments.mturk_api import MTurkApi
+from server.recruiters.money import cents, show
+from server.recruiters.mturk import MTurk
 
 
 @click.group()
-def command() -> None:
+def mturk_group() -> None:
     """Recruit and pay on MTurk, whose closure Amazon announced for 30 September 2026.
 
     Each command uses the sandbox unless you add --live. Credentials come from the usual AWS variables or
@@ -28,29 +29,23 @@ def command() -> None:
     """
 
 
+class MTurkAccount(Account):
+    service: MTurkApi
+    settings: MTurk
+
+
 def _with_account(action: Callable[..., Any]) -> Callable[..., Any]:
     @click.argument("study")
     @click.option("--live", is_flag=True, help="Use the real MTurk and real money, not the sandbox.")
     @functools.wraps(action)
     def opened(study: str, live: bool, **options: Any) -> None:
-        from server.payments.account import Account, registered
-        from server.payments.mturk_api import MTurkApi
-
         store = open_store()
-        action(Account(store, registered(store, study_name(study), "mturk"), MTurkApi(live)), **options)
+        action(MTurkAccount(store, registered(store, study_name(study), "mturk"), MTurkApi(live)), **options)
 
     return opened
 
 
-def _api(account: "Account") -> "MTurkApi":
-    return cast("MTurkApi", account.service)
-
-
-def _show_cost(account: "Account", reward: int, added: int, total: int) -> int:
-    from server.payments.account import entry_warnings
-    from server.payments.listings import mturk_cost
-    from server.recruiters.money import show
-
+def _show_cost(account: MTurkAccount, reward: int, added: int, total: int) -> int:
     warn([*account.notes, *entry_warnings(account.study, total)])
     cost = mturk_cost(reward, added, total)
     click.echo(
@@ -60,12 +55,12 @@ def _show_cost(account: "Account", reward: int, added: int, total: int) -> int:
     return cost
 
 
-@command.command()
+@mturk_group.command()
 @posting_options
 @asks_first
 @_with_account
 def create(
-    account: "Account",
+    account: MTurkAccount,
     url: str | None,
     places: int | None,
     again: bool,
@@ -74,14 +69,10 @@ def create(
     yes: bool,
 ) -> None:
     """Post a HIT. Workers can take it at once."""
-    from server.payments.account import entry_link, places_wanted
-    from server.payments.listings import mturk_hit
-    from server.recruiters.money import cents
-
     if existing:
         return _paying.adopt(account, existing, dry_run)
     account.require_current()
-    api, settings = _api(account), cast("MTurk", account.study.recruiter())
+    api, settings = account.service, account.settings
     link, places = entry_link(account.study, url), places_wanted(account.study, places)
     hit = mturk_hit(settings, account.title(), link, places)
     known = account.refuse_repeat(again)
@@ -97,21 +88,17 @@ def create(
         click.echo(f"Posted. Follow it: perceptlab mturk status {account.study.name}{live}")
 
 
-@command.command()
+@mturk_group.command()
 @click.option("--places", type=PLACES, help="Raise the number of places to this total.")
 @click.option("--hours", type=click.IntRange(1, 8760), help="Keep the HIT on offer for this long from now.")
 @asks_first
 @_with_account
-def extend(account: "Account", places: int | None, hours: int | None, dry_run: bool, yes: bool) -> None:
+def extend(account: MTurkAccount, places: int | None, hours: int | None, dry_run: bool, yes: bool) -> None:
     """Give the newest HIT more places or more time."""
-    from server.errors import SetupError
-    from server.payments.listings import LARGE_HIT
-
     if not places and not hours:
         raise click.UsageError("Give --places, --hours or both.")
     account.require_current()
-    api, posting = _api(account), account.posted()[-1]
-    listing = posting.listing
+    api, listing = account.service, account.posted()[-1]
     total = places or listing.places
     added = total - listing.places
     if added < 0:
@@ -125,21 +112,22 @@ def extend(account: "Account", places: int | None, hours: int | None, dry_run: b
     cost = _show_cost(account, listing.reward, added, total) if added else 0
     if (added or hours) and agreed("Extend it?", dry_run, yes):
         if added:
-            account.buy(posting.token, total, cost, "USD", functools.partial(api.add_places, listing, added))
+            order = functools.partial(api.add_places, listing, added)
+            account.buy(account.tokens[listing.id], total, cost, "USD", order)
             click.echo(f"It now has {counted(total, 'place')}.")
         if hours:
             api.expire_at(listing, time.time() + hours * 3600)
             click.echo(f"It is on offer for {counted(hours, 'hour')} from now.")
 
 
-@command.command()
+@mturk_group.command()
 @_with_account
-def expire(account: "Account") -> None:
+def expire(account: MTurkAccount) -> None:
     """Take the study's HITs off offer. Those who have begun may finish."""
-    for posting in account.posted():
-        _api(account).expire_at(posting.listing, time.time() - 86_400)
-        click.echo(f"Expired {posting.listing.id} on {account.service.title}.")
+    for listing in account.posted():
+        account.service.expire_at(listing, time.time() - 86_400)
+        click.echo(f"Expired {listing.id} on {account.service.title}.")
 
 
 _reason = click.option("--reason", default="Thank you for taking part.", help="What the workers are told.")
-_paying.add_paying_commands(command, _with_account, _reason)
+_paying.add_paying_commands(mturk_group, _with_account, _reason)

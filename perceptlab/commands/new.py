@@ -1,10 +1,20 @@
-"""`perceptlab new`."""
+"""The command that writes a new study file."""
 
+import os
+import re
+import secrets
 from pathlib import Path
 
 import click
 
-from perceptlab.commands._shared import FILE
+from experiments.core.errors import StudyError
+from experiments.study import registry
+from experiments.study.study import in_file
+from experiments.study.studyfile import NAME, parse_source
+from experiments.study.template import study_file
+from perceptlab.commands._options import FILE
+from server import recruiters
+from server.errors import SetupError
 from server.recruiters import NAMES
 
 
@@ -18,7 +28,7 @@ from server.recruiters import NAMES
     show_default=True,
     help="Where participants come from. Amazon announced MTurk's closure for 30 September 2026.",
 )
-def command(experiment: str | None, file: Path | None, recruiter: str) -> None:
+def new_command(experiment: str | None, file: Path | None, recruiter: str) -> None:
     """Write a commented study file that runs as it is.
 
     EXPERIMENT is the name of an experiment, or your own Python file. FILE is the study file to write, such as
@@ -30,18 +40,6 @@ def command(experiment: str | None, file: Path | None, recruiter: str) -> None:
         raise click.UsageError(
             f"Missing argument 'FILE'. Name the file to write: perceptlab new {experiment} my-study.toml"
         )
-
-    import os
-    import re
-    import secrets
-
-    from experiments.core.errors import StudyError
-    from experiments.study import registry
-    from experiments.study.study import in_file
-    from experiments.study.studyfile import NAME, parse_source
-    from experiments.study.template import study_file
-    from server import recruiters
-    from server.errors import SetupError
 
     design = registry.find(experiment)
     if file.exists():
@@ -68,9 +66,6 @@ def command(experiment: str | None, file: Path | None, recruiter: str) -> None:
 
 
 def _list_experiments() -> None:
-    from experiments.core.errors import StudyError
-    from experiments.study import registry
-
     def summary(name: str) -> str:
         try:
             return registry.summary(registry.find(name))

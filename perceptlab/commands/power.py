@@ -1,4 +1,4 @@
-"""`perceptlab power`."""
+"""The command that estimates statistical power by simulation."""
 
 import math
 import re
@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from perceptlab.commands._shared import OUT_FOLDER
+from perceptlab.commands._options import OUT_FOLDER
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -66,7 +66,7 @@ def _number(flag: str, metavar: str, help: str, type: Any = MONEY, **rest: Any) 
 @_number("--fee", "PERCENT", "The recruiter's fee on top.", type=click.FloatRange(0, 100), default=0)
 @click.option("--seed", type=click.IntRange(0, 2**63), default=0, help="The same seed gives the same result.")
 @click.option("--workers", type=click.IntRange(1, 256), help="Processes to use; by default one a core.")
-def command(
+def power_command(
     file: Path,
     participants: list[int],
     runs: int,

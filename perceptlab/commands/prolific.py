@@ -1,27 +1,28 @@
-"""`perceptlab prolific`."""
+"""Commands that recruit and pay on Prolific."""
 
 import functools
+import json
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any
 
 import click
 
 from analysis.plurals import counted
-from perceptlab.commands import _paying
+from perceptlab.commands import _paying, _publishing
 from perceptlab.commands._paying import PLACES, agreed, asks_first, people, posting_options
 from perceptlab.commands._shared import open_store, study_name, warn
-
-if TYPE_CHECKING:
-    from server.payments.account import Account
-    from server.payments.prolific_api import ProlificApi
-    from server.payments.roster import Case, Roster
-    from server.recruiters.prolific import Prolific
+from server.payments.account import entry_link, places_wanted, registered
+from server.payments.prolific_api import ProlificApi
+from server.payments.publishing import ProlificAccount, wanted_draft
+from server.payments.roster import Case, Roster, gather
+from server.payments.roster_mismatches import is_here
+from server.payments.service import Refused, Unknown
 
 MAX_TEXT = 10_000
 
 
 @click.group()
-def command() -> None:
+def prolific_group() -> None:
     """Recruit and pay on Prolific.
 
     Set PROLIFIC_TOKEN to your API token. These commands are tested against a mock, and have not been tried
@@ -33,51 +34,42 @@ def _with_account(action: Callable[..., Any]) -> Callable[..., Any]:
     @click.argument("study")
     @functools.wraps(action)
     def opened(study: str, **options: Any) -> None:
-        from server.payments.account import Account, registered
-        from server.payments.prolific_api import ProlificApi
-
         store = open_store()
         found = registered(store, study_name(study), "prolific")
-        action(
-            Account(store, found, ProlificApi(found.recruiter_settings["prolific"]["currency"])), **options
-        )
+        api = ProlificApi(found.recruiter_settings["prolific"]["currency"])
+        action(ProlificAccount(store, found, api), **options)
 
     return opened
 
 
-def _parts(account: "Account") -> tuple["ProlificApi", "Prolific"]:
-    return cast("ProlificApi", account.service), cast("Prolific", account.study.recruiter("prolific"))
-
-
-@command.command()
+@prolific_group.command()
 @posting_options
 @click.option("--dry-run", is_flag=True, help="Print the draft, and stop.")
 @_with_account
 def create(
-    account: "Account", url: str | None, places: int | None, again: bool, existing: str | None, dry_run: bool
+    account: ProlificAccount,
+    url: str | None,
+    places: int | None,
+    again: bool,
+    existing: str | None,
+    dry_run: bool,
 ) -> None:
     """Make a draft on Prolific. Nothing is spent until you publish it."""
-    import json
-
-    from server.payments.account import entry_link, places_wanted
-    from server.payments.publishing import wanted_draft
-    from server.payments.service import Unknown
-
     if existing:
         return _paying.adopt(account, existing, dry_run)
-    (api, settings), study = _parts(account), account.study
+    settings, study = account.settings, account.study
     account.require_current()
     link, places = entry_link(study, url), places_wanted(study, places)
     settings.refuse_small_screen_out(settings.currency)
-    draft, invited = wanted_draft(account, settings, link, places)
+    draft, notes = wanted_draft(account, link, places)
     known = account.refuse_repeat(again)
     if dry_run:
         click.echo(json.dumps(draft, indent=2, ensure_ascii=False))
-        warn([*settings.warnings(), *invited.warnings(places)])
+        warn([*settings.warnings(), *notes])
         return click.echo("Dry run: nothing was sent.")
     token = account.begin(known)
     try:
-        listing = api.create(draft)
+        listing = account.service.create(draft)
     except Unknown as error:
         raise Unknown(
             f"{error} Whether the draft was made is unknown. If Prolific's site shows it, run this again "
@@ -85,12 +77,12 @@ def create(
         ) from None
     account.attach(token, listing.id)
     click.echo(f"Made the draft {listing.id}, with {counted(places, 'place')}, for {link}")
-    warn(invited.warnings(places))
+    warn(notes)
     _paying.warn_of_listing(account, listing)
     click.echo(f"Look it over on Prolific, then: perceptlab prolific publish {study.name}")
 
 
-@command.command()
+@prolific_group.command()
 @click.option("--places", type=PLACES, help="Raise the number of places to this total.")
 @click.option("--screen-out-places", type=PLACES, help="Raise the paid screen-outs to this total.")
 @click.option("--update", is_flag=True, help="Make the draft match the study file, without asking.")
@@ -98,50 +90,44 @@ def create(
 @click.option("--no-link-check", is_flag=True, help="Do not open the entry link first.")
 @asks_first
 @_with_account
-def publish(account: "Account", **options: Any) -> None:
+def publish(account: ProlificAccount, **options: Any) -> None:
     """Publish the draft, resume the study, refill returned places, or add places.
 
     It first compares Prolific's settings with the study file, and checks that the entry link answers.
     """
-    from perceptlab.commands import _publishing
-
-    _publishing.publish(account, *_parts(account), **options)
+    _publishing.publish(account, **options)
 
 
-@command.command()
+@prolific_group.command()
 @_with_account
-def pause(account: "Account") -> None:
+def pause(account: ProlificAccount) -> None:
     """Stop new arrivals. Those who have begun may finish."""
-    for posting in account.posted():
-        listing = posting.listing
+    for listing in account.posted():
         if listing.status == "ACTIVE":
-            _parts(account)[0].transition(listing, "PAUSE")
+            account.service.transition(listing, "PAUSE")
             click.echo(f"Paused {listing.id}. To resume: perceptlab prolific publish {account.study.name}")
         else:
             click.echo(f"{listing.id} is {listing.status}, so there is nothing to pause.")
 
 
-@command.command()
+@prolific_group.command()
 @asks_first
 @_with_account
-def stop(account: "Account", dry_run: bool, yes: bool) -> None:
+def stop(account: ProlificAccount, dry_run: bool, yes: bool) -> None:
     """End recruiting. Those who have begun may finish, and you can still approve and pay."""
-    listings = [posting.listing for posting in account.posted()]
+    listings = account.posted()
     running = [listing for listing in listings if listing.status in ("ACTIVE", "PAUSED")]
     for listing in listings:
-        rest = (
-            f"with {counted(listing.places, 'place')}"
-            if listing in running
-            else "so there is nothing to stop"
-        )
+        places = counted(listing.places, "place")
+        rest = f"with {places}" if listing in running else "so there is nothing to stop"
         click.echo(f"{listing.id} is {listing.status}, {rest}.")
     if running and agreed("Stop recruiting? Only adding places will reopen the study.", dry_run, yes):
         for listing in running:
-            _parts(account)[0].transition(listing, "STOP")
+            account.service.transition(listing, "STOP")
             click.echo(f"Stopped {listing.id}.")
 
 
-def _named(roster: "Roster", names: tuple[str, ...]) -> "list[Case]":
+def _named(roster: Roster, names: tuple[str, ...]) -> list[Case]:
     """One name that is wrong refuses them all, before anything is sent."""
     known, cases = roster.by_name(), {}
     for name in names:
@@ -160,10 +146,8 @@ def _words(text: str, option: str) -> str:
     return text.strip()
 
 
-def _send_each(sendings: "dict[str, Callable[[], None]]", done: str) -> None:
+def _send_each(sendings: dict[str, Callable[[], None]], done: str) -> None:
     """A lost reply is never followed by a second try, which could write to someone twice."""
-    from server.payments.service import Refused, Unknown
-
     problems = []
     for whom, send in sendings.items():
         try:
@@ -178,21 +162,18 @@ def _send_each(sendings: "dict[str, Callable[[], None]]", done: str) -> None:
         raise click.ClickException("\n".join(problems))
 
 
-@command.command("request-return")
+@prolific_group.command("request-return")
 @asks_first
 @click.option("--reason", required=True, help='What they are told, such as "Did not finish the study".')
 @_with_account
 @click.argument("persons", metavar="PERSON...", nargs=-1, required=True)
 def request_return(
-    account: "Account", persons: tuple[str, ...], reason: str, dry_run: bool, yes: bool
+    account: ProlificAccount, persons: tuple[str, ...], reason: str, dry_run: bool, yes: bool
 ) -> None:
     """Ask people to return their submission, unpaid and without a rejection.
 
     PERSON is a pseudonym or a Prolific id.
     """
-    from server.payments.roster import gather
-    from server.payments.roster_mismatches import here
-
     reason, sendings = _words(reason, "--reason"), dict[str, Callable[[], None]]()
     for case in _named(gather(account), persons):
         theirs = next((one for one in case.submissions if one.standing in ("awaiting", "active")), None)
@@ -201,33 +182,30 @@ def request_return(
         elif theirs.return_requested:
             click.echo(f"{case.who} has been asked already.")
         else:
-            state = f"is {here(case)} here" if case.ours else "has no record here"
-            click.echo(f"{case.who} is {theirs.status} on Prolific, and {state}.")
-            sendings[case.who] = functools.partial(_parts(account)[0].request_return, theirs, reason)
+            click.echo(f"{case.who} is {theirs.status} on Prolific, and {is_here(case)}.")
+            sendings[case.who] = functools.partial(account.service.request_return, theirs, reason)
     if sendings:
         click.echo(f"Reason: {reason}\nWhoever returns is not paid, and their answers leave the analysis.")
         if agreed(f"Ask {people(len(sendings))} to return their submission?", dry_run, yes):
             _send_each(sendings, "Asked")
 
 
-@command.command()
+@prolific_group.command()
 @asks_first
 @click.option("--text", required=True, help="The message.")
 @click.option("--finished", is_flag=True, help="Write to everyone who finished here and has not withdrawn.")
 @_with_account
 @click.argument("persons", metavar="[PERSON]...", nargs=-1)
 def message(
-    account: "Account", persons: tuple[str, ...], text: str, finished: bool, dry_run: bool, yes: bool
+    account: ProlificAccount, persons: tuple[str, ...], text: str, finished: bool, dry_run: bool, yes: bool
 ) -> None:
     """Send a message through Prolific.
 
     PERSON is a pseudonym or a Prolific id.
     """
-    from server.payments.roster import gather
-
     if finished == bool(persons):
         raise click.UsageError("Name the people to write to, or give --finished, but not both.")
-    api, text, roster = _parts(account)[0], _words(text, "--text"), gather(account)
+    api, text, roster = account.service, _words(text, "--text"), gather(account)
     finishers = [case for case in roster.cases if case.status == "finished" and not case.withdrawn]
     cases = [case for case in finishers if case.theirs] if finished else _named(roster, persons)
     if not cases:
@@ -243,4 +221,4 @@ def message(
         _send_each(sendings, "Sent to")
 
 
-_paying.add_paying_commands(command, _with_account)
+_paying.add_paying_commands(prolific_group, _with_account)

@@ -1,16 +1,16 @@
-"""`perceptlab rescore`."""
+"""The command that scores stored answers again."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
 from analysis.plurals import counted
-from perceptlab.commands._shared import EXISTING_FILE, open_store, progress_bar, study_name
-
-if TYPE_CHECKING:
-    from experiments.study.study import Loaded
-    from server.maintenance.rescoring import Rescored
+from experiments.study.registry import is_file
+from experiments.study.study import Loaded, load
+from perceptlab.commands._options import EXISTING_FILE
+from perceptlab.commands._shared import open_store, progress_bar, study_name
+from server.accounts import audit
+from server.maintenance.rescoring import Rescored, rescore
 
 
 @click.command()
@@ -24,26 +24,22 @@ if TYPE_CHECKING:
 )
 @click.option("--version", type=click.IntRange(min=1), help="Score the answers of this version alone.")
 @click.option("--dry-run", is_flag=True, help="Say what would change, and change no score.")
-def command(study: str, files: tuple[Path, ...], version: int | None, dry_run: bool) -> None:
+def rescore_command(study: str, files: tuple[Path, ...], version: int | None, dry_run: bool) -> None:
     """Score a study's stored answers again, with corrected answer keys or code.
 
     If STUDY is the study file, its keys, tolerances and experiment files are used as they are now, built or
     not. If it is the study's name, the ones last built or rescored with are used. Raw answers,
     endings and payments are not changed.
     """
-    from experiments.study.study import load
-    from server.accounts import audit
-    from server.maintenance.rescoring import rescore
-
     loaded = load(Path(study)) if study.endswith(".toml") and Path(study).is_file() else None
     if loaded is None and study.endswith(".toml"):
         raise click.ClickException(f"There is no study file {study}.")
     given = {str(file): file for file in files} or (_own_code(loaded) if loaded else {})
-    store = open_store()
+    store, name = open_store(), study_name(study)
     with progress_bar("Scoring") as progress:
         done = rescore(
             store,
-            study_name(study),
+            name,
             given,
             keys_from=loaded,
             version=version,
@@ -52,7 +48,7 @@ def command(study: str, files: tuple[Path, ...], version: int | None, dry_run: b
         )
     if not dry_run:
         changed = sum(one.counts["changed"] + one.counts["mended"] for one in done)
-        audit.record_command(store, "rescored", study_name(study), f"{counted(changed, 'score')} changed")
+        audit.record_command(store, "rescored", name, f"{counted(changed, 'score')} changed")
     for one in done:
         _tell(one, loaded.path.name if loaded else "the current version")
     if not any(one.counts["answers"] or one.rekeyed for one in done):
@@ -68,14 +64,12 @@ def command(study: str, files: tuple[Path, ...], version: int | None, dry_run: b
         )
 
 
-def _own_code(loaded: "Loaded") -> dict[str, Path]:
-    from experiments.study.registry import is_file
-
+def _own_code(loaded: Loaded) -> dict[str, Path]:
     names = (block.experiment for block in loaded.file.blocks)
     return {name: loaded.study.files[name] for name in names if is_file(name)}
 
 
-def _tell(one: "Rescored", source: str) -> None:
+def _tell(one: Rescored, source: str) -> None:
     counts = one.counts
     corrected = [*(["answer keys"] if one.rekeyed else []), *one.corrected]
     code = f" with the corrected {', '.join(corrected)}" if corrected else ""

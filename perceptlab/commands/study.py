@@ -1,29 +1,29 @@
-"""`perceptlab study`."""
+"""Commands that list, open, close, roll back and delete registered studies."""
 
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
 from analysis.plurals import counted
-from perceptlab.commands._shared import FILE, YES, at_terminal, open_store, study_name
-
-if TYPE_CHECKING:
-    from server.studies.lookup import State
+from perceptlab.commands._options import FILE, YES
+from perceptlab.commands._shared import at_terminal, open_store, study_name
+from server.accounts import audit
+from server.accounts.researcher import at_the_shell
+from server.dashboard.overview import tally
+from server.maintenance import deletion
+from server.studies import history, lookup
+from server.uploads import records
 
 
 @click.group()
-def command() -> None:
+def study_group() -> None:
     """List studies and their versions, or open, pause, close, roll back or delete one."""
 
 
-@command.command("list")
+@study_group.command("list")
 def list_studies() -> None:
     """Show each study's state, and its real participants."""
-    from server.dashboard.overview import tally
-    from server.studies import lookup
-
     with open_store().db.read() as connection:
         found = [(study, tally(connection, study)["real"]) for study in lookup.every(connection)]
     for study, people in found:
@@ -36,34 +36,27 @@ def list_studies() -> None:
         click.echo("There are no studies. Register one with: perceptlab build FILE")
 
 
-@command.command("open")
-@click.argument("study")
-def open_study(study: str) -> None:
-    """Let new participants in."""
-    _set_state(study, "open")
+def _add_state_setter(name: str, state: lookup.State, help: str) -> None:
+    @study_group.command(name, help=help)
+    @click.argument("study")
+    def set_state(study: str) -> None:
+        with open_store().db.write() as connection:
+            found = lookup.require(connection, study_name(study))
+            lookup.set_state(connection, found.id, state)
+            audit.record(connection, at_the_shell(), audit.SET_TO[state], found.name)
+        click.echo(lookup.describe_state(found, state))
 
 
-@command.command()
-@click.argument("study")
-def pause(study: str) -> None:
-    """Turn new arrivals away for now."""
-    _set_state(study, "paused")
+_add_state_setter("open", "open", "Let new participants in.")
+_add_state_setter("pause", "paused", "Turn new arrivals away for now.")
+_add_state_setter("close", "closed", "Turn new arrivals away, and mark the study as over.")
 
 
-@command.command()
-@click.argument("study")
-def close(study: str) -> None:
-    """Turn new arrivals away, and mark the study as over."""
-    _set_state(study, "closed")
-
-
-@command.command()
+@study_group.command()
 @click.argument("study")
 @click.option("--show", type=int, metavar="VERSION", help="Print that version's study file instead.")
 def versions(study: str, show: int | None) -> None:
     """List a study's versions, and the real participants of each."""
-    from server.studies import history, lookup
-
     with open_store().db.read() as connection:
         found = lookup.require(connection, study_name(study))
         if show is not None:
@@ -78,7 +71,7 @@ def versions(study: str, show: int | None) -> None:
             click.echo(f"  {one.title}: {', '.join(one.experiments)}")
 
 
-@command.command()
+@study_group.command()
 @click.argument("study")
 @click.argument("version", type=int, required=False)
 @click.option("--yes", is_flag=True, help="Do not ask first at a terminal.")
@@ -87,9 +80,6 @@ def rollback(study: str, version: int | None, yes: bool) -> None:
 
     The recruiter and the recruitment settings go back with it. No answers are deleted.
     """
-    from server.accounts import audit
-    from server.studies import history, lookup
-
     store = open_store()
     with store.db.read() as connection:
         name = (found := lookup.require(connection, study_name(study))).name
@@ -111,7 +101,7 @@ def rollback(study: str, version: int | None, yes: bool) -> None:
     )
 
 
-@command.command()
+@study_group.command()
 @click.argument("study")
 @click.option(
     "--backup",
@@ -122,10 +112,6 @@ def rollback(study: str, version: int | None, yes: bool) -> None:
 @YES
 def delete(study: str, backup: Path | None, force: bool, yes: bool) -> None:
     """Make a backup, then delete a study with all its versions, answers and payment records."""
-    from server.maintenance import deletion
-    from server.studies import history, lookup
-    from server.uploads import records
-
     store = open_store()
     with store.db.read() as connection:
         found = lookup.require(connection, study_name(study))
@@ -144,15 +130,3 @@ def delete(study: str, backup: Path | None, force: bool, yes: bool) -> None:
     )
     if found.recruiter_name != "link":
         click.echo(f"The recruiter ({found.recruiter_name}) has not been told: stop the study there too.")
-
-
-def _set_state(argument: str, state: "State") -> None:
-    from server.accounts import audit
-    from server.accounts.researcher import at_the_shell
-    from server.studies import lookup
-
-    with open_store().db.write() as connection:
-        study = lookup.require(connection, study_name(argument))
-        lookup.set_state(connection, study.id, state)
-        audit.record(connection, at_the_shell(), audit.SET_TO[state], study.name)
-    click.echo(lookup.describe_state(study, state))

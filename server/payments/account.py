@@ -3,7 +3,6 @@
 import re
 import secrets
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 from sqlalchemy import Connection, Row, select
@@ -12,15 +11,10 @@ from server.address import server_of
 from server.errors import SetupError
 from server.payments.ledger import Ledger, Payment
 from server.payments.service import Listing, Service, Unknown
+from server.recruiters.base import Recruiter
 from server.storage.schema import now_ms, postings
 from server.storage.store import Store
 from server.studies import lookup
-
-
-@dataclass(frozen=True)
-class Posting:
-    token: str
-    listing: Listing
 
 
 def registered(store: Store, name: str, recruiter: str) -> lookup.Registered:
@@ -75,6 +69,12 @@ class Account:
         self.store, self.study, self.service = store, study, service
         self.ledger = Ledger(store, study, service.name)
         self.notes: list[str] = []
+        self.tokens: dict[str, str] = {}
+        """Our token for each listing that `postings` has found, by the listing's id."""
+
+    @property
+    def settings(self) -> Recruiter:
+        return self.study.recruiter(self.service.recruiter)
 
     def title(self) -> str:
         with self.store.db.read() as connection:
@@ -85,7 +85,7 @@ class Account:
         if self.study.recruiter_name != self.service.recruiter:
             raise _other_recruiter(self.study, self.service.recruiter)
 
-    def postings(self) -> list[Posting]:
+    def postings(self) -> list[Listing]:
         """The study's postings, oldest first. This also confirms any purchase of places that was in doubt."""
         with self.store.db.read() as connection:
             rows = self._rows(connection)
@@ -99,7 +99,8 @@ class Account:
                 self.attach(row.token, remote_id)
             listing = self.service.listing(remote_id) if remote_id else None
             if listing:
-                found.append(Posting(row.token, listing))
+                found.append(listing)
+                self.tokens[listing.id] = row.token
             elif remote_id:
                 self.notes.append(f"{self.service.title} does not show {remote_id} to this account.")
             offered = listing.places if listing and listing.published else 0
@@ -112,7 +113,7 @@ class Account:
             ]
         return found
 
-    def posted(self) -> list[Posting]:
+    def posted(self) -> list[Listing]:
         if found := self.postings():
             return found
         first = f"'{self.study.name}' is not on {self.service.title}."
@@ -125,12 +126,10 @@ class Account:
         known = self._count()
         existing = self.postings()
         if self._count() != known:
-            raise SetupError(
-                f"An earlier try did post the study, as {existing[-1].listing.id}. Nothing was added."
-            )
+            raise SetupError(f"An earlier try did post the study, as {existing[-1].id}. Nothing was added.")
         if existing and not again:
             raise SetupError(
-                f"'{self.study.name}' is already on {self.service.title} as {existing[-1].listing.id}. "
+                f"'{self.study.name}' is already on {self.service.title} as {existing[-1].id}. "
                 "To post it a second time, add --again."
             )
         return known

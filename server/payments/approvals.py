@@ -1,13 +1,14 @@
 """Approving submissions by what we stored. Nothing here rejects anyone."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
 from server.payments.account import Account
 from server.payments.plans import Due, Outcome, Plan, carry_out
 from server.payments.roster import Case, Roster, gather
-from server.payments.roster_mismatches import here
-from server.payments.service import Refused, Submission, Unknown, back_off
+from server.payments.roster_mismatches import is_here
+from server.payments.service import Refused, Unknown, back_off
 from server.recruiters import money
 
 LOOKS = 3
@@ -35,7 +36,7 @@ def plan_approvals(roster: Roster, *, screened_out: bool = False, timed_out: boo
         elif case.status == "screened_out":
             plan.held.append((case, "was screened out; --screened-out approves them at the full reward"))
         else:
-            plan.held.append((case, f"is {here(case)} here" if case.ours else "has no record here"))
+            plan.held.append((case, is_here(case)))
     return plan
 
 
@@ -60,23 +61,25 @@ def approve(account: Account, plan: Plan) -> tuple[Outcome, int]:
     A bulk call is refused whole, or accepted and then carried out in part with no word of why. So whoever it
     leaves unapproved is approved alone, which is safe to repeat.
     """
+
+    def together(batch: list[Due]) -> Callable[[], None]:
+        return partial(account.service.approve, [due.submission for due in batch])
+
+    def alone(batch: list[Due]) -> Callable[[], None]:
+        return partial(account.service.approve_one, batch[0].submission)
+
     if account.service.batch == 1:
-        outcome = _one_by_one(account, plan.due, patient=False)
+        outcome = carry_out(account, plan.due, alone)
         return outcome, len(outcome.sent) - len(_unshown(account, outcome.sent))
-    usual = Plan([due for due in plan.due if due.submission.standing == "awaiting"])
-    bulk = carry_out(account, usual, lambda batch: partial(account.service.approve, _submissions(batch)))
+    bulk = carry_out(account, [due for due in plan.due if due.submission.standing == "awaiting"], together)
     unshown = _unshown(account, bulk.sent)
     if len(bulk.refusals) < len(bulk.problems) or not all(refusal.particular for refusal in bulk.refusals):
         return bulk, len(bulk.sent) - len(unshown)  # the trouble is nobody's in particular
     shown = {due.submission.id for due in bulk.sent} - {due.submission.id for due in unshown}
-    outcome = _one_by_one(account, _again(account, plan, shown), patient=True)
+    outcome = carry_out(account, _again(account, plan, shown), alone, singly=True)
     lagging = len(_unshown(account, outcome.sent))
     outcome.sent += [due for due in bulk.sent if due.submission.id in shown]
     return outcome, len(outcome.sent) - lagging
-
-
-def _submissions(batch: list[Due]) -> list[Submission]:
-    return [due.submission for due in batch]
 
 
 def _again(account: Account, plan: Plan, shown: set[str]) -> list[Due]:
@@ -87,13 +90,6 @@ def _again(account: Account, plan: Plan, shown: set[str]) -> list[Due]:
         for due in plan.due
         if due.submission.id not in shown
     ]
-
-
-def _one_by_one(account: Account, dues: list[Due], patient: bool) -> Outcome:
-    def prepare(batch: list[Due]) -> "partial[None]":
-        return partial(account.service.approve_one, batch[0].submission)
-
-    return carry_out(account, Plan(dues), prepare, size=1, patient=patient)
 
 
 def _unshown(account: Account, sent: list[Due]) -> list[Due]:

@@ -2,7 +2,6 @@
 
 import json
 import re
-from dataclasses import dataclass
 from typing import Any
 
 from sqlalchemy import select
@@ -19,21 +18,9 @@ from server.studies import lookup
 ALLOWLIST = "custom_allowlist"
 
 
-@dataclass(frozen=True)
-class Audience:
-    filters: list[dict[str, Any]]
-    notes: list[str]
-    invited: int | None
-    """How many people the allowlist has, if the study follows another."""
-
-    def warnings(self, places: int) -> list[str]:
-        if self.invited is None or places <= self.invited:
-            return self.notes
-        return [*self.notes, f"There are {places:,} places, but the allowlist holds only {self.invited:,}."]
-
-
-def audience(account: Account, settings: Prolific) -> Audience:
-    filters, notes, invited = [dict(screener) for screener in settings.filters], [], None
+def audience(account: Account, settings: Prolific, places: int) -> tuple[list[dict[str, Any]], list[str]]:
+    """Return the filters that choose who may take part, and any warnings about them."""
+    filters, notes = [dict(screener) for screener in settings.filters], []
     studies, people = set[str](), set[str]()
     for name in account.study.recruitment.exclude_studies:
         with account.store.db.read() as connection:
@@ -43,7 +30,7 @@ def audience(account: Account, settings: Prolific) -> Audience:
             continue
         # Blocking a whole posting also keeps out those who begin it after this draft is made.
         postings = Account(account.store, barred, account.service).postings()
-        blocked = {posting.listing.id for posting in postings if posting.listing.published}
+        blocked = {listing.id for listing in postings if listing.published}
         studies |= blocked
         people |= _not_covered(account, barred, blocked)
         if not blocked and barred.recruiter_name == "prolific" and barred.state != "closed":
@@ -61,8 +48,10 @@ def audience(account: Account, settings: Prolific) -> Audience:
                 f"This study follows '{earlier}', which no eligible person from Prolific has finished, so "
                 "there is nobody to invite yet."
             )
-        filters, invited = _with(filters, ALLOWLIST, allowed), len(allowed)
-    return Audience(filters, notes, invited)
+        filters = _with(filters, ALLOWLIST, allowed)
+        if places > len(allowed):
+            notes.append(f"There are {places:,} places, but the allowlist holds only {len(allowed):,}.")
+    return filters, notes
 
 
 def _lists(filters: list[dict[str, Any]], kind: str) -> list[list[str]]:

@@ -77,10 +77,10 @@ def _accounted(case: Case, label: str) -> int:
 
 
 def pay_bonuses(account: Account, plan: Plan, reason: str) -> Outcome:
-    def prepare(batch: list[Due]) -> Callable[[], None]:
+    def prepare(batch: list[Due]) -> Callable[[], object]:
         bonuses = [
             Bonus(due.submission, due.payment.amount, account.ledger.token(due.payment)) for due in batch
         ]
         return account.service.prepare_bonuses(bonuses, reason)
 
-    return carry_out(account, plan, prepare)
+    return carry_out(account, plan.due, prepare)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterator, Sequence
 from datetime import UTC, datetime
+from functools import partial
 from typing import Any
 
 from server.errors import SetupError
@@ -112,20 +113,17 @@ class MTurkApi(Service):
         rows = self._pages("list_bonus_payments", "BonusPayments", AssignmentId=submission.id)
         return sum(money.parse(row["BonusAmount"], "USD") for row in rows)
 
-    def prepare_bonuses(self, bonuses: Sequence[Bonus], reason: str) -> Callable[[], None]:
+    def prepare_bonuses(self, bonuses: Sequence[Bonus], reason: str) -> Callable[[], object]:
         (bonus,) = bonuses
-
-        def pay() -> None:
-            self._call(
-                "send_bonus",
-                WorkerId=bonus.submission.person,
-                AssignmentId=bonus.submission.id,
-                BonusAmount=money.units(bonus.amount),
-                Reason=reason,
-                UniqueRequestToken=bonus.token,
-            )
-
-        return pay
+        return partial(
+            self._call,
+            "send_bonus",
+            WorkerId=bonus.submission.person,
+            AssignmentId=bonus.submission.id,
+            BonusAmount=money.units(bonus.amount),
+            Reason=reason,
+            UniqueRequestToken=bonus.token,
+        )
 
     def _pages(self, operation: str, key: str, **request: Any) -> Iterator[dict[str, Any]]:
         while True:

@@ -43,18 +43,16 @@ class Outcome:
 
 def carry_out(
     account: Account,
-    plan: Plan,
-    prepare: Callable[[list[Due]], Callable[[], None]],
-    *,
-    size: int | None = None,
-    patient: bool = False,
+    dues: list[Due],
+    prepare: Callable[[list[Due]], Callable[[], object]],
+    singly: bool = False,
 ) -> Outcome:
-    """`prepare` moves no money, and returns the call that does. A lost reply stops all that follows.
+    """Pay in batches. `prepare` moves no money, and returns the call that does. A lost reply stops the rest.
 
-    If `patient`, any number of people may be refused, each for a reason of their own, without stopping it.
+    With `singly`, each person is paid alone, and refusals that concern only one person never stop it.
     """
     outcome, refusals = Outcome(), 0
-    for batch in _batches(plan, size or account.service.batch):
+    for batch in _batches(dues, 1 if singly else account.service.batch):
         call = None
         try:
             call = prepare(batch)
@@ -66,7 +64,7 @@ def carry_out(
             if not isinstance(error, Refused):
                 break
             outcome.refusals.append(error)
-            refusals += not (patient and error.particular)
+            refusals += not (singly and error.particular)
             if refusals == REFUSALS_IN_A_ROW:
                 break
         else:
@@ -75,9 +73,9 @@ def carry_out(
     return outcome
 
 
-def _batches(plan: Plan, size: int) -> Iterator[list[Due]]:
+def _batches(dues: list[Due], size: int) -> Iterator[list[Due]]:
     """Each is within one posting. Those refused before come last, so that they cannot hold up the rest."""
-    ordered = sorted(plan.due, key=lambda due: due.payment.replaces is not None)
+    ordered = sorted(dues, key=lambda due: due.payment.replaces is not None)
     for listing in dict.fromkeys(due.submission.listing for due in ordered):
         theirs = [due for due in ordered if due.submission.listing == listing]
         for start in range(0, len(theirs), size):

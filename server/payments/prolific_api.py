@@ -3,11 +3,12 @@
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from datetime import datetime
+from functools import partial
 from itertools import count
 from typing import Annotated, Any, Literal, TypeVar
 
 import httpx
-from pydantic import BaseModel, Field, ValidationError, ValidatorFunctionWrapHandler, WrapValidator
+from pydantic import AliasPath, BaseModel, Field, ValidationError, ValidatorFunctionWrapHandler, WrapValidator
 
 from server.payments.service import (
     ID,
@@ -98,14 +99,10 @@ class _Row(BaseModel):
     return_requested: Any = None
 
 
-class _Meta(BaseModel):
-    count: Extra[int] = None
-
-
 class _Page(BaseModel):
     results: list[_Row]
     links: Extra[dict[str, dict[str, Any] | None]] = Field(None, alias="_links")
-    meta: Extra[_Meta] = None
+    count: Extra[int] = Field(None, validation_alias=AliasPath("meta", "count"))
 
 
 class _Paid(BaseModel):
@@ -181,7 +178,7 @@ class ProlificApi(Service):
                 break
             page, before = _read(_Page, response), len(rows)
             rows.update((row.id, row) for row in page.results)
-            promised, links = (page.meta and page.meta.count) or 0, page.links or {}
+            promised, links = page.count or 0, page.links or {}
             if len(rows) == before or ("next" in links and not (links["next"] or {}).get("href")):
                 break
         if len(rows) < promised:
@@ -199,7 +196,7 @@ class ProlificApi(Service):
         paid = _read(_Paid, self._call("GET", f"/submissions/{submission.id}/")).bonus_payments
         return sum(map(round, paid or ()))
 
-    def prepare_bonuses(self, bonuses: Sequence[Bonus], reason: str) -> Callable[[], None]:
+    def prepare_bonuses(self, bonuses: Sequence[Bonus], reason: str) -> Callable[[], object]:
         listing, total = bonuses[0].submission.listing, sum(bonus.amount for bonus in bonuses)
         rows = "\n".join(f"{bonus.submission.id},{money.units(bonus.amount)}" for bonus in bonuses)
         asked = {"study_id": listing.id, "csv_bonuses": rows}
@@ -207,11 +204,8 @@ class ProlificApi(Service):
         if round(batch.amount) != total:
             theirs, ours = (money.show(one, listing.currency) for one in (round(batch.amount), total))
             raise Refused(f"Prolific adds these bonuses up to {theirs}, not {ours}, so they were not sent.")
-
-        def pay() -> None:
-            self._call("POST", f"/bulk-bonus-payments/{batch.id}/pay/", "never")  # each repeat pays again
-
-        return pay
+        # Each repeat of this call would pay again.
+        return partial(self._call, "POST", f"/bulk-bonus-payments/{batch.id}/pay/", "never")
 
     def _listing(self, study: _Study) -> Listing:
         return Listing(
@@ -271,14 +265,11 @@ def _read(shape: type[Shape], response: httpx.Response) -> Shape:
 
 def _submission(row: _Row, listing: Listing) -> Submission:
     status = printable(row.status).upper().replace("_", " ")
-    taken = (
-        row.completed_at.timestamp() - row.started_at.timestamp()
-        if row.started_at and row.completed_at
-        else 0
-    )
+    began, ended = row.started_at, row.completed_at
+    taken = ended.timestamp() - began.timestamp() if began and ended else 0
     code = printable(row.study_code or "", 64) or None
     standing = _STANDINGS.get(status.replace("-", " "), "gone")
-    completed_ms = round(row.completed_at.timestamp() * 1000) if row.completed_at else None
+    completed_ms = round(ended.timestamp() * 1000) if ended else None
     more = (code, taken / 60 or None, completed_ms, bool(row.return_requested))
     return Submission(row.id, row.participant_id, listing, standing, status, *more)
 

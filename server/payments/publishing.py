@@ -8,7 +8,7 @@ from typing import Any
 from server.address import public_url
 from server.errors import SetupError
 from server.payments.account import Account, entry_link
-from server.payments.audience import Audience, audience
+from server.payments.audience import audience
 from server.payments.draft_differences import Difference, differences
 from server.payments.listings import SCREEN_OUT, prolific_draft, screen_out_terms
 from server.payments.prolific_api import ProlificApi
@@ -18,14 +18,15 @@ from server.recruiters.prolific import Prolific
 _ACTIONS = {"UNPUBLISHED": "PUBLISH", "PAUSED": "START", "AWAITING REVIEW": "START"}
 
 
-def wanted_draft(
-    account: Account, settings: Prolific, link: str, places: int
-) -> tuple[dict[str, Any], Audience]:
-    """The draft that the study file makes now."""
-    invited = audience(account, settings)
-    return prolific_draft(
-        settings, account.study.name, account.title(), link, places, invited.filters
-    ), invited
+class ProlificAccount(Account):
+    service: ProlificApi
+    settings: Prolific
+
+
+def wanted_draft(account: ProlificAccount, link: str, places: int) -> tuple[dict[str, Any], list[str]]:
+    """Return the draft that the study file makes now, and any warnings about who is invited."""
+    filters, notes = audience(account, account.settings, places)
+    return prolific_draft(account.settings, account.study.name, account.title(), link, places, filters), notes
 
 
 def wanted_link(account: Account, listing: Listing, url: str | None) -> str:
@@ -33,17 +34,13 @@ def wanted_link(account: Account, listing: Listing, url: str | None) -> str:
     if url or public_url():
         return entry_link(account.study, url)
     root, found, _ = listing.url.partition("?")[0].rpartition("/s/")
-    return (
-        f"{root}/s/{account.study.name}{account.study.recruiter('prolific').entry_query()}" if found else ""
-    )
+    return f"{root}/s/{account.study.name}{account.settings.entry_query()}" if found else ""
 
 
 def against_file(account: Account, listing: Listing) -> list[Difference]:
     """How a listing differs from the study file, apart from its filters, title and description."""
-    if account.service.recruiter != "prolific":
+    if not isinstance(settings := account.settings, Prolific):
         return []
-    settings = account.study.recruiter("prolific")
-    assert isinstance(settings, Prolific)
     link, theirs = wanted_link(account, listing, None), listing.terms.get("filters") or []
     wanted = prolific_draft(settings, account.study.name, account.title(), link, listing.places, theirs)
     found = differences(settings, wanted, listing, account.study.name)

@@ -85,7 +85,7 @@ class Roster:
 
 def gather(account: Account) -> Roster:
     """Read both lists, and bring ledger and withdrawals up to what the service shows. No money moves."""
-    listings = [posting.listing for posting in account.posted()]
+    listings = account.posted()
     theirs: defaultdict[str, list[Submission]] = defaultdict(list)
     for listing in listings:
         for submission in account.service.submissions(listing):
@@ -141,7 +141,7 @@ def _ours(account: Account) -> dict[str, Row[Any]]:
 
 def _cases(account: Account, ours: dict[str, Row[Any]], theirs: dict[str, list[Submission]]) -> list[Case]:
     rewards, bonuses = account.ledger.entries("reward"), account.ledger.entries("bonus")
-    detail = account.study.recruiter(account.service.recruiter).attempt
+    detail = account.settings.attempt
     cases = []
     for person in {**ours, **theirs}:
         payee, row = account.ledger.payee(person), ours.get(person)

@@ -29,8 +29,7 @@ _EARLY = {
 
 
 def mismatches(account: Account, roster: Roster) -> list[tuple[Case, str]]:
-    recruiter = account.study.recruiter(account.service.recruiter)
-    codes = recruiter.codes()
+    codes = account.settings.codes()
     return [
         (case, problem)
         for case in roster.cases
@@ -42,7 +41,7 @@ def _of_lists(case: Case, service: Service, codes: dict[Ending, str | None]) -> 
     theirs, title = case.theirs, service.title
     if theirs is None:
         if case.status != "active" or service.lists_active:
-            yield f"is {here(case)} here, but is not on the list of {title}"
+            yield f"{is_here(case)}, but is not on the list of {title}"
         return
     claims = theirs.standing in ("awaiting", "approved")
     given = next((ending for ending, code in codes.items() if code and code == theirs.code), None)
@@ -63,7 +62,7 @@ def _of_lists(case: Case, service: Service, codes: dict[Ending, str | None]) -> 
     elif theirs.standing == "approved" and case.status == "finished" and not theirs.code:
         pass  # approved after timing out
     elif claims and codes and given != case.status:
-        yield f"is {here(case)} here, but gave {f'the code {theirs.code}' if theirs.code else 'no code'}"
+        yield f"{is_here(case)}, but gave {f'the code {theirs.code}' if theirs.code else 'no code'}"
     if case.attempt and case.attempt not in (submission.id for submission in case.submissions):
         yield f"came here with the submission {case.attempt}, but {title} has {theirs.id}"
     for other in case.submissions[1:]:
@@ -97,6 +96,10 @@ def here(case: Case) -> str:
     return {"active": "unfinished", "screened_out": "screened out"}.get(case.status or "", case.status or "-")
 
 
+def is_here(case: Case) -> str:
+    return f"is {here(case)} here" if case.ours else "has no record here"
+
+
 def nearly_approved(service: Service, roster: Roster) -> list[tuple[Case, str]]:
     """Those whom the service will soon approve by itself, the soonest first."""
     if not service.review_days:
@@ -113,8 +116,8 @@ def nearly_approved(service: Service, roster: Roster) -> list[tuple[Case, str]]:
             when = (
                 f"in {int(days)} days" if days >= 2 else "in under 2 days" if days >= 1 else "at any moment"
             )
-            state = f"is {here(case)} here" if case.ours else "has no record here"
-            found.append((case, f"{when} ({datetime.fromtimestamp(at / 1000, UTC):%Y-%m-%d}), and {state}"))
+            day = datetime.fromtimestamp(at / 1000, UTC)
+            found.append((case, f"{when} ({day:%Y-%m-%d}), and {is_here(case)}"))
     return found
 
 

@@ -105,7 +105,7 @@ class Service:
         """The sum of the bonuses paid on it so far, by anyone."""
         raise NotImplementedError
 
-    def prepare_bonuses(self, bonuses: Sequence[Bonus], reason: str) -> Callable[[], None]:
+    def prepare_bonuses(self, bonuses: Sequence[Bonus], reason: str) -> Callable[[], object]:
         """Do all that moves no money. The function returned pays, and must be called at most once."""
         raise NotImplementedError
 

@@ -1,27 +1,23 @@
-"""Where participants come from. Each recruiter is the module of its name, behind `base.Recruiter`."""
+"""Where participants come from. Each recruiter is a subclass of `base.Recruiter` in a module of its own."""
 
-import importlib
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-if TYPE_CHECKING:
-    from server.recruiters.base import Recruiter
+from experiments.core.errors import StudyError
+from experiments.core.section import parse, suggest
+from server.recruiters import connect, link, mturk, panel, prolific, sona
+from server.recruiters.base import Recruiter
 
-NAMES = ("prolific", "mturk", "sona", "connect", "panel", "link")
+_CLASSES = (prolific.Prolific, mturk.MTurk, sona.Sona, connect.Connect, panel.Panel, link.Link)
+NAMES = tuple(one.model_fields["name"].default for one in _CLASSES)
 
 
-def find(name: object) -> "type[Recruiter]":
-    from experiments.core.errors import StudyError
-    from experiments.core.section import suggest
-
+def find(name: object) -> type[Recruiter]:
     if name not in NAMES:
         raise StudyError(f"recruiter.name: no recruiter is called '{name}'. {suggest(str(name), NAMES)}")
-    found: type[Recruiter] = importlib.import_module(f"{__name__}.{name}").RECRUITER
-    return found
+    return _CLASSES[NAMES.index(name)]
 
 
-def configure(table: Mapping[str, Any]) -> "Recruiter":
+def configure(table: Mapping[str, Any]) -> Recruiter:
     """The recruiter that a study file's `[recruiter]` table describes."""
-    from experiments.core.section import parse
-
     return parse(find(table.get("name", "link")), table, "recruiter")

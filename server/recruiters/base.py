@@ -78,9 +78,7 @@ class Recruiter(Section):
         return {}
 
     def settled(self, earlier: Mapping[str, Any]) -> dict[str, Any]:
-        """The settings to store. Generated values, such as completion codes, are kept from the `earlier`
-        ones.
-        """
+        """Return the settings to store, keeping any completion codes that were generated `earlier`."""
         return self.model_dump(mode="json")
 
     def warnings(self) -> list[str]:
@@ -130,14 +128,9 @@ class Recruiter(Section):
         return checked_id(next(iter(usable.values()), spelt[0] or ""), parameter, ending)
 
     def kept_ids(self, query: Mapping[str, str], names: Iterable[str]) -> dict[str, str]:
-        """As `kept`, for parameters that hold ids."""
+        """Return the ids under those of the optional parameters `names` that the link has."""
         found = {name: self.read_id(query, name) for name in names if "".join(ids.given(query, name)).strip()}
         return {name: value for name, value in found.items() if value}
-
-    @staticmethod
-    def kept(query: Mapping[str, str], names: Iterable[str]) -> dict[str, str]:
-        """Those of the optional parameters `names` that the link has."""
-        return {name: checked_id(query[name], name) for name in names if query.get(name, "").strip()}
 
 
 def _is_placeholder(value: str) -> bool:

@@ -29,6 +29,3 @@ class Connect(Panel):
         if self.finished_url or self.code:
             return []
         return ["Neither recruiter.finished_url nor recruiter.code is set, so Connect sees nobody finish."]
-
-
-RECRUITER = Connect

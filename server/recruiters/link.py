@@ -33,6 +33,3 @@ class Link(Recruiter):
 
     def frame_ancestors(self) -> Sequence[str]:
         return self.framed_by
-
-
-RECRUITER = Link

@@ -80,6 +80,3 @@ class MTurk(Recruiter):
         return [
             "Amazon announced MTurk's closure for 30 September 2026. Prolific is the nearest replacement."
         ]
-
-
-RECRUITER = MTurk

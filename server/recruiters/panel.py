@@ -50,7 +50,8 @@ class Panel(Recruiter):
         return self
 
     def arrive(self, query: Mapping[str, str], url: str) -> Arrival:
-        name, details = self.id_parameter, self.kept(query, self.other_parameters)
+        name, others = self.id_parameter, self.other_parameters
+        details = {key: checked_id(query[key], key) for key in others if query.get(key, "").strip()}
         blank = not "".join(ids.given(query, name)).strip()
         person = None if self.ask_id and blank else self.read_id(query, name)
         if self.ask_id and not person:
@@ -65,6 +66,3 @@ class Panel(Recruiter):
 
     def entry_query(self) -> str:
         return f"?{self.id_parameter}={{ID}}"
-
-
-RECRUITER = Panel

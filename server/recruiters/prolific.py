@@ -147,6 +147,3 @@ def underpaid(reward: int, currency: str, minutes: float, which: str) -> list[st
         f"an hour, under Prolific's minimum of {show(minimum, currency)}. "
         f"Pay at least {show(least, currency)}."
     ]
-
-
-RECRUITER = Prolific

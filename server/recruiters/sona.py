@@ -42,6 +42,3 @@ class Sona(Panel):
         if "{id}" in (self.finished_url or ""):
             return []
         return ["recruiter.finished_url is not set, or has no survey_code=XXXX, so SONA grants no credit."]
-
-
-RECRUITER = Sona

@@ -18,13 +18,11 @@ from pathlib import Path
 
 from sqlalchemy import Connection, select
 
-from analysis.errors import DataError
-from experiments.core.errors import AnswerError, StudyError
 from experiments.study.registry import blame
 from experiments.study.study import Loaded
 from server.accounts import audit, roles
 from server.accounts.researcher import Researcher
-from server.errors import SetupError
+from server.errors import EXPLAINED, SetupError
 from server.storage.schema import accounts
 from server.storage.store import Store
 from server.studies import lookup
@@ -35,10 +33,8 @@ from server.uploads import vetting
 from server.uploads.records import Upload
 from server.uploads.unpacking import unpack
 from server.web.logs import Discreet
-from stimuli.errors import StimulusError
 
 _MAX_LINES, _MAX_LETTERS = 200, 10_000
-_EXPLAINED = StudyError | AnswerError | DataError | StimulusError | SetupError | NotImplementedError
 
 
 class Job(logging.Handler):
@@ -162,7 +158,7 @@ def _afresh(connection: Connection, person: Researcher) -> Researcher:
 
 
 def _explain(error: Exception) -> str:
-    if isinstance(error, _EXPLAINED):
+    if isinstance(error, EXPLAINED):
         return str(error)
     if own := blame(error):
         return own

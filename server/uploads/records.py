@@ -57,25 +57,12 @@ class Record:
     """A hash of the change that they confirmed."""
 
 
-@dataclass(frozen=True)
 class Upload:
-    folder: Path
-
-    @property
-    def key(self) -> str:
-        return self.folder.name
-
-    @property
-    def archive(self) -> Path:
-        return self.folder / "archive.zip"
-
-    @property
-    def files(self) -> Path:
-        return self.folder / "study"
-
-    @property
-    def scratch(self) -> Path:
-        return self.folder / "scratch"
+    def __init__(self, folder: Path) -> None:
+        self.folder, self.key = folder, folder.name
+        self.archive = folder / "archive.zip"
+        self.files = folder / "study"
+        self.scratch = folder / "scratch"
 
     def lock(self) -> BaseFileLock:
         return FileLock(self.folder / "lock", thread_local=False)

@@ -4,7 +4,7 @@ import os
 import re
 from dataclasses import asdict
 
-from flask import Blueprint, redirect, render_template, request, url_for
+from flask import Blueprint, current_app, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 from werkzeug.datastructures import FileStorage
 from werkzeug.exceptions import RequestEntityTooLarge
@@ -85,10 +85,7 @@ def discard(key: str) -> ResponseReturnValue:
 
 @routes.errorhandler(RequestEntityTooLarge)
 def _too_large(_: RequestEntityTooLarge) -> ResponseReturnValue:
-    refusal = limits.too_large()
-    if _by_token():
-        return json_reply({"error": refusal.code, "message": str(refusal)}, refusal.status)
-    return render_template("admin/problem.html", message=str(refusal)), refusal.status
+    return current_app.handle_user_exception(limits.too_large())
 
 
 def _sent() -> FileStorage:

@@ -79,10 +79,8 @@ def _keeping() -> Iterator[None]:
 
 
 def _refuse_if_busy(store: Store, person: Researcher) -> None:
-    if (
-        sum(one.state in (*WORKING, *PAUSED) for _, one in records.of(store.home, person))
-        >= limits.OPEN_UPLOADS
-    ):
+    unfinished = [one for _, one in records.of(store.home, person) if one.state in (*WORKING, *PAUSED)]
+    if len(unfinished) >= limits.OPEN_UPLOADS:
         raise Refusal(
             429,
             "too_many",

@@ -9,7 +9,7 @@ import perceptlab
 from analysis.reading.crosstab import crosstab
 from experiments.designs.common_angle.tables import TITANIC
 from perceptlab.cli import cli
-from perceptlab.commands.ribbons import METHODS
+from perceptlab.commands.charts import RIBBON_METHODS
 from stimuli.ribbons import geometry
 
 COUNTED = pd.DataFrame(TITANIC)
@@ -78,7 +78,7 @@ def test_a_level_that_seems_to_be_spelt_twice_is_pointed_out():
 
 
 def test_the_command_offers_every_method():
-    assert METHODS == geometry.METHODS
+    assert RIBBON_METHODS == geometry.METHODS
 
 
 def test_a_spreadsheets_file_gives_the_same_picture_as_a_clean_one(run, tmp_path):

@@ -10,7 +10,7 @@ import yaml
 from PIL import Image
 from sqlalchemy import select
 
-from perceptlab.commands import serve
+from perceptlab.commands.serving import serve_command
 from server import address
 from server.dashboard import access
 from server.storage.schema import participants
@@ -57,7 +57,7 @@ def test_the_render_file_keeps_the_data_on_its_disk_and_runs_real_commands():
     assert env["PERCEPTLAB_DATA_DIR"].startswith(service["disk"]["mountPath"] + "/")
     assert env[address.PUBLIC_URL]["name"] == service["name"]
     assert (service["healthCheckPath"], service["autoDeployTrigger"]) == ("/healthz", "off")
-    given = serve.command.make_context("serve", shlex.split(service["startCommand"])[2:]).params
+    given = serve_command.make_context("serve", shlex.split(service["startCommand"])[2:]).params
     assert given["host"] == "0.0.0.0" and given["no_links"]
     extras = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["optional-dependencies"]
     assert set(re.search(r"\[(.*)\]", service["buildCommand"])[1].split(",")) <= set(extras)

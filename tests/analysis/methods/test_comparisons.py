@@ -17,7 +17,7 @@ from experiments.designs.images import Images
 from experiments.designs.lineup.experiment import Lineup
 from experiments.study.analyzing import analyze_study, analyze_table
 from experiments.study.rehearsal import rehearse
-from perceptlab.commands.analyze import command
+from perceptlab.commands.results import analyze_command
 from tests.support.needs import lacking, reference
 from tests.support.pictures.own_images import YES_NO, study_of
 
@@ -107,7 +107,7 @@ def test_the_command_tests_factors_and_writes_the_rows_that_it_analysed(tmp_path
         "--out",
         str(tmp_path),
     ]
-    assert "a clear main effect of chart" in CliRunner().invoke(command, given).output
+    assert "a clear main effect of chart" in CliRunner().invoke(analyze_command, given).output
     found = pd.read_csv(tmp_path / "estimates.csv").set_index("term")
     assert list(found)[-3:] == ["upper", "p", "p_adjusted"]
     assert found.loc["test:chart", "p_adjusted"] == pytest.approx(3 * found.loc["test:chart", "p"])

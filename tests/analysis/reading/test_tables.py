@@ -20,7 +20,7 @@ from analysis.reading.columns import coerce, find_column
 from analysis.reading.spreadsheet import guard
 from analysis.reading.tables import read_table
 from experiments.core.table_options import TableOptions
-from perceptlab.commands._tables import table_options
+from perceptlab.commands._options import table_options
 
 CLEAN = (
     "id,name,score,count,ok,panels\n007,Zoë,1.25,1200,True,13;20\n008,none,-0.5,3,False,4\n010,,,5,True,1;2\n"

@@ -78,7 +78,7 @@ def test_each_difference_is_named_and_only_those_that_stop_entry_or_pay_are_fata
     api, made = ProlificApi("GBP"), deepcopy(mock.study)
     account = Account(lite.store, registered(lite.store, "study", "prolific"), api)
     settings = account.study.recruiter()
-    wanted, _ = wanted_draft(account, settings, f"{URL}/s/study{QUERY}", 3)
+    wanted, _ = wanted_draft(account, f"{URL}/s/study{QUERY}", 3)
 
     def found(change):
         mock.studies[made["id"]] = deepcopy(made)

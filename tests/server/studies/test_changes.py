@@ -4,7 +4,6 @@ from contextlib import closing
 
 import pytest
 
-from perceptlab.commands import _shared
 from server import serving
 from server.export.reporting import analyze_stored
 from server.maintenance import deletion
@@ -95,7 +94,7 @@ def test_the_account_shows_where_two_long_texts_part(live):
 )
 @pytest.mark.slow
 def test_a_terminal_is_asked_about_the_recruiter_and_the_experiments(live, monkeypatch, blocks, keys, asks):
-    monkeypatch.setattr(_shared, "at_terminal", lambda: True)
+    monkeypatch.setattr("perceptlab.commands.building.at_terminal", lambda: True)
     file, before = live.write(*blocks, **keys), state(live)
     live.run("build", file, input="n\n", ok=not asks)
     assert (state(live) == before) == asks

@@ -12,7 +12,6 @@ from werkzeug.serving import make_server
 from werkzeug.utils import redirect
 from werkzeug.wrappers import Response
 
-from perceptlab.commands import push
 from server import serving
 from server.errors import SetupError
 from server.uploads import client, limits
@@ -93,7 +92,7 @@ def test_push_guards_a_live_study_as_build_does(lite, run, monkeypatch):
     (run.file.parent / "more.toml").write_text(
         toml(FORM, {"experiment": "demographics"}, name="s", title="Renamed")
     )
-    monkeypatch.setattr(push, "at_terminal", lambda: True)
+    monkeypatch.setattr("perceptlab.commands.remote.at_terminal", lambda: True)
     assert "Change s for everyone" in run("push", "more.toml", input="n\n", ok=False)
     assert all("demographics" not in row.source for row in lite.dump()["versions"])
     run("push", "s.toml", "--replace")

@@ -1,18 +1,18 @@
-"""`perceptlab backup`."""
+"""Commands that save an installation in one file, and restore it."""
 
+from contextlib import closing
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
 from analysis.plurals import counted
-from perceptlab.commands._shared import FILE, open_store
+from perceptlab.commands._options import EXISTING_FILE, FILE
+from perceptlab.commands._shared import open_store
+from server.maintenance.backup import Contents, back_up, restore
+from server.storage.store import environment
 
-if TYPE_CHECKING:
-    from server.maintenance.backup import Contents
 
-
-def report(done: str, contents: "Contents") -> None:
+def report(done: str, contents: Contents) -> None:
     studies = counted(contents.studies, "study", "studies")
     click.echo(
         f"{done}: {studies}, {counted(contents.participants, 'participant')}, "
@@ -25,13 +25,17 @@ def report(done: str, contents: "Contents") -> None:
 
 @click.command()
 @click.argument("file", type=FILE)
-def command(file: Path) -> None:
+def backup_command(file: Path) -> None:
     """Save the database, images, inputs and secret in one zip file. The server may keep running."""
-    from contextlib import closing
-
-    from server.maintenance.backup import back_up
-
     store = open_store()
     with closing(store.db):
         report(f"Saved {file}", back_up(store, file))
     click.echo("It holds the secret and recruiters' ids. Keep it private, and on another machine.")
+
+
+@click.command()
+@click.argument("file", type=EXISTING_FILE)
+def restore_command(file: Path) -> None:
+    """Put a backup into an installation that has no studies, on SQLite or PostgreSQL."""
+    report(f"Restored {file}", restore(file, *environment()))
+    click.echo("If a server is running on this installation, restart it.")
