@@ -35,7 +35,7 @@ class Study:
         locate: Callable[[str], Path] = Path,
         stored: Catalogs | None = None,
     ) -> None:
-        self.procedure = procedure
+        self.procedure, self.stored = procedure, stored
         self.plan = procedure.analysis if isinstance(procedure, StudyFile) else Plan()
         self.files: dict[str, Path] = {}
         self.experiments: list[Experiment] = []

@@ -11,7 +11,7 @@ from perceptlab.commands._shared import at_terminal, open_store, study_name
 from server.accounts import audit
 from server.accounts.researcher import at_the_shell
 from server.dashboard.overview import tally
-from server.maintenance import deletion
+from server.maintenance import deletion, erasure
 from server.studies import history, lookup
 from server.uploads import records
 
@@ -116,7 +116,7 @@ def delete(study: str, backup: Path | None, force: bool, yes: bool) -> None:
     with store.db.read() as connection:
         found = lookup.require(connection, study_name(study))
         if not force:
-            deletion.refuse_if_in_use(connection, found)
+            erasure.refuse_if_needed(connection, found, deleting=True)
         people = counted(sum(one.people for one in history.listed(connection, found)), "real participant")
     if not yes:
         click.confirm(f"Delete {found.name} and the answers of its {people}?", abort=True)

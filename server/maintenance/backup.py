@@ -144,7 +144,7 @@ def _contents(connection: Connection, store: Store) -> Contents:
         for table in (schema.studies, schema.participants, schema.events)
     )
     names = connection.scalars(select(schema.stimuli.c.image).distinct())
-    present = [store.image_path(name).is_file() for name in names]
+    present = [store.has_image(name) for name in names]
     return Contents(studies, participants, events, sum(present), len(present) - sum(present))
 
 

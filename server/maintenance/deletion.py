@@ -10,17 +10,11 @@ from server.accounts import audit
 from server.accounts.researcher import at_the_shell
 from server.errors import SetupError
 from server.maintenance.backup import back_up
-from server.maintenance.erasure import still_needed
+from server.maintenance.erasure import refuse_if_needed
 from server.storage.schema import metadata, participants, rescorings, stimuli, studies, versions
 from server.storage.store import Store
 from server.studies import lookup, size_padding
 from server.studies.lookup import Registered
-
-
-def refuse_if_in_use(connection: Connection, study: Registered) -> None:
-    if reasons := still_needed(connection, study):
-        lines = "".join(f"\n  {reason}" for reason in reasons)
-        raise SetupError(f"{study.name} is still needed.{lines}\n--force deletes it anyway.")
 
 
 def delete_study(store: Store, name: str, backup: Path, *, force: bool = False) -> None:
@@ -28,11 +22,11 @@ def delete_study(store: Store, name: str, backup: Path, *, force: bool = False) 
     with store.db.read() as connection:
         study = lookup.require(connection, name)
         if not force:
-            refuse_if_in_use(connection, study)
+            refuse_if_needed(connection, study, deleting=True)
         before = _stamp(connection, study)
     back_up(store, backup)
     with store.db.write() as connection:
-        study = lookup.find(connection, name, lock=True) or lookup.require(connection, name)
+        study = lookup.require(connection, name, lock=True)
         if _stamp(connection, study) != before:
             raise SetupError(
                 f"Someone took part in {name} while {backup} was written, so nothing was deleted. Close the "
@@ -62,7 +56,5 @@ def _stamp(connection: Connection, study: Registered) -> tuple[object, ...]:
 def _files(connection: Connection) -> tuple[set[str], set[str]]:
     """The pictures, and the folders of frozen inputs, that some version uses."""
     named = connection.scalars(select(versions.c.files).union_all(select(rescorings.c.files)))
-    frozen = [path for files in named for path in json.loads(files).values()]
-    return set(connection.scalars(select(stimuli.c.image).distinct())), {
-        path.split("/")[0] for path in frozen
-    }
+    folders = {path.split("/")[0] for files in named for path in json.loads(files).values()}
+    return set(connection.scalars(select(stimuli.c.image).distinct())), folders

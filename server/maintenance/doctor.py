@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 import httpx
-from sqlalchemy import URL, Connection, inspect, select, text
+from sqlalchemy import select, text
 from sqlalchemy.exc import DBAPIError
 
 from server import address
@@ -18,9 +18,8 @@ from server.errors import SetupError
 from server.payments.service import printable
 from server.recruiters.environment import certificates, on_this_machine
 from server.storage import migrate
-from server.storage.database import Database, parse_url
-from server.storage.schema import installation, stimuli, studies, versions
-from server.storage.store import DATABASE_FILE, Store, environment
+from server.storage.schema import installation, studies, versions
+from server.storage.store import Store, connect, environment
 
 TOO_LITTLE_BYTES, LITTLE_BYTES = 100_000_000, 1_000_000_000
 TIMEOUT_S = 15
@@ -84,16 +83,14 @@ def _disk(home: Path) -> Finding:
 
 def _database(home: Path, url: str | None) -> Finding | None:
     """A finding if the database is damaged, absent or old. Opening a store would create or migrate it."""
-    where = parse_url(url) if url else URL.create("sqlite", database=str(home / DATABASE_FILE))
-    with closing(Database(where)) as database:
+    with closing(connect(home, url)) as database:
         schema = None
         if database.file is None or database.file.exists():
             with database.read() as connection:
                 if database.sqlite and (damage := connection.scalar(text("PRAGMA quick_check(1)"))) != "ok":
                     fix = "Stop the server, keep a copy of the file, and use: perceptlab restore BACKUP"
                     return Finding("problem", "Database", f"The file is damaged: {printable(damage)}", fix)
-                if inspect(connection).has_table("alembic_version"):
-                    schema = connection.scalar(text("SELECT version_num FROM alembic_version"))
+                schema = migrate.revision_of(connection)
     if schema is None:
         fix = "Build a study. If you have, run this in the same folder or set PERCEPTLAB_DATA_DIR."
         return Finding("note", "Database", f"There is no data yet in {'it' if url else home}.", fix)
@@ -109,7 +106,7 @@ def _pictures(store: Store) -> Iterator[Finding]:
     whole, total = True, 0
     with store.db.read() as connection:
         for name, current, version_id, number in connection.execute(listed).all():
-            present = _present(store, connection, version_id)
+            present = store.pictures_of(connection, version_id)
             total += len(present)
             if missing := present.count(False):
                 whole = False
@@ -119,14 +116,8 @@ def _pictures(store: Store) -> Iterator[Finding]:
                     fix = "Draw them again from the study's file: perceptlab build FILE"
                 yield Finding("problem", "Pictures", found, fix)
     if whole:
-        yield Finding(
-            "ok", "Pictures", f"None of the {total:,} is missing." if total else "No study has any yet."
-        )
-
-
-def _present(store: Store, connection: Connection, version_id: int) -> list[bool]:
-    names = connection.scalars(select(stimuli.c.image).where(stimuli.c.version_id == version_id).distinct())
-    return [path.is_file() and path.stat().st_size > 0 for path in map(store.image_path, names)]
+        found = f"None of the {total:,} is missing." if total else "No study has any yet."
+        yield Finding("ok", "Pictures", found)
 
 
 def _way_in(store: Store | None, given: str | None) -> Iterator[Finding]:

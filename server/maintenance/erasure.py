@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass
 
-from sqlalchemy import ColumnElement, Connection, Table, and_, func, or_, select
+from sqlalchemy import ColumnElement, Connection, Update, and_, func, or_, select
 
 from experiments.core.plain import to_json
 from server.accounts import audit
@@ -20,8 +20,6 @@ from server.storage.schema import events, faults, identities, participants, step
 from server.storage.store import Store
 from server.studies import lookup
 from server.studies.lookup import Registered
-
-_Change = tuple[Table, ColumnElement[bool], dict[str, str | None]]
 
 
 @dataclass(frozen=True)
@@ -44,9 +42,7 @@ def find_runs(connection: Connection, who: str, study: str | None = None) -> lis
         raise SetupError("Name the person by a pseudonym, a recruiter's id or a completion code.")
     column = participants.c
     named = or_(column.pseudonym == who.lower(), column.code == who.upper(), identities.c.recruiter_id == who)
-    found = select(column.id, column.entry_hash, column.recruiter, identities.c.recruiter_id).outerjoin(
-        identities
-    )
+    found = select(participants, identities.c.recruiter_id).outerjoin(identities)
     direct = connection.execute(found.where(named | column.id.in_(identity.namesakes(connection, who)))).all()
     spellings = {(row.recruiter_id, row.recruiter) for row in direct if row.recruiter_id}
     # One person has one entry hash in every study.
@@ -76,7 +72,8 @@ def forget(store: Store, runs: Sequence[Run]) -> None:
         masker = Masker.load(connection, theirs, shapes=False)
         changes = _typed_ids(connection, and_(participants.c.study_id.in_(study_ids), ~theirs), masker)
     with store.db.write() as connection:
-        _apply(connection, changes)
+        for change in changes:
+            connection.execute(change)
         for run in runs:
             ledger.forget(connection, run.id)
             audit.record(connection, at_the_shell(), "erased", run.study, "one participant")
@@ -101,17 +98,16 @@ def still_needed(connection: Connection, study: Registered) -> list[str]:
     )
     if active := connection.scalar(at_work):
         reasons.append(f"Still taking part: {active:,}. They could not be handed back to their recruiter.")
+    others = [other for other in lookup.every(connection) if other.state != "closed"]
     reasons += [
         f"The study {other.name} bars this one's participants, and would no longer recognise them."
-        for other in lookup.every(connection)
-        if other.id != study.id
-        and other.state != "closed"
-        and study.name in other.recruitment.exclude_studies
+        for other in others
+        if other.id != study.id and study.name in other.recruitment.exclude_studies
     ]
     reasons += [
         f"The study {other.name} admits only this one's finishers, and would no longer recognise them."
-        for other in lookup.every(connection)
-        if other.state != "closed" and other.recruitment.follows == study.name
+        for other in others
+        if other.recruitment.follows == study.name
     ]
     return reasons
 
@@ -119,8 +115,7 @@ def still_needed(connection: Connection, study: Registered) -> list[str]:
 def drop_identifiers(store: Store, name: str, *, force: bool = False) -> int:
     """Close a study and leave only pseudonyms in it. Returns the number of participants."""
     with store.db.write() as connection:
-        study = lookup.require(connection, name)
-        lookup.find(connection, name, lock=True)  # nobody arrives meanwhile
+        study = lookup.require(connection, name, lock=True)  # nobody arrives meanwhile
         if not force:
             refuse_if_needed(connection, study)
         lookup.set_state(connection, study.id, "closed")
@@ -129,7 +124,8 @@ def drop_identifiers(store: Store, name: str, *, force: bool = False) -> int:
     with store.db.read() as connection:
         changes = _typed_ids(connection, theirs, Masker.load(connection, theirs))
     with store.db.write() as connection:
-        _apply(connection, changes)
+        for change in changes:
+            connection.execute(change)
         ledger.drop_identifiers(connection, study)
         audit.record(connection, at_the_shell(), "erased", name, "all identifiers, and closed the study")
         people = connection.execute(select(*participants.c["id", "fingerprint"]).where(theirs)).all()
@@ -145,11 +141,13 @@ def drop_identifiers(store: Store, name: str, *, force: bool = False) -> int:
     return len(people)
 
 
-def refuse_if_needed(connection: Connection, study: Registered) -> None:
-    if reasons := still_needed(connection, study):
-        lines = "".join(f"\n  {reason}" for reason in reasons)
+def refuse_if_needed(connection: Connection, study: Registered, *, deleting: bool = False) -> None:
+    """Raise SetupError if the study's identifiers are still needed."""
+    if reasons := "".join(f"\n  {reason}" for reason in still_needed(connection, study)):
         raise SetupError(
-            f"The identifiers of {study.name} are still needed.{lines}\n--force drops them anyway."
+            f"{study.name} is still needed.{reasons}\n--force deletes it anyway."
+            if deleting
+            else f"The identifiers of {study.name} are still needed.{reasons}\n--force drops them anyway."
         )
 
 
@@ -181,12 +179,12 @@ def _rewrite_sqlite(store: Store) -> str | None:
     return "something, such as an export, is reading the database" if busy else None
 
 
-def _typed_ids(connection: Connection, whose: ColumnElement[bool], masker: Masker) -> list[_Change]:
+def _typed_ids(connection: Connection, whose: ColumnElement[bool], masker: Masker) -> list[Update]:
     """The changes that mask ids in answers, in their events, and in the researcher's reasons."""
-    changes: list[_Change] = []
+    changes: list[Update] = []
     for who, reason in connection.execute(select(*participants.c["id", "excluded"]).where(whose)).all():
         if reason and (masked := masker.note(who, reason)) != reason:
-            changes.append((participants, participants.c.id == who, {"excluded": masked}))
+            changes.append(participants.update().filter_by(id=who).values(excluded=masked))
         answered = select(*steps.c["participant_id", "position", "answer", "result", "feedback"]).where(
             steps.c.participant_id == who, steps.c.answer.is_not(None)
         )
@@ -196,21 +194,16 @@ def _typed_ids(connection: Connection, whose: ColumnElement[bool], masker: Maske
                     name: stored and to_json(masker.scored(connection, row, json.loads(stored)))
                     for name, stored in (("result", row.result), ("feedback", row.feedback))
                 }
-                at = and_(steps.c.participant_id == who, steps.c.position == row.position)
-                changes.append((steps, at, {"answer": masked, **made}))
+                step = steps.update().filter_by(participant_id=who, position=row.position)
+                changes.append(step.values(answer=masked, **made))
         failures = select(*faults.c["id", "error"]).where(faults.c.participant_id == who)
         for fault, error in connection.execute(failures):
             if (masked := masker.text(who, error)) != error:
-                changes.append((faults, faults.c.id == fault, {"error": masked}))
+                changes.append(faults.update().filter_by(id=fault).values(error=masked))
         logged = select(*events.c["id", "payload"]).where(
             events.c.participant_id == who, events.c.kind.in_(TYPED)
         )
         for event, payload in connection.execute(logged):
             if (masked := masker.answer(who, payload)) != payload:
-                changes.append((events, events.c.id == event, {"payload": masked}))
+                changes.append(events.update().filter_by(id=event).values(payload=masked))
     return changes
-
-
-def _apply(connection: Connection, changes: Sequence[_Change]) -> None:
-    for table, where, values in changes:
-        connection.execute(table.update().where(where).values(values))

@@ -3,8 +3,7 @@
 import json
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -23,11 +22,12 @@ from server.runs.scoring import answer_keys, scoring
 from server.runs.scoring.answer_keys import corrected_files
 from server.runs.scoring.faults import SCORING, ServerGuard
 from server.storage.files import write_atomically
-from server.storage.schema import faults, now_ms, participants, rescorings, steps, summaries, versions
+from server.storage.schema import faults, now_ms, participants, rescorings, steps, summaries
 from server.storage.store import Store
-from server.storage.versions import Version, abandoned
+from server.storage.versions import abandoned
 from server.studies import lookup
-from server.studies.building import frozen_study, software
+from server.studies.building import software
+from server.studies.inputs import Inputs
 
 COUNTS = ("answers", "changed", "mended", "failed")
 
@@ -44,34 +44,32 @@ _MEND = faults.update().where(
 
 @dataclass
 class Rescored:
-    """The outcome of rescoring one version's answers."""
+    """The rescoring of one version's answers, and its outcome."""
 
     version: int
     files: dict[str, str]
-    """The experiment files that scored them, and their frozen copies."""
+    """The experiment files that score them, and their frozen copies."""
     corrected: list[str]
     """Those of the files that differ from the version's own."""
+    study: KeyedStudy
+    rekeyed: bool
+    """Whether any of its answer keys or tolerances has changed."""
+    dropped: set[Part]
+    """The trials that the study no longer has."""
+    entry: int | None = None
+    """Its row of `rescorings`. A dry run has none."""
+    answered: set[Part] = field(default_factory=set)
     counts: Counter[str] = field(default_factory=Counter)
     columns: Counter[str] = field(default_factory=Counter)
     """How many values changed in each column."""
     error: str | None = None
     """The first error that scoring raised."""
     unfinished: int = 0
-    rekeyed: bool = False
-    """Whether any of its answer keys or tolerances has changed."""
-    unmatched: str = ""
-    """The names of some answered trials that the study no longer has."""
 
-
-@dataclass
-class _Job:
-    version_id: int
-    study: KeyedStudy
-    unmatched: set[Part]
-    outcome: Rescored
-    entry: int | None = None
-    """Its row of `rescorings`. A dry run has none."""
-    answered: set[Part] = field(default_factory=set)
+    @property
+    def unmatched(self) -> str:
+        """The names of some answered trials that the study no longer has."""
+        return self.study.name_parts(self.answered & self.dropped)
 
 
 def rescore(
@@ -92,59 +90,60 @@ def rescore(
     """
     with store.db.read() as connection:
         study = lookup.require(connection, name)
-    sources = [KeyedStudy(frozen_study(store, keys_from), {}, store.inputs)] if keys_from else []
+    sources = (
+        [KeyedStudy(Inputs(store, keys_from.study).frozen(name)[0], {}, store.inputs)] if keys_from else []
+    )
     with store.db.read() as connection:
-        query = select(versions).where(versions.c.study_id == study.id).order_by(versions.c.id)
-        stored = connection.execute(query).all()
+        stored = sorted(lookup.versions_of(connection, name), key=lambda row: row.id)
         chosen = [row for row in stored if version in (None, row.number)]
         if not chosen:
             raise SetupError(f"{name} has no version {version}. Its newest is {stored[-1].number}.")
-        fresh = _frozen(store, name, stored, given or {})
-        last = corrected_files(connection, study.id)
-        # Every version is loaded before any is changed, so that a file that does not fit changes nothing.
-        loaded = {
-            row.id: _load(store, connection, row, _latest(connection, stored, row) | fresh) for row in chosen
-        }
+        fresh, last = _frozen(store, name, stored, given or {}), corrected_files(connection, study.id)
+        code = {row.id: _latest(connection, stored, row, fresh) for row in chosen}
         keyed = {}
+        # Every version is loaded before any is changed, so that a file that does not fit changes nothing.
         for row in stored:
-            with suppress(StudyError):  # a version that is not chosen only lends its keys
-                files = last.get(row.id, {})
-                one = (
-                    loaded[row.id][0] if row.id in loaded else store.versions.load(connection, row.id, files)
-                )
-                keyed[row.id] = answer_keys.keyed(one.study, files, store.inputs)
+            try:
+                one = store.versions.load(connection, row.id, (last | code).get(row.id))
+                keyed[row.id] = answer_keys.keyed(one.study, last.get(row.id, {}), store.inputs)
+            except (StudyError, KeyError) as error:
+                if row.id in code:  # any other version only lends its keys
+                    raise SetupError(
+                        f"Version {row.number} cannot be scored with "
+                        f"{', '.join(code[row.id]) or 'this release'}: {error}\nGive a file that keeps that "
+                        "version's settings with --experiment, or choose another --version."
+                    ) from None
         settled = answer_keys.settle(connection, study, keyed, sources, thorough=True)
-    jobs = []
-    for version_id, (_, outcome) in loaded.items():
-        job = _Job(
-            version_id, settled[version_id].study.without_code(), settled[version_id].unmatched, outcome
-        )
-        outcome.rekeyed = bool(job.study.differing(keyed[version_id]))
+    jobs = {}
+    for row in chosen:
+        corrected = [one for one, frozen in _own_files(row).items() if code[row.id][one] != frozen]
+        scorer, dropped = settled[row.id].study.without_code(), settled[row.id].unmatched
+        rekeyed = bool(scorer.differing(keyed[row.id]))
+        jobs[row.id] = job = Rescored(row.number, code[row.id], corrected, scorer, rekeyed, dropped)
         if not dry_run:
-            job.entry = _begin(store, job, sources)
-        jobs.append(job)
-    _score_people(store, study.id, {job.version_id: job for job in jobs}, progress)
-    return [replace(j.outcome, unmatched=j.study.name_parts(j.answered & j.unmatched)) for j in jobs]
+            job.entry = _begin(store, row.id, job, sources)
+    _score_people(store, study.id, jobs, progress)
+    return list(jobs.values())
 
 
-def _begin(store: Store, job: _Job, sources: Sequence[KeyedStudy]) -> int | None:
+def _begin(store: Store, version_id: int, job: Rescored, sources: Sequence[KeyedStudy]) -> int | None:
     """Record the rescoring before any row changes. From then on, new answers get its keys."""
-    files = job.outcome.files | answer_keys.freeze(job.study.corrections, store.inputs)
-    if job.outcome.rekeyed:
+    files = job.files | answer_keys.freeze(job.study.corrections, store.inputs)
+    if job.rekeyed:
         used = (item for source in sources for item in source.files.items())
         files |= {f"(keys from) {name}": path.relative_to(store.inputs).as_posix() for name, path in used}
-    theirs = participants.c.version_id == job.version_id
+    theirs = participants.c.version_id == version_id
     answered = select(steps.c.position).join(participants).where(theirs, steps.c.result.is_not(None))
     with store.db.write() as connection:
-        if not job.outcome.rekeyed and connection.scalar(answered.limit(1)) is None:
+        if not job.rekeyed and connection.scalar(answered.limit(1)) is None:
             return None
-        values = {"version_id": job.version_id, "files": to_json(files), "software": to_json(software())}
+        values = {"version_id": version_id, "files": to_json(files), "software": to_json(software())}
         added = rescorings.insert().values(**values, **dict.fromkeys(COUNTS, 0), made_ms=now_ms())
         return connection.scalar(added.returning(rescorings.c.id))
 
 
 def _score_people(
-    store: Store, study_id: int, jobs: Mapping[int, _Job], progress: Callable[[int, int], None]
+    store: Store, study_id: int, jobs: Mapping[int, Rescored], progress: Callable[[int, int], None]
 ) -> None:
     everyone = select(*participants.c["id", "version_id", "status", "cell", "seed"]).order_by(
         participants.c.id
@@ -160,7 +159,7 @@ def _score_people(
             scored = select(steps).where(steps.c.participant_id == who.id, steps.c.result.is_not(None))
             rows = connection.execute(scored).all()
         changes = _score(job, who, rows)
-        job.outcome.unfinished += who.status == "active"
+        job.unfinished += who.status == "active"
         if rows and job.entry is not None:
             # One short transaction a person, so that a live study need not wait.
             with store.db.write() as connection:
@@ -190,8 +189,10 @@ def _frozen(store: Store, name: str, stored: Sequence[Row[Any]], given: Mapping[
     return frozen
 
 
-def _latest(connection: Connection, stored: Sequence[Row[Any]], row: Row[Any]) -> dict[str, str]:
-    """A version's newest experiment files: those of its last rescoring, or of a later version in use."""
+def _latest(
+    connection: Connection, stored: Sequence[Row[Any]], row: Row[Any], given: Mapping[str, str]
+) -> dict[str, str]:
+    """A version's newest experiment files: those `given`, or last rescored with, or of a later version."""
     query = select(rescorings.c.made_ms).where(rescorings.c.version_id == row.id)
     rescored_ms = max(connection.scalars(query), default=0)
     files = corrected_files(connection, row.study_id).get(row.id, {})
@@ -204,54 +205,39 @@ def _latest(connection: Connection, stored: Sequence[Row[Any]], row: Row[Any]) -
         if one.id > row.id and one.created_ms > rescored_ms:
             files |= {key: frozen for key, frozen in built.items() if frozen != before.get(key)}
         before |= built
-    return files
+    return {name: {**files, **given}.get(name, frozen) for name, frozen in _own_files(row).items()}
 
 
-def _load(
-    store: Store, connection: Connection, row: Row[Any], latest: Mapping[str, str]
-) -> tuple[Version, Rescored]:
-    own = _own_files(row)
-    files = {name: latest.get(name, frozen) for name, frozen in own.items()}
-    try:
-        runnable = store.versions.load(connection, row.id, files)
-    except (StudyError, KeyError) as error:
-        raise SetupError(
-            f"Version {row.number} cannot be scored with {', '.join(files) or 'this release'}: {error}\n"
-            "Give a file that keeps that version's settings with --experiment, or choose another --version."
-        ) from None
-    return runnable, Rescored(row.number, files, [name for name in files if files[name] != own[name]])
-
-
-def _score(job: _Job, who: Row[Any], rows: Sequence[Row[Any]]) -> list[dict[str, Any]]:
+def _score(job: Rescored, who: Row[Any], rows: Sequence[Row[Any]]) -> list[dict[str, Any]]:
     """The rows whose result changes. A row that fails to score keeps its old result."""
-    changes, study, outcome = [], job.study, job.outcome
+    changes, study = [], job.study
     for row in rows:
         guard, sent = ServerGuard(), json.loads(row.answer)
-        outcome.counts["answers"] += 1
+        job.counts["answers"] += 1
         with guard(row.block, "score"):
             step = to_score(study, step_from_json(row.spec), who.cell, who.seed)
             job.answered |= (parts := study.parts_of(step))
-            outcome.counts["unmatched"] += bool(parts & job.unmatched)
+            job.counts["unmatched"] += bool(parts & job.dropped)
             result = scoring.verdict(study, step, sent, guard, row.position, feedback=False)["result"]
         if guard.faults:
-            outcome.counts["failed"] += 1
-            outcome.error = outcome.error or guard.faults[0].text
+            job.counts["failed"] += 1
+            job.error = job.error or guard.faults[0].text
             continue
         was, now = json.loads(row.result), json.loads(result)
         if columns := [key for key in was | now if was.get(key) != now.get(key)]:
-            outcome.counts["mended" if ERROR in was else "changed"] += 1
+            job.counts["mended" if ERROR in was else "changed"] += 1
             if ERROR not in was:
-                outcome.columns.update(columns)
+                job.columns.update(columns)
             changes.append({"who": who.id, "at": row.position, "read": row.answer, "result": result})
     return changes
 
 
-def _save(connection: Connection, study_id: int, job: _Job, changes: list[dict[str, Any]]) -> None:
+def _save(connection: Connection, study_id: int, job: Rescored, changes: list[dict[str, Any]]) -> None:
     """Save the changed rows and their counts together, so that the two agree after an interruption."""
     if changes:
         connection.execute(_SAVE, changes)
         now = now_ms()
         connection.execute(_MEND, [{"who": one["who"], "at": one["at"], "mended_ms": now} for one in changes])
         connection.execute(summaries.delete().where(summaries.c.study_id == study_id))
-    counts = {name: job.outcome.counts[name] for name in COUNTS}
+    counts = {name: job.counts[name] for name in COUNTS}
     connection.execute(rescorings.update().where(rescorings.c.id == job.entry).values(counts))

@@ -24,7 +24,7 @@ def upgrade(database: Database, backups: Path) -> None:
     """Migrate if needed, once however many processes start together, after a backup on SQLite."""
     known = revisions()
     with database.read() as connection:
-        if _current(connection) == known[-1]:
+        if revision_of(connection) == known[-1]:
             return
     from alembic import command
     from alembic.config import Config
@@ -32,7 +32,7 @@ def upgrade(database: Database, backups: Path) -> None:
     with database.write() as connection:
         if not database.sqlite:
             connection.execute(text("SELECT pg_advisory_xact_lock(:key)"), {"key": _ADVISORY_LOCK})
-        current = _current(connection)
+        current = revision_of(connection)
         if current == known[-1]:
             return
         if current is not None and current not in known:
@@ -53,7 +53,7 @@ def copy_sqlite(source: Path, target: Path) -> None:
         live.backup(copy)
 
 
-def _current(connection: Connection) -> str | None:
+def revision_of(connection: Connection) -> str | None:
     if not inspect(connection).has_table("alembic_version"):
         return None
     return connection.scalar(text("SELECT version_num FROM alembic_version"))

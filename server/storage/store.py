@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Self
 
 from filelock import FileLock
-from sqlalchemy import URL, select
+from sqlalchemy import URL, Connection, select
 from sqlalchemy.exc import IntegrityError
 
 from server.errors import SetupError
@@ -15,7 +15,7 @@ from server.storage import migrate
 from server.storage.database import Database, parse_url
 from server.storage.files import write_atomically
 from server.storage.keys import Keys
-from server.storage.schema import installation
+from server.storage.schema import installation, stimuli
 from server.storage.versions import Versions
 
 MIN_SECRET = 32
@@ -37,10 +37,15 @@ def has_data() -> bool:
     return bool(url) or (home / DATABASE_FILE).exists()
 
 
+def connect(home: Path, url: str | None) -> Database:
+    """Return an installation's database as it is."""
+    return Database(parse_url(url) if url else URL.create("sqlite", database=str(home / DATABASE_FILE)))
+
+
 def open_database(home: Path, url: str | None = None) -> Database:
-    """An installation's database, created or migrated if need be."""
+    """Return an installation's database, created or migrated if need be."""
     home.mkdir(mode=0o700, parents=True, exist_ok=True)
-    database = Database(parse_url(url) if url else URL.create("sqlite", database=str(home / DATABASE_FILE)))
+    database = connect(home, url)
     # Switching a new SQLite file to WAL does not wait for other processes as a transaction would.
     with FileLock(home / ".lock"):
         migrate.upgrade(database, home / "backups")
@@ -86,6 +91,15 @@ class Store:
     def image_path(self, name: str) -> Path:
         return self.images.joinpath(name[:2], f"{name}.png")
 
+    def has_image(self, name: str) -> bool:
+        path = self.image_path(name)
+        return path.is_file() and path.stat().st_size > 0
+
+    def pictures_of(self, connection: Connection, version_id: int) -> list[bool]:
+        """Return, for each picture of a version, whether it is on disk."""
+        names = select(stimuli.c.image).where(stimuli.c.version_id == version_id).distinct()
+        return [self.has_image(name) for name in connection.scalars(names)]
+
     def _noted(self) -> dict[str, str]:
         with self.db.read() as connection:
             return {row.key: row.value for row in connection.execute(select(installation))}
@@ -93,26 +107,24 @@ class Store:
     def _secret(self, secret: str | None, expected: str | None) -> str:
         """The secret, checked against the database's hash: another would orphan every run and image."""
         file = self.home / SECRET_FILE
-        if not secret and not file.exists() and expected is None:
-            write_atomically(file, secrets.token_hex(32).encode(), mode=0o600, durable=True)
         if not secret and not file.exists():
-            raise SetupError(
-                f"The database was made with a secret, and {file} is missing. "
-                "Restore it, or set PERCEPTLAB_SECRET."
-            )
+            if expected:
+                raise SetupError(
+                    f"The database was made with a secret, and {file} is missing. "
+                    "Restore it, or set PERCEPTLAB_SECRET."
+                )
+            write_atomically(file, secrets.token_hex(32).encode(), mode=0o600, durable=True)
         secret = (secret or file.read_text("utf-8-sig", "replace")).strip()
         if len(secret) < MIN_SECRET:
             raise SetupError(f"The secret must have at least {MIN_SECRET} characters.")
-        keys = Keys(secret)
+        check = Keys(secret).hash("check")
         if expected is None:
             try:
                 with self.db.write() as connection:
-                    connection.execute(
-                        installation.insert().values(key="secret_check", value=keys.hash("check"))
-                    )
+                    connection.execute(installation.insert().values(key="secret_check", value=check))
             except IntegrityError:  # another instance was first
                 return self._secret(secret, self._noted()["secret_check"])
-        elif expected != keys.hash("check"):
+        elif expected != check:
             raise SetupError(
                 "The secret is not the one that this database was made with. "
                 f"Check PERCEPTLAB_SECRET and {file}."

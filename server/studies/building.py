@@ -39,7 +39,7 @@ class Built:
     changed: bool
     discarded: int
     """Previews and simulated runs of a draft that this build replaced."""
-    warnings: Sequence[str] = ()
+    warnings: Sequence[str]
 
 
 def build(
@@ -55,7 +55,7 @@ def build(
     Without `replace`, a file that must not take the place of a live study raises `changes.WouldReplace`.
     `registering` is given the study as it was and as it will be, inside the transaction. It may raise.
     """
-    inputs = Inputs(store, loaded.study)
+    name, inputs = loaded.file.name, Inputs(store, loaded.study)
 
     def guard(connection: Connection) -> None:
         if not replace and (change := compare(store, connection, loaded, inputs)):
@@ -63,56 +63,45 @@ def build(
 
     with store.db.read() as connection:
         guard(connection)
-        current = _current_version(connection, lookup.find(connection, loaded.file.name))
-    locate = inputs.freeze(files := inputs.names(current))
-    study = Study(loaded.file, locate)
+    study, files = inputs.frozen(name)
     design = study.resolved()
     with store.db.read() as connection:
-        current = _current_version(connection, lookup.find(connection, loaded.file.name))
-        if current is not None and (kept := design_kept(current, loaded.source, study, files)):
+        current = lookup.current_version(connection, name)
+        if current and (kept := design_kept(current, loaded.source, study, files)):
+            locate = study.files.__getitem__
             design, study = kept, Study(stored_procedure(kept, locate), locate)
         digest = design_digest(study, design, files)
-        same = current is not None and current.digest == digest
-        live = store.versions.get(connection, current.id) if same else None
-    names = live.images if live else None
-    stimuli: list[list[Stimulus]] = []
-    warnings: list[str] = []
-    if names is None or not all(_on_disk(store, name) for block in names for name in block.values()):
-        try:
-            if any(map(_has_links, loaded.study.files.values())):
-                check_design(loaded.study)  # the frozen copy no longer shows where a link led
-            if not same:
-                study.check()  # loading skips it for the file of an earlier version
-            checked = check_design(study)
-        except StudyError as error:
-            raise in_file(loaded.path, error) from None
-        stimuli, warnings = checked.stimuli, checked.warnings
-    if live and not all(_drawn_alike(store, study, live, *one) for one in enumerate(stimuli)):
-        raise SetupError(
-            f"A picture of {loaded.file.name} is missing, and since an upgrade another would be drawn. Copy "
-            f"the folder images from a backup into {store.home}, or change seed to make a new version."
+        live = store.versions.get(connection, current.id) if current and current.digest == digest else None
+        whole = live and all(store.pictures_of(connection, live.id))
+    stimuli, warnings = ([], []) if whole else _checked(loaded, study, new=not live)
+    names = live.images if live else [_name_images(store, study, *block) for block in enumerate(stimuli)]
+    jobs = []
+    for block, found in enumerate(stimuli):
+        lost = {one: image for one, image in names[block].items() if not store.has_image(image)}
+        if live and not _drawn_alike(store, study, live, block, found, lost):
+            raise SetupError(
+                f"A picture of {name} is missing, and since an upgrade another would be drawn. Copy the "
+                f"folder images from a backup into {store.home}, or change seed to make a new version."
+            )
+        jobs.append(
+            Batch.of(study, block, [(s, store.image_path(lost[s.id])) for s in found if s.id in lost])
         )
-    names = names or [_name_images(store, study, block, found) for block, found in enumerate(stimuli)]
-    jobs = [_job(store, study, block, found, names[block]) for block, found in enumerate(stimuli)]
-    drawn = render(jobs, progress, warn=warnings.append)
-    warnings += size_padding.even_out(
-        store, digest, live.study if live else study, names, of=loaded.file.name
-    )
-    warnings = condensed(warnings)
-    to_store = stimuli if same else _continued(store, study, stimuli, loaded.file.name)
+    warnings += render(jobs, progress)
+    warnings += size_padding.even_out(store, digest, live.study if live else study, names, of=name)
+    to_store = stimuli if live else _continued(store, study, stimuli, name)
     with store.db.write() as connection:
-        known = lookup.find(connection, loaded.file.name, lock=True)
+        known = lookup.find(connection, name, lock=True)
         guard(connection)  # the first participant may have come while the pictures were drawn
         registered = _register(connection, loaded, known)
         if registering:
             registering(connection, known, registered)
-        current = _current_version(connection, registered)
+        current = lookup.current_version(connection, name)
         stored = {"design": to_json(design), "source": loaded.source}
-        if current is not None and current.digest == digest:
+        if current and current.digest == digest:
             connection.execute(versions.update().where(versions.c.id == current.id).values(stored))
             number, changed, discarded = current.number, False, 0
-        elif not stimuli:
-            raise SetupError(f"Another build changed {registered.name} meanwhile. Build it again.")
+        elif whole:
+            raise SetupError(f"Another build changed {name} meanwhile. Build it again.")
         else:
             if known:
                 history.keep_settings(connection, known)
@@ -120,14 +109,28 @@ def build(
             version = {**stored, "number": number, "digest": digest, "files": to_json(files)}
             _add_version(connection, registered.id, version, to_store, names)
     with store.db.read() as connection:
-        warnings += parts.unkept_levels(store.versions, connection, lookup.by_id(connection, registered.id))
-    return Built(registered.name, number, sum(map(len, names)), drawn, changed, discarded, warnings)
+        unkept = list(parts.unkept_levels(store.versions, connection, lookup.require(connection, name)))
+    drawn = sum(len(job.pictures) for job in jobs)
+    return Built(name, number, sum(map(len, names)), drawn, changed, discarded, condensed(warnings) + unkept)
+
+
+def _checked(loaded: Loaded, study: Study, *, new: bool) -> tuple[list[list[Stimulus]], list[str]]:
+    """Check the study on its frozen inputs, and return each block's stimuli and the warnings."""
+    try:
+        if any(file.is_symlink() for path in loaded.study.files.values() for file in path.rglob("*")):
+            check_design(loaded.study)  # the frozen copy no longer shows where a link led
+        if new:
+            study.check()  # loading skips it for the file of an earlier version
+        checked = check_design(study)
+    except StudyError as error:
+        raise in_file(loaded.path, error) from None
+    return checked.stimuli, checked.warnings
 
 
 def _continued(
     store: Store, study: Study, stimuli: Sequence[Sequence[Stimulus]], name: str
 ) -> Sequence[Sequence[Stimulus]]:
-    """A study that nobody has taken is built from its file alone."""
+    """Return the stimuli as they carry on from the current version, if anyone has taken the study."""
     with store.db.read() as connection:
         known = lookup.find(connection, name)
         if known and real_participants(connection, known):
@@ -135,14 +138,6 @@ def _continued(
             with suppress(StudyError, OSError, KeyError):
                 return continued(store.versions.get(connection, known.version_id).study, study, stimuli)
     return stimuli
-
-
-def frozen_study(store: Store, loaded: Loaded) -> Study:
-    """The file's study, on copies of its inputs in the data directory. Nothing is registered."""
-    inputs = Inputs(store, loaded.study)
-    with store.db.read() as connection:
-        current = _current_version(connection, lookup.find(connection, loaded.file.name))
-    return Study(loaded.file, inputs.freeze(inputs.names(current)))
 
 
 def software() -> dict[str, str]:
@@ -155,17 +150,6 @@ def software() -> dict[str, str]:
     return found
 
 
-def _has_links(path: Path) -> bool:
-    return path.is_dir() and any(file.is_symlink() for file in path.rglob("*"))
-
-
-def _on_disk(store: Store, name: str) -> bool:
-    try:
-        return store.image_path(name).stat().st_size > 0
-    except FileNotFoundError:
-        return False
-
-
 def _name_images(store: Store, study: Study, block: int, stimuli: Sequence[Stimulus]) -> dict[str, str]:
     """A keyed hash of all that decides each picture: opaque to participants, and the key of the cache."""
     experiment = study.experiments[block]
@@ -173,33 +157,19 @@ def _name_images(store: Store, study: Study, block: int, stimuli: Sequence[Stimu
     return {s.id: store.keys.hash("image", *prefix, to_json(s, sort_keys=True)) for s in stimuli}
 
 
-def _drawn_alike(store: Store, study: Study, live: Version, block: int, stimuli: Sequence[Stimulus]) -> bool:
+def _drawn_alike(
+    store: Store, study: Study, live: Version, block: int, stimuli: Sequence[Stimulus], lost: dict[str, str]
+) -> bool:
     """Whether a block's lost pictures would come back as they were, though the rules may have changed."""
-    experiment, names = study.experiments[block], live.images[block]
-    lost = [one for one, name in names.items() if not _on_disk(store, name)]
+    experiment = study.experiments[block]
     if not experiment.files:
         values, stored = {s.id: plain(s.values) for s in stimuli}, live.study.experiments[block].catalog
         return all(values.get(one) == stored[one] for one in lost)
     fresh = _name_images(store, study, block, stimuli)
     if isinstance(experiment.settings, TableOptions) and not any(map(Path.is_dir, experiment.files.values())):
-        return all(fresh.get(one) == names[one] for one in lost)
+        return lost.items() <= fresh.items()
     # These pictures are files of their own, and their names change when the data directory moves.
-    return all(one in fresh for one in lost)
-
-
-def _job(store: Store, study: Study, block: int, stimuli: Sequence[Stimulus], names: dict[str, str]) -> Batch:
-    reference = study.procedure.blocks[block].experiment
-    lost = (s for s in stimuli if s.id in names and not _on_disk(store, names[s.id]))
-    missing = [(s, store.image_path(names[s.id])) for s in lost]
-    return Batch(reference, study.files.get(reference), missing)
-
-
-def _current_version(connection: Connection, study: lookup.Registered | None) -> Any:
-    return (
-        connection.execute(select(versions).where(versions.c.id == study.version_id)).first()
-        if study
-        else None
-    )
+    return lost.keys() <= fresh.keys()
 
 
 def _register(connection: Connection, loaded: Loaded, known: lookup.Registered | None) -> lookup.Registered:

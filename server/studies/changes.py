@@ -5,7 +5,7 @@ what `Change.refuse` does, so no caller can forget to.
 """
 
 import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from difflib import SequenceMatcher
@@ -21,13 +21,13 @@ from experiments.study.versions.likeness import replaces_content, untitled_and_u
 from server import recruiters
 from server.accounts import audit
 from server.errors import SetupError
-from server.storage.schema import participants, versions
+from server.storage.schema import participants
 from server.storage.store import Store
 from server.storage.versions import abandoned
 from server.studies import history, lookup
 from server.studies.inputs import Inputs
 from server.studies.lookup import Registered
-from server.studies.version_identity import is_version
+from server.studies.version_identity import matching
 
 MAX_LINES = 25
 _SHOWN = 60
@@ -50,35 +50,14 @@ class Change:
     """The one that arrivals take now."""
     lines: Sequence[str]
     """One for each difference."""
-    other_experiments: bool
-    other_recruiter: bool
-    other_title: bool
-    other_content: bool
-    """It both drops and adds an experiment, or most of a block's pictures or rows, or most questions."""
-    untitled: bool
-    """Both have the default title, and they share no prompt or table."""
+    worth_asking: bool
+    """Whether it changes the experiments, the recruiter, or most of the content."""
+    doubt: str
+    """Why the file must not be built unless the researcher insists. It is empty if there is no reason."""
     same_as: int | None
     """Another version of the study that the file gives."""
     rolled_back: bool
     """Whether that version is one that the researcher took back."""
-
-    @property
-    def worth_asking(self) -> bool:
-        return self.other_experiments or self.other_recruiter or self.other_content
-
-    @property
-    def doubt(self) -> str:
-        """Why the file must not be built unless the researcher insists. It is empty if there is no reason."""
-        if self.rolled_back:
-            return f"{self.file} gives version {self.same_as} of {self.name}, which was rolled back."
-        if not (self.other_content and (self.other_title or self.untitled)):
-            return ""
-        other = "experiments" if self.other_experiments else "pictures, tables or questions"
-        title = "another title and " if self.other_title else ""
-        return (
-            f"{self.file} has {title}other {other} than the study '{self.name}', so it looks like another "
-            'study. To run it beside this one, add name = "another-name" at the top of the file.'
-        )
 
     def account(self) -> str:
         people, listed = counted(self.people, "real participant"), list(self.lines[:MAX_LINES])
@@ -102,11 +81,7 @@ class Change:
 def review(store: Store, loaded: Loaded) -> Change | None:
     """None if the file changes nothing, or if its study has no real participants. It only reads."""
     with store.db.read() as connection:
-        if not real_participants(connection, lookup.find(connection, loaded.file.name)):
-            return None
-    inputs = Inputs(store, loaded.study)
-    with store.db.read() as connection:
-        return compare(store, connection, loaded, inputs)
+        return compare(store, connection, loaded, Inputs(store, loaded.study))
 
 
 def overtaken_by(store: Store, loaded: Loaded) -> str | None:
@@ -116,9 +91,9 @@ def overtaken_by(store: Store, loaded: Loaded) -> str | None:
         last = audit.last_build(connection, study.id) if study else None
         if study is None or last is None or last.action != "uploaded":
             return None
-        current = connection.execute(select(versions).where(versions.c.id == study.version_id)).one()
+        current = lookup.current_version(connection, study.name)
         changed = any(_settings(connection, study, loaded))
-    same = not changed and is_version(current, loaded, Inputs(store, loaded.study))
+    same = not changed and matching([current], loaded, Inputs(store, loaded.study))
     return None if same else str(last.who)
 
 
@@ -127,44 +102,42 @@ def compare(store: Store, connection: Connection, loaded: Loaded, inputs: Inputs
     study = lookup.find(connection, loaded.file.name)
     if study is None or not (people := real_participants(connection, study)):
         return None
-    theirs = select(versions).where(versions.c.study_id == study.id).order_by(versions.c.number.desc())
-    rows = connection.execute(theirs).all()
-    current = next(row for row in rows if row.id == study.version_id)
-    same = next((row for row in (current, *rows) if is_version(row, loaded, inputs)), None)
+    rows = lookup.versions_of(connection, study.name)
+    current, same = rows[0], matching(rows, loaded, inputs)
     stored, was, had = _stored(store, connection, current)
     now, has = loaded.study.resolved(), [experiment.name for experiment in loaded.study.experiments]
-    recruiter = recruiters.configure(loaded.file.recruiter).name
     lines = [*_settings(connection, study, loaded)]
     if same is not current:
-        files = _inputs(json.loads(current.files), inputs.names(current))
+        copies = json.loads(current.files)
+        edited = [name for name, copy in inputs.names(current).items() if copies.get(name, copy) != copy]
+        files = [f"the contents of {name}" for name in edited]
         lines += [*_design(was, now, had, has), *files] or ["the code of an experiment, by its revision"]
     if not lines:
         return None
     other = None if same is current else same
+    other_experiments, other_title = sorted(had) != sorted(has), was["title"] != now["title"]
+    # It both drops and adds an experiment, or most of a block's pictures or rows, or most questions.
     other_content, untitled = bool(set(had) - set(has) and set(has) - set(had)), False
     if stored and same is not current:
         with suppress(OSError, KeyError):  # a stored input that is lost cannot be compared
             other_content = replaces_content(stored, loaded.study)
             untitled = other_content and untitled_and_unlike(stored, loaded.study)
-    return Change(
-        study.name,
-        loaded.path.name,
-        people,
-        current.number,
-        lines,
-        other_experiments=sorted(had) != sorted(has),
-        other_recruiter=recruiter != study.recruiter_name,
-        other_title=was["title"] != now["title"],
-        other_content=other_content,
-        untitled=untitled,
-        same_as=other.number if other else None,
-        rolled_back=other is not None and other.id in abandoned(connection, study.id, current.id),
-    )
+    file, doubt, same_as = loaded.path.name, "", other.number if other else None
+    if rolled_back := other is not None and other.id in abandoned(connection, study.id, current.id):
+        doubt = f"{file} gives version {same_as} of {study.name}, which was rolled back."
+    elif other_content and (other_title or untitled):
+        content = "experiments" if other_experiments else "pictures, tables or questions"
+        title = "another title and " if other_title else ""
+        doubt = (
+            f"{file} has {title}other {content} than the study '{study.name}', so it looks like another "
+            'study. To run it beside this one, add name = "another-name" at the top of the file.'
+        )
+    other_recruiter = recruiters.configure(loaded.file.recruiter).name != study.recruiter_name
+    worth_asking = other_experiments or other_recruiter or other_content
+    return Change(study.name, file, people, current.number, lines, worth_asking, doubt, same_as, rolled_back)
 
 
-def real_participants(connection: Connection, study: Registered | None) -> int:
-    if study is None:
-        return 0
+def real_participants(connection: Connection, study: Registered) -> int:
     real = select(func.count()).where(participants.c.study_id == study.id, participants.c.kind == "real")
     return connection.execute(real).scalar_one()
 
@@ -205,10 +178,6 @@ def _design(was: dict[str, Any], now: dict[str, Any], had: list[str], has: list[
                 for block in (was["blocks"][old + step], now["blocks"][new + step])
             )
             yield from _differences(f"blocks[{new + step + 1}]", *pair)
-
-
-def _inputs(was: Mapping[str, str], now: Mapping[str, str]) -> Iterator[str]:
-    return (f"the contents of {name}" for name in now if was.get(name, now[name]) != now[name])
 
 
 def _differences(key: str, was: Any, now: Any) -> Iterator[str]:

@@ -24,11 +24,11 @@ class Listed:
     id: int
     number: int
     created_ms: int
-    title: str
-    experiments: list[str]
     source: str
     people: int
     """Real participants who began it."""
+    title: str
+    experiments: list[str]
     current: bool
     rolled_back: bool
 
@@ -41,20 +41,9 @@ def listed(connection: Connection, study: Registered) -> list[Listed]:
     found, left = [], abandoned(connection, study.id, study.version_id)
     for row in connection.execute(query):
         design = json.loads(row.design)
-        experiments = [block["experiment"] for block in design["blocks"]]
+        shown = design["title"], [block["experiment"] for block in design["blocks"]]
         marks = (row.id == study.version_id, row.id in left)
-        found.append(
-            Listed(
-                row.id,
-                row.number,
-                row.created_ms,
-                design["title"],
-                experiments,
-                row.source,
-                row.people,
-                *marks,
-            )
-        )
+        found.append(Listed(row.id, row.number, row.created_ms, row.source, row.people, *shown, *marks))
     return found
 
 
@@ -105,11 +94,16 @@ def keep_settings(connection: Connection, study: Registered) -> None:
 def roll_back(store: Store, name: str, number: int | None = None) -> Listed:
     """Send new arrivals to another version, with the recruiter and the recruitment that it last had."""
     with store.db.write() as connection:
-        study = lookup.find(connection, name, lock=True) or lookup.require(connection, name)
+        study = lookup.require(connection, name, lock=True)
         target = numbered(connection, study, number)
         if target.current:
             raise SetupError(f"{name} is at version {target.number} already.")
-        _require_pictures(store, connection, target)
+        store.versions.get(connection, target.id)  # a version that no longer runs is refused here
+        if missing := store.pictures_of(connection, target.id).count(False):
+            raise SetupError(
+                f"Version {target.number} lacks {missing:,} of its pictures, so nothing was changed. Copy "
+                f"them from a backup into {store.images}, or build that version's file with --replace."
+            )
         noted = select(versions.c.settings).where(versions.c.id == target.id)
         kept = json.loads(connection.execute(noted).scalar_one())
         values = settings_from(Recruitment.model_validate(kept["recruitment"]), kept["recruiter"], study)
@@ -122,12 +116,3 @@ def roll_back(store: Store, name: str, number: int | None = None) -> Listed:
             studies.update().where(studies.c.id == study.id).values(version_id=target.id, **values)
         )
     return target
-
-
-def _require_pictures(store: Store, connection: Connection, target: Listed) -> None:
-    names = {name for block in store.versions.get(connection, target.id).images for name in block.values()}
-    if missing := sum(not store.image_path(name).is_file() for name in names):
-        raise SetupError(
-            f"Version {target.number} lacks {missing:,} of its pictures, so nothing was changed. Copy them "
-            f"from a backup into {store.images}, or build that version's file with --replace."
-        )

@@ -3,7 +3,6 @@
 import json
 import shutil
 import tempfile
-from collections.abc import Callable
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -22,6 +21,7 @@ from experiments.core.files import (
 )
 from experiments.study.study import Study
 from server.storage.store import Store
+from server.studies import lookup
 from server.studies.page_files import page_files
 from stimuli.errors import StimulusError
 
@@ -43,10 +43,13 @@ class Inputs:
             if sum(file.stat().st_size for file in visible_files(path)) > MAX_INPUT_BYTES:
                 raise StudyError(f"{path} is larger than the 2 GB that one input may be.")
         self._store, self._study = store, study
-        self._fresh = {name: f"{digest_path(path)}/{path.name}" for name, path in study.files.items()}
         self._serving: dict[tuple[str, str], bool] = {}
 
-    def names(self, version: Row[Any] | None = None) -> dict[str, str]:
+    @cached_property
+    def _fresh(self) -> dict[str, str]:
+        return {name: f"{digest_path(path)}/{path.name}" for name, path in self._study.files.items()}
+
+    def names(self, version: Row[Any] | None) -> dict[str, str]:
         """The name of each input's copy. The stored `version`'s copy is kept if the files in use are
         unchanged.
         """
@@ -56,13 +59,16 @@ class Inputs:
             for name, fresh in self._fresh.items()
         }
 
-    def freeze(self, names: dict[str, str]) -> Callable[[str], Path]:
-        """Copy the inputs, so that editing one cannot change a run under way. Returns how to find them."""
-        copies = {name: self._store.inputs / frozen for name, frozen in names.items()}
-        for name, path in self._study.files.items():
-            if not copies[name].exists():
-                _copy(path, copies[name])
-        return copies.__getitem__
+    def frozen(self, name: str) -> tuple[Study, dict[str, str]]:
+        """Return the study called `name` on copies of its inputs, safe from edits, and their names."""
+        with self._store.db.read() as connection:
+            current = lookup.current_version(connection, name)
+        names = self.names(current)
+        copies = {one: self._store.inputs / frozen for one, frozen in names.items()}
+        for one, path in self._study.files.items():
+            if not copies[one].exists():
+                _copy(path, copies[one])
+        return Study(self._study.procedure, copies.__getitem__), names
 
     def _serves(self, name: str, frozen: str) -> bool:
         if (name, frozen) not in self._serving:
@@ -105,17 +111,16 @@ def _used_in(study: Study, folder: Path) -> set[str]:
     return {name for name in every if name in used or name.casefold() in spelt}
 
 
+def _litter(folder: str, names: list[str]) -> list[str]:
+    return list(filter(is_ignored, names))
+
+
 def _copy(path: Path, frozen: Path) -> None:
     frozen.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=frozen.parents[1], prefix=".") as scratch:
         copy = Path(scratch) / frozen.name
         if path.is_dir():
-            shutil.copytree(
-                path,
-                copy,
-                ignore=lambda _, names: [*filter(is_ignored, names)],
-                copy_function=shutil.copyfile,
-            )
+            shutil.copytree(path, copy, ignore=_litter, copy_function=shutil.copyfile)
         else:
             shutil.copyfile(path, copy)
         copy.rename(frozen)

@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any, Literal
@@ -14,7 +15,7 @@ from server import recruiters
 from server.errors import SetupError
 from server.recruiters.base import Recruiter
 from server.storage.prepared import Prepared
-from server.storage.schema import studies
+from server.storage.schema import studies, versions
 
 State = Literal["open", "paused", "closed"]
 STATES: tuple[State, ...] = ("open", "paused", "closed")
@@ -70,14 +71,25 @@ def every(connection: Connection) -> list[Registered]:
     return [_registered(row) for row in connection.execute(select(studies).order_by(studies.c.name))]
 
 
-def require(connection: Connection, name: str) -> Registered:
+def require(connection: Connection, name: str, *, lock: bool = False) -> Registered:
     """The study that a command names."""
-    study = find(connection, name)
+    study = find(connection, name, lock=lock)
     if study is None:
         names = [known.name for known in every(connection)]
         hint = suggest(name, names) if names else "Register one with: perceptlab build FILE"
         raise SetupError(f"No study is called '{name}'. {hint}")
     return study
+
+
+def versions_of(connection: Connection, name: str) -> Sequence[Row[Any]]:
+    """Return a study's versions, the current one first and then the newest. An unknown study has none."""
+    theirs = select(versions).join(studies).where(studies.c.name == name)
+    return connection.execute(theirs.order_by(versions.c.id != studies.c.version_id, -versions.c.id)).all()
+
+
+def current_version(connection: Connection, name: str) -> Any:
+    """Return the row of the version that arrivals take, or None if the study is unknown."""
+    return next(iter(versions_of(connection, name)), None)
 
 
 def set_state(connection: Connection, study_id: int, state: State) -> None:

@@ -8,8 +8,8 @@ import filecmp
 import json
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping
-from functools import cached_property
+from collections.abc import Iterable
+from functools import cache, cached_property
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 from urllib.parse import unquote
@@ -81,8 +81,9 @@ class PageFiles:
     def __init__(self, study: Study, folder: Path, pages: Iterable[OwnPage]) -> None:
         self._study, self.pages = study, [page for page in pages if page.folder == folder]
         self.paths = files_by_name(folder)
-        self._mentions: dict[str, Mentions] = {}
-        self._reasons: dict[str, str | None] = {}
+        self.withheld = cache(self._reason)
+        """Says why a file is never served, or gives None."""
+        self._mentioned_in = cache(lambda name: mentions(text_of(self.paths[name])))
         self._called: dict[str, list[str]] = {}
         self._stems: dict[str, list[str]] = {}
         self._within: dict[str, list[str]] = {}
@@ -124,30 +125,19 @@ class PageFiles:
                     waiting.append(self._mentioned_in(name))
         return found
 
-    def withheld(self, name: str) -> str | None:
-        """Why a file is never served, if it is not."""
-        if name not in self._reasons:
-            self._reasons[name] = self._reason(name, self.paths[name])
-        return self._reasons[name]
-
     def _by_stem(self, stem: str) -> set[str]:
         return {name.rpartition("/")[2] for name in self._stems.get(stem, ()) if name not in self._drawn}
-
-    def _mentioned_in(self, name: str) -> Mentions:
-        if name not in self._mentions:
-            self._mentions[name] = mentions(text_of(self.paths[name]))
-        return self._mentions[name]
 
     @cached_property
     def _drawn(self) -> set[str]:
         """The sources of any block's pictures, and their data. A page gets one only by naming it in full."""
-        catalogs: Iterable[Mapping[str, Mapping[str, object]]] = (e.catalog for e in self._study.experiments)
-        said = {str(values.get("file")) for catalog in catalogs for values in catalog.values()}
+        said = {str(values.get("file")) for one in self._study.experiments for values in one.catalog.values()}
         sources = {file for name in said for file in self._called.get(name.rpartition("/")[2], ())}
         read = {n for file in sources if ending(file) in _LEADING_ON for n in self._mentioned_in(file).names}
         return sources | {file for name in read for file in self._called.get(name, ())}
 
-    def _reason(self, name: str, path: Path) -> str | None:
+    def _reason(self, name: str) -> str | None:
+        path = self.paths[name]
         for label, given in self._study.files.items():
             if given.is_file() and filecmp.cmp(given, path, shallow=False):
                 return f"it is the study's {label}, or a copy of it"

@@ -45,19 +45,17 @@ def write_sheet(loaded: Loaded, out: Path, progress: Progress, block: int | None
             "Choose a block with --block, or build the study and see its stimuli in the dashboard."
         )
     planned = checked.flow.study
-    warnings = list(checked.warnings)
     out.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=out.parent, prefix=".") as scratch:
         jobs, blocks = [], []
         for number, found in chosen.items():
             paths = {s.id: Path(scratch, f"{number}-{place}.png") for place, s in enumerate(found)}
-            reference, experiment = study.procedure.blocks[number].experiment, planned.experiments[number]
-            jobs.append(Batch(reference, study.files.get(reference), [(s, paths[s.id]) for s in found]))
+            experiment = planned.experiments[number]
+            jobs.append(Batch.of(study, number, [(s, paths[s.id]) for s in found]))
             rows = map(partial(_row, paths, experiment.own_pages()), experiment.sheet_rows())
             served = [name for files in page_files(planned, number).values() for name in files.served]
             blocks.append({"number": number + 1, "name": experiment.name, "rows": rows, "served": served})
-        render(jobs, progress, warn=warnings.append)
-        warnings = condensed(warnings)
+        warnings = condensed(checked.warnings + render(jobs, progress))
         pages = jinja2.Environment(loader=jinja2.PackageLoader("server"), autoescape=True, trim_blocks=True)
         page = pages.get_template("sheet.html").stream(
             name=loaded.file.name, pictures=total, blocks=blocks, warnings=warnings

@@ -4,10 +4,11 @@ import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import as_completed
 from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from multiprocessing import current_process
 from pathlib import Path
+from typing import Self
 
 from experiments.core.errors import StudyError
 from experiments.core.interface import Stimulus
@@ -34,42 +35,44 @@ class Batch:
     first: bool = True
     """Whether these begin the block's pictures. A researcher's first chart is drawn twice, to compare."""
 
+    @classmethod
+    def of(cls, study: Study, block: int, pictures: Sequence[tuple[Stimulus, Path]]) -> Self:
+        reference = study.procedure.blocks[block].experiment
+        return cls(reference, study.files.get(reference), pictures)
 
-def render(
-    jobs: Sequence[Batch],
-    progress: Progress,
-    workers: int | None = None,
-    warn: Callable[[str], None] = lambda warning: None,
-) -> int:
-    """Draw everything. Each file appears whole or not at all, so a stopped build resumes where it was."""
+
+def render(jobs: Sequence[Batch], progress: Progress) -> list[str]:
+    """Draw everything, and return the warnings. A file is whole or absent, so a stopped build can resume."""
     import joblib
 
     total = sum(len(job.pictures) for job in jobs)
     if not total:
-        return 0
-    workers = 1 if total < IN_PROCESS else workers or min(joblib.cpu_count(), 8)
+        return []
+    workers = 1 if total < IN_PROCESS else min(joblib.cpu_count(), 8)
     chunk = max(1, min(50, total // (workers * 16)))
-    parts = [part for job in jobs for part in _split(job, chunk)]
+    parts = [
+        replace(job, pictures=job.pictures[start : start + chunk], first=not start)
+        for job in jobs
+        for start in range(0, len(job.pictures), chunk)
+    ]
     # A researcher's own code may read the time zone or the locale. Ours does not.
     own_code = any(part.experiment not in registry.BUILT_IN for part in parts)
     apart = (workers > 1 or (own_code and not is_nowhere())) and not current_process().daemon
-    done = 0
+    done, warnings = 0, []
     progress(done, total)
     with _in_workers(parts, workers) if apart else nullcontext(map(_draw, parts)) as results:
-        for count, warnings in results:
-            for warning in warnings:
-                warn(warning)
+        for count, said in results:
+            warnings += said
             done += count
             progress(done, total)
-    return total
+    return warnings
 
 
 def draw_now(study: Study, block: int, stimuli: Sequence[Stimulus]) -> dict[str, bytes]:
     """The PNG of each of a few stimuli, by its id. Nothing is stored."""
-    reference = study.procedure.blocks[block].experiment
     with tempfile.TemporaryDirectory() as scratch:
         files = [(stimulus, Path(scratch, f"{n}.png")) for n, stimulus in enumerate(stimuli)]
-        render([Batch(reference, study.files.get(reference), files, first=False)], lambda *_: None)
+        render([Batch.of(study, block, files)], lambda *_: None)
         return {stimulus.id: path.read_bytes() for stimulus, path in files}
 
 
@@ -84,11 +87,6 @@ def _in_workers(parts: Sequence[Batch], workers: int) -> Iterator[Iterator[tuple
         pool.shutdown(kill_workers=True)
         raise
     pool.shutdown()
-
-
-def _split(job: Batch, size: int) -> Iterator[Batch]:
-    for start in range(0, len(job.pictures), size):
-        yield Batch(job.experiment, job.own_file, job.pictures[start : start + size], first=not start)
 
 
 def _draw(job: Batch) -> tuple[int, list[str]]:

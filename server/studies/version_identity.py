@@ -3,40 +3,41 @@
 import hashlib
 import json
 import tomllib
+from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any
 
-from sqlalchemy import Row, select
+from sqlalchemy import Row
 
 from experiments.core.errors import StudyError
-from experiments.core.interface import Stimulus
 from experiments.core.plain import to_json
 from experiments.core.section import RETIRED
 from experiments.study.registry import BUILT_IN
 from experiments.study.study import Catalogs, Loaded, Study
 from experiments.study.studyfile import Procedure
-from server.storage.schema import studies, versions
 from server.storage.store import Store
+from server.studies import lookup
 from server.studies.inputs import Inputs
 
 
-def is_version(row: Row[Any], loaded: Loaded, inputs: Inputs) -> bool:
-    """Whether participants would meet the same in the file as in the stored version."""
-    study, files = loaded.study, json.loads(row.files)
-    # The design is compared first, as that is quick.
-    same = design_digest(study, study.resolved(), files) == row.digest
-    return (same or design_kept(row, loaded.source, study, files) is not None) and inputs.names(row) == files
+def matching(rows: Iterable[Row[Any]], loaded: Loaded, inputs: Inputs) -> Row[Any] | None:
+    """Return the first of the stored versions in which participants meet the same as in the file."""
+    study = loaded.study
+    for row in rows:
+        files = json.loads(row.files)
+        # The design is compared first, as that is quick.
+        same = design_digest(study, study.resolved(), files) == row.digest
+        if (same or design_kept(row, loaded.source, study, files)) and inputs.names(row) == files:
+            return row
+    return None
 
 
 def stored_stimuli(store: Store, loaded: Loaded) -> Catalogs | None:
     """Return the stimuli of the stored version that the file gives, or None if it gives none."""
-    theirs = select(versions).join(studies).where(studies.c.name == loaded.file.name)
     with store.db.read() as connection, suppress(StudyError):  # the build will say what is wrong
-        rows = connection.execute(theirs.order_by(versions.c.id != studies.c.version_id)).all()
-        inputs = Inputs(store, loaded.study) if rows else None
-        if same := next((row for row in rows if inputs and is_version(row, loaded, inputs)), None):
-            blocks = store.versions.get(connection, same.id).study.experiments
-            return lambda block: (Stimulus(*one) for one in blocks[block].catalog.items())
+        rows = lookup.versions_of(connection, loaded.file.name)
+        if same := rows and matching(rows, loaded, Inputs(store, loaded.study)):
+            return store.versions.get(connection, same.id).study.stored
     return None
 
 

@@ -65,7 +65,7 @@ def test_a_draft_is_replaced_without_a_word(lite):
 
 def test_someone_who_arrives_during_the_drawing_stops_the_build(lite, monkeypatch):
     lite.build(**OURS)
-    monkeypatch.setattr(building, "render", lambda *_, **__: bool(lite.arrive(PID)))
+    monkeypatch.setattr(building, "render", lambda *_: lite.arrive(PID) and [])
     with pytest.raises(WouldReplace):
         building.build(lite.store, load_study(theirs(lite)))
     assert registered(lite).recruiter_name == "prolific"
