@@ -15,8 +15,17 @@ from experiments.designs.gestalt_lineup.experiment import GestaltLineup
 from experiments.study.study import single
 from stimuli.canvas import default_style, figure, png_bytes, to_image, to_palette
 from stimuli.lineup.layout import STRIP
-from stimuli.lineup.marks import INK, Points
-from stimuli.lineup.sheet import DASHES, FRAME, MARKER_STROKE, MARKERS, NUMBER_SIZE, STRIP_FILL, Sheet
+from stimuli.lineup.sheet import (
+    DASHES,
+    FRAME,
+    INK,
+    MARKER_STROKE,
+    MARKERS,
+    NUMBER_SIZE,
+    STRIP_FILL,
+    Points,
+    Sheet,
+)
 
 
 def with_axes(sheet: Sheet) -> Image.Image:

@@ -64,7 +64,7 @@ def colours(kind: str, figure: np.ndarray, rng: np.random.Generator) -> np.ndarr
 
 
 def plate(kind: str, gap: str, rng: np.random.Generator) -> Image.Image:
-    """The dots lie where they do whatever the gap, so only their colours give it away."""
+    """Draw a plate. The dots' places do not depend on the gap, so only their colours show where it is."""
     placed = dots(rng)
     painted = colours(kind, in_ring(placed[:, 0], placed[:, 1], gap), rng)
     # An index into a palette for each dot keeps every colour exact and the file small.

@@ -40,7 +40,7 @@ class Colours:
 
     @property
     def plain(self) -> bool:
-        """Whether a program that heeds none of this shows the picture right."""
+        """Whether the picture looks right in a program that ignores its colour space."""
         if self.doubts or self.profile is not None:
             return not self.doubts and "sRGB" in ImageCms.getProfileDescription(self.profile)
         if self.matrix is None:

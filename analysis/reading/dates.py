@@ -110,8 +110,19 @@ def _starts_with_day(words: list[str], name: str) -> bool:
 
 
 def _standard(word: str, name: str, day_first: bool) -> str:
-    period = first_day(word)
-    return _year_first(_plain_offset(word, name), day_first) if period is None else period
+    """The word with a period as its first day, a zone as an offset, and a date in digits in ISO order."""
+    if (period := first_day(word)) is not None:
+        return period
+    word = _plain_offset(word, name)
+    if match := _YEAR_LAST.fullmatch(word):
+        first, second, year, time = match.groups()
+        day, month = (first, second) if day_first else (second, first)
+        year = str(full_year(year))
+    elif match := _YEAR_FIRST.fullmatch(word):
+        year, month, day, time = match.groups("")
+    else:
+        return word
+    return f"{year}-{month:0>2}-{day or 1:0>2}{time}"
 
 
 def _plain_offset(word: str, name: str) -> str:
@@ -130,16 +141,3 @@ def _plain_offset(word: str, name: str) -> str:
             "its offset, such as GMT+1 or GMT-6."
         )
     return f"{match['time']}{match['year']} {offset}" if match["year"] else match["time"] + offset
-
-
-def _year_first(word: str, day_first: bool) -> str:
-    """A date in digits, rewritten in ISO order. Anything else is left as it is."""
-    if match := _YEAR_LAST.fullmatch(word):
-        first, second, year, time = match.groups()
-        day, month = (first, second) if day_first else (second, first)
-        year = str(full_year(year))
-    elif match := _YEAR_FIRST.fullmatch(word):
-        year, month, day, time = match.groups("")
-    else:
-        return word
-    return f"{year}-{month:0>2}-{day or 1:0>2}{time}"

@@ -9,10 +9,7 @@ from collections.abc import Iterable
 
 
 def join_list(values: Iterable[object]) -> str:
-    texts = list(map(str, values))
-    if len(texts) == 1 and ";" not in texts[0]:
-        return texts[0]
-    texts = [re.sub(r"(?<!\\)(\\*);", r"\1\1\\;", text) if ";" in text else text for text in texts]
+    texts = [re.sub(r"(?<!\\)(\\*);", r"\1\1\\;", text) if ";" in text else text for text in map(str, values)]
     inner = [text + "\\" * (len(text) - len(text.rstrip("\\"))) for text in texts[:-1]]
     return ";".join(inner + texts[-1:])
 

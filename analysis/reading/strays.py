@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.errors import DataError
-from analysis.reading.columns import coerce, find_column, has_column, words_of
+from analysis.reading.columns import column_or_blank, find_column, has_column, words_of
 
 _SCREENS = (
     r"fixation|instructions?|intro(duction)?|welcome|consent|debrief(ing)?|preload|fullscreen|"
@@ -68,11 +68,7 @@ class _Signs:
         return all(has_column(self.rows, name) for name in names)
 
     def text(self, name: str) -> pd.Series:
-        if not self.has(name):
-            return pd.Series("", self.rows.index, str)
-        return (
-            coerce(self.rows[find_column(self.rows, name)], "text", name).fillna("").astype(str).str.strip()
-        )
+        return column_or_blank(self.rows, name).fillna("").astype(str).str.strip()
 
     def holding(self, name: str, pattern: str, where: pd.Series | bool = True) -> tuple[str, pd.Series]:
         text = self.text(name)

@@ -24,15 +24,16 @@ from experiments.core.section import Distinct, Section
 from experiments.core.trial import Item, Trial
 from experiments.core.widget import Answer
 from experiments.responses.pick.widget import Pick
+from stimuli.lineup.layout import fractions
 from stimuli.sine import geometry
-from stimuli.sine.sheet import COLUMNS, ROWS, fractions
+from stimuli.sine.sheet import BOXES, HEIGHT, WIDTH
 
 if TYPE_CHECKING:
     from PIL.Image import Image
 
     from analysis.report.report import Report
 
-PANELS = COLUMNS * ROWS
+PANELS = len(BOXES)
 WeightSet = Annotated[
     tuple[Annotated[float, Field(ge=0, le=3)], ...], Field(min_length=PANELS, max_length=PANELS)
 ]
@@ -178,7 +179,7 @@ class LieFactor(Experiment):
         trials = []
         for function, difficulty in opening + [slots[index] for index in rng.permutation(len(slots))]:
             sheet = _sheet(function, rng.choice(s.numbers(difficulty)), rng.integers(s.orders))
-            pick, hidden = Pick(fractions()), self.catalog[sheet]
+            pick, hidden = Pick(fractions(BOXES, (WIDTH, HEIGHT))), self.catalog[sheet]
             trials.append(Trial(self.wording.prompt, pick, [sheet], hidden, layout="beside"))
         return trials
 

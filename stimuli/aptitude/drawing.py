@@ -39,8 +39,8 @@ class Sheet:
     def polygon(self, points: ArrayLike, fill: str, edge: str = INK, lw: float = 1.5, **style: Any) -> None:
         self.add(Polygon(points, facecolor=fill, edgecolor=edge, lw=lw, joinstyle="round", **style))
 
-    def disc(self, centre: Sequence[float], radius: float, fill: str = INK) -> None:
-        self.add(Circle((centre[0], centre[1]), radius, facecolor=fill, lw=0))
+    def disc(self, centre: Sequence[float], radius: float) -> None:
+        self.add(Circle((centre[0], centre[1]), radius, facecolor=INK, lw=0))
 
     def frame(self, box: Box, color: str, lw: float = 2.5) -> None:
         x, y, width, height = box

@@ -17,9 +17,3 @@ ROTATION_SIZE = (1200, 330)
 
 LINEUP = Layout()
 WORKED_LINEUP = Layout(8, 720, 280)
-
-
-def fractions(boxes: list[Box], size: tuple[int, int]) -> list[Box]:
-    """Boxes as shares of the picture's width and height."""
-    width, height = size
-    return [(x / width, y / height, w / width, h / height) for x, y, w, h in boxes]

@@ -1,6 +1,7 @@
 """The data of the three lineup tests. A null that rivals the target is drawn again, so one plot is right."""
 
-from collections.abc import Callable, Mapping
+import itertools
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -26,26 +27,20 @@ def make_item(
     if test == "lineups_3":
         group = np.zeros(QQ_POINTS, dtype=int)
         target = _not_normal(rng, 2.2 - 1.1 * difficulty)
-        nulls = _nulls(count - 1, lambda: _standard(rng.normal(size=QQ_POINTS)), _looks_normal)
+        plain = filter(_looks_normal, (_standard(rng.normal(size=QQ_POINTS)) for _ in itertools.count()))
     else:
         first = rng.choice([20, 30, 40])
         group = np.repeat([0, 1], [first, int(first * rng.choice([1, 1.5]))])
         noise = rng.normal(size=len(group)) if test == "lineups_1" else rng.gamma(4, size=len(group))
-        target = _shifted(noise, group, rng.choice([-1, 1]) * (5 - 2 * difficulty))
-        nulls = _nulls(count - 1, lambda: rng.permutation(target), lambda y: abs(_t(y, group)) < MAX_NULL_T)
+        # The second group is moved so that Student's statistic is exactly t.
+        t, (difference, error) = rng.choice([-1, 1]) * (5 - 2 * difficulty), _difference(noise, group)
+        target = noise + group * (t * error - difference)
+        shuffles = (rng.permutation(target) for _ in itertools.count())
+        plain = filter(lambda values: abs(_t(values, group)) < MAX_NULL_T, shuffles)
+    nulls = list(itertools.islice(plain, count - 1))
     place = int(rng.integers(count))
     nulls.insert(place, target)
     return {"plot": plot, "panels": np.round(nulls, 3).tolist(), "group": group.tolist(), "key": [place + 1]}
-
-
-def _nulls(
-    count: int, sample: Callable[[], np.ndarray], plain: Callable[[np.ndarray], bool]
-) -> list[np.ndarray]:
-    found: list[np.ndarray] = []
-    while len(found) < count:
-        if plain(values := sample()):
-            found.append(values)
-    return found
 
 
 def _difference(values: np.ndarray, group: np.ndarray) -> tuple[float, float]:
@@ -59,12 +54,6 @@ def _difference(values: np.ndarray, group: np.ndarray) -> tuple[float, float]:
 def _t(values: np.ndarray, group: np.ndarray) -> float:
     difference, error = _difference(values, group)
     return difference / error
-
-
-def _shifted(values: np.ndarray, group: np.ndarray, t: float) -> np.ndarray:
-    """The values with the second group moved so that Student's statistic is exactly `t`."""
-    difference, error = _difference(values, group)
-    return values + group * (t * error - difference)
 
 
 def _departure(values: np.ndarray) -> tuple[float, int]:

@@ -44,8 +44,7 @@ class DataSet:
 
 def standardize(points: np.ndarray) -> np.ndarray:
     centred = points - points.mean(axis=-2, keepdims=True)
-    scaled: np.ndarray = centred / centred.std(axis=-2, ddof=1, keepdims=True)
-    return scaled
+    return centred / centred.std(axis=-2, ddof=1, keepdims=True)
 
 
 def trend_points(model: Model, count: int, rng: np.random.Generator) -> np.ndarray:
@@ -105,8 +104,7 @@ def linkage_groups(points: np.ndarray, k: int) -> np.ndarray:
 def trend_strength(points: np.ndarray) -> np.ndarray:
     """R² of the least-squares line (equation 5.1)."""
     x, y = np.moveaxis(standardize(points), -1, 0)
-    squared: np.ndarray = ((x * y).sum(axis=-1) / (x.shape[-1] - 1)) ** 2
-    return squared
+    return ((x * y).sum(axis=-1) / (x.shape[-1] - 1)) ** 2
 
 
 def cluster_strength(points: np.ndarray, groups: np.ndarray) -> np.ndarray:
@@ -114,8 +112,7 @@ def cluster_strength(points: np.ndarray, groups: np.ndarray) -> np.ndarray:
     centred = points - points.mean(axis=1, keepdims=True)
     member = (groups[:, None, :] == np.arange(groups.max() + 1)[:, None]).astype(float)
     between = (((member @ centred) ** 2).sum(axis=-1) / np.maximum(member.sum(axis=-1), 1)).sum(axis=-1)
-    share: np.ndarray = between / (centred**2).sum(axis=(1, 2))
-    return share
+    return between / (centred**2).sum(axis=(1, 2))
 
 
 def strengths(points: np.ndarray, k: int) -> np.ndarray:
@@ -128,12 +125,10 @@ def resize_groups(points: np.ndarray, groups: np.ndarray, sizes: np.ndarray) -> 
     seats = np.repeat(np.arange(len(sizes)), sizes)
     for _ in range(20):
         means = np.array([points[groups == code].mean(axis=0) for code in range(len(sizes))])
-        before, groups = (
-            groups,
-            seats[linear_sum_assignment(cdist(points, means, "sqeuclidean")[:, seats])[1]],
-        )
-        if (before == groups).all():
+        moved = seats[linear_sum_assignment(cdist(points, means, "sqeuclidean")[:, seats])[1]]
+        if (moved == groups).all():
             break
+        groups = moved
     return groups
 
 

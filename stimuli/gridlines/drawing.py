@@ -10,7 +10,7 @@ import numpy as np
 from PIL import Image
 
 from stimuli.canvas import DENSITY, default_style, figure, to_image
-from stimuli.gridlines.geometry import FLAT_X, GRID, HEIGHT, STEEP_X, WIDTH, knots
+from stimuli.gridlines.geometry import FLAT_X, GRID, HEIGHT, KNOTS, STEEP_X, WIDTH
 
 SCALE = 192 * DENSITY
 """Image pixels to one unit of either axis. The grid falls on whole pixels."""
@@ -32,13 +32,13 @@ def draw_chart(
     mirrored: bool,
     labels: tuple[str, str],
 ) -> Image.Image:
-    """The lines with these heights at `knots`, in the style "default", "dotted", "aligned" or "offset"."""
+    """The lines with these heights at `KNOTS`, in the style "default", "dotted", "aligned" or "offset"."""
     pixels = _backdrop(style, labels).copy()
     plot = pixels[:BASELINE, MARGIN:-MARGIN]
     if mirrored:
         plot = plot[:, ::-1]
     for heights, ramp in ((bottom, _LEVELS), (top, 3 * _LEVELS)):
-        path = knots() * SCALE + 1j * (BASELINE - heights * SCALE)
+        path = KNOTS * SCALE + 1j * (BASELINE - heights * SCALE)
         rows, columns, cover = _dots(path) if style == "dotted" else _stroke(path)
         ink = np.rint(np.clip(cover, 0, 1) * (_LEVELS - 1)).astype(np.uint8)
         inside = (ink > 0) & (rows >= 0) & (rows < plot.shape[0]) & (columns >= 0) & (columns < plot.shape[1])

@@ -1,8 +1,7 @@
 """The two-line charts of Knittel et al. (2024), as numbers. Both axes have the same scale."""
 
 import math
-from collections.abc import Iterator, Sequence
-from itertools import islice
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +15,8 @@ REACH = 0.15
 """How far each line runs straight on either side of the steeper point."""
 SHORT_REACH = 0.08
 """The same at the flatter point, where it lets the two lines' slopes differ more."""
+KNOTS = np.array([0, FLAT_X - SHORT_REACH, FLAT_X + SHORT_REACH, STEEP_X - REACH, STEEP_X + REACH, WIDTH])
+"""The x values at which the lines bend."""
 CANDIDATES = 20
 """One family of slopes is kept out of this many."""
 DRIFT = 0.55
@@ -47,11 +48,6 @@ def triangle_proxy(gap: float, bottom_slope: float, top_slope: float) -> float:
     return gap * math.cos(beta) / math.cos((beta - alpha) / 2)
 
 
-def knots() -> np.ndarray:
-    """Return the x values at which the lines bend."""
-    return np.array([0, FLAT_X - SHORT_REACH, FLAT_X + SHORT_REACH, STEEP_X - REACH, STEEP_X + REACH, WIDTH])
-
-
 def dispute(slopes: Slopes, gap_flat: float, gap_steep: float) -> float:
     """If the proxies favour different points, how far apart their log ratios are; otherwise 0."""
     one, other = (
@@ -62,14 +58,14 @@ def dispute(slopes: Slopes, gap_flat: float, gap_steep: float) -> float:
 
 
 def lines(slopes: Slopes, gap_flat: float, gap_steep: float) -> tuple[np.ndarray, np.ndarray]:
-    """The heights of the bottom and top lines at `knots()`.
+    """The heights of the bottom and top lines at `KNOTS`.
 
     Beyond the straight segments the lines run parallel, so that they never meet. The bottom line does not
     depend on the gaps.
     """
     flat, steep = (slopes.bottom_flat + slopes.top_flat) / 2, (slopes.bottom_steep + slopes.top_steep) / 2
     between = (slopes.bottom_flat + slopes.bottom_steep) / 2
-    rises = np.diff(knots()) * [flat, slopes.bottom_flat, between, slopes.bottom_steep, steep]
+    rises = np.diff(KNOTS) * [flat, slopes.bottom_flat, between, slopes.bottom_steep, steep]
     bottom = np.concatenate([[0], np.cumsum(rises)])
     bottom += (HEIGHT - bottom[-1]) / 2 - 0.1  # centred, with more room above for the top line
     widen_flat = (slopes.top_flat - slopes.bottom_flat) * SHORT_REACH
@@ -102,11 +98,7 @@ def contrasting_combinations(
     """
     chosen: dict[Slopes, None] = {}
     while len(chosen) < count:
-        # Each draw starts afresh, or the families that are passed over would use up a narrow range.
-        drawn = (
-            list(islice(_families(rng, (flat, steep), (gap_flat, min(gaps))), 1 + 4 * VARIANTS))
-            for _ in range(CANDIDATES)
-        )
+        drawn = (_family(rng, (flat, steep), (gap_flat, min(gaps))) for _ in range(CANDIDATES))
         best = max(
             (family for family in drawn if chosen.keys().isdisjoint(family)),
             key=lambda family: sum(dispute(slopes, gap_flat, gap) for slopes in family for gap in gaps),
@@ -116,28 +108,22 @@ def contrasting_combinations(
     return list(chosen)[:count]
 
 
-def _families(rng: np.random.Generator, ranges: Sequence[Range], gaps: Sequence[float]) -> Iterator[Slopes]:
+def _family(rng: np.random.Generator, ranges: Sequence[Range], gaps: Sequence[float]) -> list[Slopes]:
     # In whole hundredths, so that the exported slopes are exactly the drawn ones.
     grids = [np.arange(math.ceil(lo * 100 - 1e-9), math.floor(hi * 100 + 1e-9) + 1) for lo, hi in ranges]
 
     def near(point: int, partner: int) -> np.ndarray:
-        return grids[point][
-            np.abs(grids[point] - partner) <= 100 * DRIFT * gaps[point] / (SHORT_REACH, REACH)[point]
-        ]
+        most = 100 * DRIFT * gaps[point] / (SHORT_REACH, REACH)[point]
+        return grids[point][np.abs(grids[point] - partner) <= most]
 
-    seen: set[tuple[int, ...]] = set()
-    while True:
-        base: list[int] = []
-        for point, grid in enumerate(grids):
-            bottom = rng.choice(grid)
-            base += [bottom, rng.choice(near(point, bottom))]
-        # Slope i belongs to point i // 2, and the other line's slope there is i ^ 1.
-        others = [
-            rng.choice(np.setdiff1d(near(i // 2, base[i ^ 1]), base[i]), VARIANTS, replace=False)
-            for i in range(4)
-        ]
-        family = [tuple(base)]
-        family += [(*base[:i], others[i][n], *base[i + 1 :]) for n in range(VARIANTS) for i in range(4)]
-        if seen.isdisjoint(family):
-            seen.update(family)
-            yield from (Slopes(*(int(value) / 100 for value in one)) for one in family)
+    base: list[int] = []
+    for point, grid in enumerate(grids):
+        bottom = rng.choice(grid)
+        base += [bottom, rng.choice(near(point, bottom))]
+    # Slope i belongs to point i // 2, and the other line's slope there is i ^ 1.
+    others = [
+        rng.choice(np.setdiff1d(near(i // 2, base[i ^ 1]), base[i]), VARIANTS, replace=False)
+        for i in range(4)
+    ]
+    variants = [[*base[:i], others[i][n], *base[i + 1 :]] for n in range(VARIANTS) for i in range(4)]
+    return [Slopes(*(int(value) / 100 for value in one)) for one in (base, *variants)]

@@ -1,6 +1,7 @@
 """Where a lineup's panels lie and what they can show. It imports no drawing library: a server may use it."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal, get_args
 
@@ -30,6 +31,12 @@ GAP = 4
 
 Box = tuple[float, float, float, float]
 """Left, top, width and height, from the picture's top left corner."""
+
+
+def fractions(boxes: Iterable[Box], size: tuple[int, int]) -> list[Box]:
+    """Return the boxes as shares of the picture's width and height."""
+    width, height = size
+    return [(x / width, y / height, w / width, h / height) for x, y, w, h in boxes]
 
 
 @dataclass(frozen=True)
@@ -65,12 +72,6 @@ class Layout:
 
     def rectangles(self) -> list[Box]:
         """Each panel with its strip, as fractions of the picture: what the `Pick` widget takes."""
-        return [
-            (
-                round(left / self.width, 4),
-                round((top - STRIP) / self.height, 4),
-                round(width / self.width, 4),
-                round((height + STRIP) / self.height, 4),
-            )
-            for left, top, width, height in map(self.area, range(1, self.count + 1))
-        ]
+        areas = map(self.area, range(1, self.count + 1))
+        shares = fractions(((x, y - STRIP, w, h + STRIP) for x, y, w, h in areas), (self.width, self.height))
+        return [(round(x, 4), round(y, 4), round(w, 4), round(h, 4)) for x, y, w, h in shares]

@@ -1,34 +1,30 @@
-"""The one lineup drawing: numbered panels on shared limits, filled by any painter.
+"""Drawing a lineup: numbered panels of points and lines, on shared limits.
 
-Marks go straight to matplotlib's renderer, onto a copy of the empty sheet. No Axes is made, which is where
-the speed comes from, and no matplotlibrc setting is read.
+Marks are placed in the data's units and sized in CSS pixels. They go straight to matplotlib's renderer, which
+is many times faster than making an Axes for each panel.
 """
 
-from collections.abc import Callable, Iterable, Sequence
-from functools import cache, lru_cache
-from typing import TypeVar
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cache
 
 import matplotlib
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.backend_bases import GraphicsContextBase, RendererBase
-from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.path import Path
 from matplotlib.textpath import TextPath
 from matplotlib.transforms import Affine2D, Bbox, IdentityTransform
+from numpy.typing import ArrayLike
 from PIL import Image
 
-from stimuli.canvas import DENSITY, figure
-from stimuli.errors import StimulusError
+from stimuli.canvas import figure, to_image
 from stimuli.lineup.layout import STRIP, Layout, Marker
-from stimuli.lineup.marks import INK, Limits, Line, Mark, Points, shared_limits
 
-Data = TypeVar("Data")
-
-FRAME, STRIP_FILL = "#9ca3af", "#e5e7eb"
+INK, FRAME, STRIP_FILL = "#222222", "#9ca3af", "#e5e7eb"
 NUMBER_SIZE = 12
 MARKER_STROKE = 1.0
 DASHES = (4.0, 3.0)
@@ -51,76 +47,90 @@ MARKERS: dict[Marker, Path] = {
 """Each marker at size 1, centred on its point and scaled to look as large as the others."""
 
 
+@dataclass(frozen=True)
+class Points:
+    """One marker at each point: an outline, or a blot without one if `filled`."""
+
+    x: ArrayLike
+    y: ArrayLike
+    color: str = INK
+    marker: Marker = "circle"
+    size: float = 5
+    filled: bool = False
+    opacity: float = 1
+
+
+@dataclass(frozen=True)
+class Line:
+    """A line through the points, broken at each NaN. A `fill` colour is laid inside it at `opacity`."""
+
+    x: ArrayLike
+    y: ArrayLike
+    color: str = INK
+    width: float = 1
+    dashed: bool = False
+    fill: str | None = None
+    opacity: float = 1
+    guide: bool = False
+    """A guide may run out of the panel: it does not widen the limits."""
+
+
+Mark = Points | Line
+
+
+def shared_limits(panels: Iterable[Sequence[Mark]], margin: float = 0.05) -> list[float]:
+    """Return the left, right, bottom and top that hold every panel's marks, with a `margin` around them."""
+    marks = [mark for panel in panels for mark in panel if not (isinstance(mark, Line) and mark.guide)]
+    limits: list[float] = []
+    for axis in "xy":
+        values = np.concatenate([np.ravel(getattr(mark, axis)) for mark in marks])
+        values = values[np.isfinite(values)]
+        low, high = float(values.min()), float(values.max())
+        pad = margin * (high - low) or abs(high) or 1.0
+        limits += [low - pad, high + pad]
+    return limits
+
+
+@dataclass(frozen=True)
 class Sheet:
-    """A lineup: `painter` turns each of `panels` into marks. By default the limits just hold them all."""
+    """A lineup, with a list of marks for each panel."""
 
-    def __init__(
-        self,
-        panels: Sequence[Data],
-        painter: Callable[[Data], Iterable[Mark]],
-        layout: Layout | None = None,
-        limits: Limits | None = None,
-    ) -> None:
-        self.layout = layout or Layout(len(panels))
-        if len(panels) != self.layout.count:
-            raise StimulusError(f"The layout has {self.layout.count} panels, and the data {len(panels)}.")
-        self.marks = [list(painter(panel)) for panel in panels]
-        self.limits = limits or shared_limits(self.marks)
-
-    def image(self) -> Image.Image:
-        """The picture in RGB at 2× density. `canvas.to_palette` makes its file smaller."""
-        renderer = _renderer(self.layout)
-        np.asarray(renderer.buffer_rgba())[:] = _empty_sheet(self.layout)
-        self._paint(renderer)
-        size = (int(renderer.width), int(renderer.height))
-        return Image.frombytes("RGB", size, renderer.buffer_rgba(), "raw", "RGBX")
+    marks: Sequence[Sequence[Mark]]
+    layout: Layout
+    limits: Sequence[float]
 
     def figure(self) -> Figure:
-        """The same picture as a figure, for vector formats."""
         fig = figure(self.layout.width, self.layout.height)
-        fig.add_artist(_Painted(self))
+        fig.add_artist(_Panels(self))
         return fig
 
-    def _paint(self, renderer: RendererBase) -> None:
-        left, right, bottom, top = self.limits
-        for number, marks in enumerate(self.marks, 1):
-            box = _area(renderer, self.layout, number)
-            scale = np.array([box.width / (right - left), box.height / (top - bottom)])
-            for mark in marks:
-                path = Path((np.column_stack([mark.x, mark.y]) - (left, bottom)) * scale + box.min)
-                path.should_simplify = False
-                if isinstance(mark, Points):
-                    _points(renderer, mark, path, box)
-                else:
-                    _line(renderer, mark, path, box)
+    def image(self) -> Image.Image:
+        return to_image(self.figure())
 
 
-class _Painted(Artist):
+class _Panels(Artist):
     def __init__(self, sheet: Sheet) -> None:
         super().__init__()
         self.sheet = sheet
 
     def draw(self, renderer: RendererBase) -> None:
-        _frames(renderer, self.sheet.layout)
-        self.sheet._paint(renderer)
+        layout, (left, right, bottom, top) = self.sheet.layout, self.sheet.limits
+        pixel = float(np.asarray(renderer.points_to_pixels(1.0)))  # the renderer's units to one CSS pixel
+        boxes = []
+        for number in range(1, layout.count + 1):
+            x, y, width, height = layout.area(number)
+            boxes.append(Bbox.from_bounds(*pixel * np.array([x, layout.height - y - height, width, height])))
+            _frame(renderer, number, boxes[-1], pixel)
+        for box, marks in zip(boxes, self.sheet.marks, strict=True):
+            scale = np.array([box.width / (right - left), box.height / (top - bottom)])
+            for mark in marks:
+                path = Path((np.column_stack([mark.x, mark.y]) - (left, bottom)) * scale + box.min)
+                path.should_simplify = False
+                _mark(renderer, mark, path, box, pixel)
 
     def get_window_extent(self, renderer: RendererBase | None = None) -> Bbox:
         """The whole figure, or a notebook's tight cropping would leave nothing."""
         return self.figure.bbox.frozen()
-
-
-def _pixel(renderer: RendererBase) -> float:
-    """The renderer's units to one CSS pixel."""
-    return float(np.asarray(renderer.points_to_pixels(1.0)))
-
-
-def _renderer(layout: Layout) -> RendererAgg:
-    return RendererAgg(layout.width * DENSITY, layout.height * DENSITY, 72 * DENSITY)
-
-
-def _area(renderer: RendererBase, layout: Layout, number: int) -> Bbox:
-    left, top, width, height = layout.area(number)
-    return Bbox.from_bounds(*_pixel(renderer) * np.array([left, layout.height - top - height, width, height]))
 
 
 def _pen(
@@ -134,21 +144,18 @@ def _pen(
     return pen
 
 
-def _points(renderer: RendererBase, mark: Points, path: Path, clip: Bbox) -> None:
-    pen = _pen(renderer, mark.color, 0 if mark.filled else MARKER_STROKE, clip, mark.opacity)
-    size = Affine2D().scale(mark.size * _pixel(renderer))
-    fill = to_rgba(mark.color, mark.opacity) if mark.filled else None
-    renderer.draw_markers(pen, MARKERS[mark.marker], size, path, IdentityTransform(), fill)
-    pen.restore()
-
-
-def _line(renderer: RendererBase, mark: Line, path: Path, clip: Bbox) -> None:
-    pen = _pen(renderer, mark.color, mark.width, clip)
-    if mark.dashed:
-        pen.set_dashes(0, DASHES)
-    renderer.draw_path(
-        pen, path, IdentityTransform(), to_rgba(mark.fill, mark.opacity) if mark.fill else None
-    )
+def _mark(renderer: RendererBase, mark: Mark, path: Path, clip: Bbox, pixel: float) -> None:
+    if isinstance(mark, Points):
+        pen = _pen(renderer, mark.color, 0 if mark.filled else MARKER_STROKE, clip, mark.opacity)
+        size = Affine2D().scale(mark.size * pixel)
+        fill = to_rgba(mark.color, mark.opacity) if mark.filled else None
+        renderer.draw_markers(pen, MARKERS[mark.marker], size, path, IdentityTransform(), fill)
+    else:
+        pen = _pen(renderer, mark.color, mark.width, clip)
+        if mark.dashed:
+            pen.set_dashes(0, DASHES)
+        fill = to_rgba(mark.fill, mark.opacity) if mark.fill else None
+        renderer.draw_path(pen, path, IdentityTransform(), fill)
     pen.restore()
 
 
@@ -161,26 +168,13 @@ def _numeral(number: int) -> Path:
     return outline.transformed(Affine2D().translate(*-(corners.min(axis=0) + corners.max(axis=0)) / 2))
 
 
-def _frames(renderer: RendererBase, layout: Layout) -> None:
-    pixel = _pixel(renderer)
-    for number in range(1, layout.count + 1):
-        box = _area(renderer, layout, number)
-        pen = _pen(renderer, FRAME, 1)
-        for bottom, height, fill in (
-            (box.y0, box.height, None),
-            (box.y1, STRIP * pixel, to_rgba(STRIP_FILL)),
-        ):
-            place = Affine2D().scale(box.width, height).translate(box.x0, bottom)
-            renderer.draw_path(pen, Path.unit_rectangle(), place, fill)
-        pen.set_linewidth(0)
-        centre = Affine2D().scale(pixel).translate(box.x0 + box.width / 2, box.y1 + STRIP * pixel / 2)
-        renderer.draw_path(pen, _numeral(number), centre, to_rgba(INK))
-        pen.restore()
-
-
-@lru_cache(maxsize=2)
-def _empty_sheet(layout: Layout) -> np.ndarray:
-    renderer = _renderer(layout)
-    np.asarray(renderer.buffer_rgba())[:] = 255
-    _frames(renderer, layout)
-    return np.array(renderer.buffer_rgba())
+def _frame(renderer: RendererBase, number: int, box: Bbox, pixel: float) -> None:
+    """Draw a panel's outline, and the numbered strip above it."""
+    pen = _pen(renderer, FRAME, 1)
+    for bottom, height, fill in ((box.y0, box.height, None), (box.y1, STRIP * pixel, to_rgba(STRIP_FILL))):
+        place = Affine2D().scale(box.width, height).translate(box.x0, bottom)
+        renderer.draw_path(pen, Path.unit_rectangle(), place, fill)
+    pen.set_linewidth(0)
+    centre = Affine2D().scale(pixel).translate(box.x0 + box.width / 2, box.y1 + STRIP * pixel / 2)
+    renderer.draw_path(pen, _numeral(number), centre, to_rgba(INK))
+    pen.restore()

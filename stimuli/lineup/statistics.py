@@ -1,17 +1,8 @@
 """The summaries that a lineup's plot types draw."""
 
-from functools import lru_cache
 from statistics import NormalDist
 
 import numpy as np
-
-
-def box_summary(values: np.ndarray) -> tuple[float, float, float, float, float]:
-    """Tukey's box: the quartiles, between the farthest values within 1.5 interquartile ranges of them."""
-    first, median, third = np.quantile(values, [0.25, 0.5, 0.75])
-    reach = 1.5 * (third - first)
-    inside = values[(values >= first - reach) & (values <= third + reach)]
-    return min(inside.min(), first), first, median, third, max(inside.max(), third)
 
 
 def bandwidth(values: np.ndarray) -> float:
@@ -23,8 +14,7 @@ def bandwidth(values: np.ndarray) -> float:
 def kernel_density(values: np.ndarray, grid: np.ndarray, width: float) -> np.ndarray:
     """The Gaussian kernel estimate at `grid`: the mean of φ((grid − value)/width)/width."""
     distance = (grid[:, None] - values) / width
-    density: np.ndarray = np.exp(-0.5 * distance**2).mean(axis=1) / (width * np.sqrt(2 * np.pi))
-    return density
+    return np.exp(-0.5 * distance**2).mean(axis=1) / (width * np.sqrt(2 * np.pi))
 
 
 def swarm_offsets(values: np.ndarray) -> np.ndarray:
@@ -40,19 +30,14 @@ def swarm_offsets(values: np.ndarray) -> np.ndarray:
     return offsets
 
 
-@lru_cache(maxsize=8)
-def _normal_scores(count: int) -> tuple[np.ndarray, np.ndarray]:
-    shares = (np.arange(count) + 0.5) / count
-    return shares, np.array([NormalDist().inv_cdf(share) for share in shares])
-
-
 def normal_qq(values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """Normal quantiles z, the sorted values, the line through their quartiles, and its 95% band.
 
     The band's pointwise half-width is 1.96 · slope · √(p(1−p)/n) / φ(z), from the variance of an order
     statistic.
     """
-    shares, normal = _normal_scores(len(values))
+    shares = (np.arange(len(values)) + 0.5) / len(values)
+    normal = np.array(list(map(NormalDist().inv_cdf, shares)))
     first, third = np.quantile(values, [0.25, 0.75])
     slope = (third - first) / (2 * NormalDist().inv_cdf(0.75))
     height = np.exp(-0.5 * normal**2) / np.sqrt(2 * np.pi)

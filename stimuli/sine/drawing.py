@@ -34,18 +34,11 @@ def draw_sheet(panels: Sequence[Segments], limits: Limits) -> Image:
     """Six numbered panels on the same limits."""
     fig, ax = _pixel_axes(sheet.WIDTH, sheet.HEIGHT)
     strip = sheet.STRIP
-    for number, (segments, (x, y, width, height)) in enumerate(zip(panels, sheet.boxes(), strict=True), 1):
+    for number, (segments, (x, y, width, height)) in enumerate(zip(panels, sheet.BOXES, strict=True), 1):
         ax.add_artist(Rectangle((x, y), width, strip, facecolor="0.92", linewidth=0))
         ax.add_artist(Rectangle((x, y), width, height, fill=False, edgecolor="0.8", linewidth=1))
-        ax.text(
-            x + width / 2,
-            y + strip / 2,
-            str(number),
-            size=14,
-            color="0.15",
-            ha="center",
-            va="center_baseline",
-        )
+        middle = (x + width / 2, y + strip / 2)
+        ax.text(*middle, str(number), size=14, color="0.15", ha="center", va="center_baseline")
         _draw_segments(ax, segments, limits, (x, y + strip, width, height - strip), thickness=1.5)
     return _grey(fig)
 

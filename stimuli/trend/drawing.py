@@ -61,7 +61,7 @@ def draw_corrected(ax: Axes, points: Scatter, trend: Trend, method: str, w: floa
 
 
 def _label(ax: Axes, points: Scatter, method: str, w: float) -> None:
-    """The labels own up to the change, since a reader cannot see it."""
+    """Label the axes, and name the correction there, since a reader cannot see it."""
     x_label, y_label = points.x_label, points.y_label
     if w and method == "x":
         x_label += f" (axis warped, w = {w:g})"

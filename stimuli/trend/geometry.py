@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.interpolate import BSpline, make_smoothing_spline
+from scipy.interpolate import make_smoothing_spline
 from scipy.optimize import brentq
 
 from stimuli.errors import StimulusError
@@ -45,7 +45,7 @@ def fit_trend(x: np.ndarray, y: np.ndarray, smoothing: float | None = None) -> T
         )
     if smoothing is None:
         smoothing = min(SMOOTHINGS, key=lambda tried: _held_out_error(places, means, shares, tried))
-    spline = _spline(places, means, shares, smoothing)
+    spline = make_smoothing_spline(places, means, shares, lam=smoothing**4)
     curve = sine.Curve(
         lambda at: spline((at - a) / span) + centre,
         lambda at: spline((at - a) / span, 1) / span,
@@ -96,16 +96,12 @@ def _binned(u: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.nd
     return places, np.bincount(index, y) / counts, counts / len(u)
 
 
-def _spline(places: np.ndarray, means: np.ndarray, shares: np.ndarray, smoothing: float) -> BSpline:
-    return make_smoothing_spline(places, means, shares, lam=smoothing**4)
-
-
 def _held_out_error(places: np.ndarray, means: np.ndarray, shares: np.ndarray, smoothing: float) -> float:
     """Whole bins are held out: readings at one x are seldom independent, and would vote for a rough trend."""
     error = 0.0
     for fold in range(1, _FOLDS + 1):
         out = np.zeros(len(places), bool)
         out[fold:-1:_FOLDS] = True
-        spline = _spline(places[~out], means[~out], shares[~out], smoothing)
+        spline = make_smoothing_spline(places[~out], means[~out], shares[~out], lam=smoothing**4)
         error += float(shares[out] @ (spline(places[out]) - means[out]) ** 2)
     return error

@@ -1,4 +1,4 @@
-"""vl-convert, in a process of its own. Vega reads dates in the time zone that its process started with."""
+"""Calling vl-convert in another process, since Vega reads dates in the time zone of its process."""
 
 import atexit
 import json

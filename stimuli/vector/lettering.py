@@ -20,32 +20,24 @@ _GENERIC = {
     **dict.fromkeys(("serif", "ui-serif"), SERIF),
     **dict.fromkeys(("monospace", "mono", "ui-monospace"), MONO),
 }
-
-
-@cache
-def _shipped() -> dict[str, list[str]]:
-    """Each family's files, the regular one first."""
-
-    def files(folder: Path, stem: str, *styles: str) -> list[str]:
-        return [str(folder / f"{stem}{style}.ttf") for style in styles]
-
-    oblique = ("", "-Bold", "-Oblique", "-BoldOblique")
-    return {
-        SANS: files(OURS, "LiberationSans-", "Regular", "Bold", "Italic", "BoldItalic"),
-        SERIF: files(MATPLOTLIBS, "DejaVuSerif", "", "-Bold", "-Italic", "-BoldItalic"),
-        MONO: files(MATPLOTLIBS, "DejaVuSansMono", *oblique),
-        WIDE: files(MATPLOTLIBS, "DejaVuSans", *oblique),
-    }
+_OBLIQUE = ("", "-Bold", "-Oblique", "-BoldOblique")
+_SHIPPED = {
+    SANS: [OURS / f"LiberationSans-{style}.ttf" for style in ("Regular", "Bold", "Italic", "BoldItalic")],
+    SERIF: [MATPLOTLIBS / f"DejaVuSerif{style}.ttf" for style in ("", "-Bold", "-Italic", "-BoldItalic")],
+    MONO: [MATPLOTLIBS / f"DejaVuSansMono{style}.ttf" for style in _OBLIQUE],
+    WIDE: [MATPLOTLIBS / f"DejaVuSans{style}.ttf" for style in _OBLIQUE],
+}
+"""Each family's files, the regular one first."""
 
 
 def _files(family: str) -> list[str]:
-    return _shipped().get(family) or fonts.installed()[family]
+    return list(map(str, _SHIPPED.get(family) or fonts.installed()[family]))
 
 
 @cache
 def _available(name: str) -> str | None:
     key = name.casefold()
-    ours = _GENERIC.get(key) or next((one for one in _shipped() if one.casefold() == key), None)
+    ours = _GENERIC.get(key) or next((one for one in _SHIPPED if one.casefold() == key), None)
     return ours or next((one for one in fonts.installed() if one.casefold() == key), None)
 
 

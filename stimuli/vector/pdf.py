@@ -1,4 +1,4 @@
-"""A PDF of one page as pixels. PDFium, as built for Python, runs no scripts and follows no references."""
+"""Drawing a PDF of one page. PDFium, as built for Python, runs no scripts and follows no references."""
 
 import ctypes
 import re

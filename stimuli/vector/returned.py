@@ -1,4 +1,4 @@
-"""Whatever an experiment's `draw` returns, as a PNG."""
+"""Turning whatever an experiment's `draw` method returns into a PNG."""
 
 import io
 import json

@@ -45,23 +45,17 @@ class Source:
             raise outside
         names = [unicodedata.normalize(f, n) for n in (written, unquote(written)) for f in ("NFC", "NFD")]
         folder = Path(os.path.normpath(self.folder.absolute()))
-        for start in (self.file.parent.relative_to(self.folder), Path()):
+        for start in (beside := self.file.parent.relative_to(self.folder), Path()):
             for name in names:
                 inner = Path(os.path.normpath(start / name))
                 if inner.anchor or inner.parts[:1] == ("..",):
-                    if start == self.file.parent.relative_to(self.folder):
+                    if start == beside:
                         raise outside
-                # A build copies no hidden file.
-                elif not any(part.startswith(".") for part in inner.parts) and _is_file(folder / inner):
+                elif any(part.startswith(".") for part in inner.parts):
+                    continue  # a build copies no hidden file
+                elif os.path.isfile(folder / inner):  # noqa: PTH113 - Path.is_file fails on too long a name
                     if not (folder / inner).resolve().is_relative_to(folder.resolve()):
                         raise outside
                     self.found.add(self.folder / inner)
                     return folder / inner
         raise StimulusError(f"it refers to {shown}, and the folder has no such file.")
-
-
-def _is_file(path: Path) -> bool:
-    try:
-        return path.is_file()
-    except OSError:  # such as a name that is too long
-        return False

@@ -38,12 +38,7 @@ def addresses(element: Element) -> Iterator[str]:
             yield from _urls([*rule.prelude, *(rule.content or ())])
     for name, value in element.items():
         if "(" in value and (name == "style" or name in properties.ATTRIBUTES):
-            yield from _urls_in(value)
-
-
-@lru_cache(maxsize=1024)
-def _urls_in(css: str) -> list[str]:
-    return list(_urls(tinycss2.parse_component_value_list(css)))
+            yield from _urls(tinycss2.parse_component_value_list(value))
 
 
 def _urls(tokens: Iterable[Any]) -> Iterator[str]:
@@ -97,7 +92,7 @@ def settle(root: Element, family: Callable[[str], str]) -> None:
             values.pop("filter", None)
         if one.parent is None:
             _paint_behind(element, values.pop("background-color", None))
-            _resize(element, values.pop("width", "auto"), values.pop("height", "auto"))
+            _resize(element, width=values.pop("width", "auto"), height=values.pop("height", "auto"))
         if values:
             element.set("style", ";".join(f"{name}:{value}" for name, value in values.items()))
     for sheet in list(root.iter(f"{_SVG}style")):
@@ -111,16 +106,12 @@ def _paint_behind(root: Element, colour: str | None) -> None:
         root.insert(0, Element(f"{_SVG}rect", place, style=f"fill:{colour};fill-opacity:1;stroke:none"))
 
 
-def _resize(root: Element, width: str, height: str) -> None:
+def _resize(root: Element, **sizes: str) -> None:
     """A size in CSS overrules the attributes, unless it depends on a page around the chart."""
-    fixed = {name: size for name, size in (("width", width), ("height", height)) if _is_fixed(size)}
+    fixed = {name: size for name, size in sizes.items() if re.fullmatch(r"[+\d.][^%]*", size)}
     if fixed and root.get("viewBox"):
         root.attrib |= {"width": "", "height": ""}  # a side that is not given keeps the proportions
     root.attrib |= fixed
-
-
-def _is_fixed(size: str) -> bool:
-    return bool(re.fullmatch(r"[+\d.][^%]*", size))
 
 
 def _read_sheet(sheet: Element, rules: cssselect2.Matcher) -> None:

@@ -1,4 +1,4 @@
-"""An SVG as pixels. It is first rewritten to hold its own pictures, and only known styles and fonts."""
+"""Drawing an SVG. It is first rewritten to hold its own pictures, and only known styles and fonts."""
 
 import base64
 import binascii
@@ -38,8 +38,9 @@ class Prepared:
 
     def png(self, background: str | None = "white") -> bytes:
         """The renderer's own file. It is small and has no metadata, so there is no need to save it again."""
+        resvg = renderer("resvg_py")
         try:
-            png: bytes = renderer("resvg_py").svg_to_bytes(
+            return resvg.svg_to_bytes(
                 svg_string=self.text,
                 zoom=self.zoom,
                 dpi=96,  # or a size in points comes out as nothing
@@ -50,15 +51,12 @@ class Prepared:
                 serif_family=lettering.SANS,  # the renderer's last resort
                 sans_serif_family=lettering.SANS,
             )
-        except StimulusError:
-            raise
         except ValueError as error:
             raise StimulusError(f"it cannot be drawn ({error}).") from None
-        return png
 
 
 def prepare(content: bytes | str, source: Source, warn: Warn, prefix: str = "") -> Prepared:
-    """`prefix` is what a renderer of ours put before each relative address."""
+    """Check an SVG and make it self-contained. `prefix` is what Vega put before each relative address."""
     for module in ("resvg_py", "tinycss2", "cssselect2"):
         renderer(module)
     rewriter = _Rewriter(warn, prefix)
@@ -66,10 +64,6 @@ def prepare(content: bytes | str, source: Source, warn: Warn, prefix: str = "") 
         return rewriter.finish(rewriter.rewrite(content, source, 0))
     except RecursionError:
         raise StimulusError("its elements or styles are nested too deeply to draw.") from None
-
-
-def _written(root: ElementTree.Element) -> str:
-    return ElementTree.tostring(root, "unicode")
 
 
 def _local(name: str) -> str:
@@ -169,14 +163,13 @@ class _Rewriter:
         root.set("height", f"{height:.3f}")
         text = "".join(self.text)
         families = {lettering.choose(asked, self.warn) for asked in self.families} if text.strip() else set()
-        return Prepared(
-            _written(root), zoom_for(width, height), lettering.files_for(families, text, self.warn)
-        )
+        written = ElementTree.tostring(root, "unicode")
+        return Prepared(written, zoom_for(width, height), lettering.files_for(families, text, self.warn))
 
     def _inner(self, root: ElementTree.Element) -> str:
         """An SVG within another. The renderer would drop its text, so one that has any is drawn first."""
         if root.find(f".//{{{_SVG}}}text") is None:
-            return _written(root)
+            return ElementTree.tostring(root, "unicode")
         inner = self.finish(root)
         png = replace(inner, zoom=2 * inner.zoom).png(None)  # it may be shown enlarged
         width, height = root.get("width"), root.get("height")

@@ -1,4 +1,4 @@
-"""A Vega or Vega-Lite chart as SVG. vl-convert is never asked for pixels, since it would fetch images."""
+"""Turning a Vega or Vega-Lite chart into SVG. vl-convert never draws pixels, as it would fetch images."""
 
 import json
 import re
@@ -55,16 +55,13 @@ def settle_fonts(spec: Spec, warn: Warn) -> None:
     """
     for part in specs.parts(spec):
         # The transform of a Vega mark, unlike that of a data set, writes to the mark's own properties.
-        if part.get("type") == "text" and re.search(r'"font(Weight|Style|Variant)?"', _written(part)):
-            raise StimulusError("a text mark's transform sets its font. Set that under encode.")
+        if part.get("type") == "text":
+            outputs = [step.get("as") for step in specs.parts({"transform": part.get("transform")})]
+            if re.search(r'"font(Weight|Style|Variant)?"', json.dumps(outputs)):
+                raise StimulusError("a text mark's transform sets its font. Set that under encode.")
         for key, value in part.items():
             if found := _FONT_KEY.fullmatch(key):
                 part[key] = _settled(key, value, not found[1], warn)
-
-
-def _written(mark: Spec) -> str:
-    """The names that a mark's transforms write to, as JSON."""
-    return json.dumps([step.get("as") for step in specs.parts({"transform": mark.get("transform")})])
 
 
 def _settled(key: str, value: Any, family: bool, warn: Warn) -> Any:

@@ -15,7 +15,7 @@ from stimuli.gestalt import data as data
 from stimuli.gestalt.data import Model
 from stimuli.gestalt.drawing import ellipse, gestalt_sheet, prediction
 from stimuli.lineup.layout import Layout
-from stimuli.lineup.marks import Line
+from stimuli.lineup.sheet import Line
 
 seeds = st.integers(0, 2**32)
 TABLE_5_1 = [

@@ -96,7 +96,7 @@ def test_a_frame_shows_the_segments_at_equal_scales(correction, w):
 def test_a_sheets_panels_are_where_clicks_are_taken_and_share_one_scale():
     panels = [geometry.segments(geometry.CURVES["sine"], 50, 1, "y", w) for w in (0.8, 0, 1.4, 0.2, 1, 0.5)]
     drawn = draw_sheet(panels, geometry.enclosing(panels))
-    for panel, (x, y, width, height) in zip(panels, sheet.boxes(), strict=True):
+    for panel, (x, y, width, height) in zip(panels, sheet.BOXES, strict=True):
         inside = 2 * np.array([x + 2, y + sheet.STRIP + 2, x + width - 2, y + height - 2])
         centres, lengths = strokes(drawn.crop(tuple(inside)))
         assert len(centres) == 50

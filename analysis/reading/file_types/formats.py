@@ -6,23 +6,16 @@ import re
 from decimal import ROUND_HALF_UP, Context, Decimal
 from fractions import Fraction
 from functools import lru_cache
-from typing import NamedTuple
 
 _LITERAL = r'"[^"]*"|\\.|[_*].|\[[^]]*\]'
 _PLACES = r"[#0?][#0?,]*(?:\.[#0?]*,*)?(?:E[-+]0+)?|\.[#0?]+"
 _NUMBER_TOKEN = re.compile(rf"{_LITERAL}|General|@|(?:[#0] )?[#?]+/(?:[#?]+|[1-9]\d*)|{_PLACES}|.", re.I)
+_DIGITS = re.compile(r"[#0?@]|\..|General", re.I)
+"""The start of a token that is a place for digits, and not text to copy."""
 _DATE_TOKEN = re.compile(rf"{_LITERAL}|AM/PM|y+|m+|d+|h+|s+|.", re.I)
 _OF_THE_COMPUTER = re.compile(r"mm-dd-yy|m/d/yy h:mm|\[\$-(F[48]00|x-sys\w+)\].*", re.I)
 """Dates in these formats look different on each computer."""
 _EXACT = Context(prec=400, rounding=ROUND_HALF_UP)
-
-
-class _Section(NamedTuple):
-    """The part of a format for positive numbers, for negative ones, or for zero."""
-
-    parts: list[tuple[bool, str]]
-    """Each is a place for digits, or else text to copy."""
-    percent: bool
 
 
 def _literal(token: str) -> str:
@@ -32,7 +25,8 @@ def _literal(token: str) -> str:
 
 
 @lru_cache(maxsize=256)
-def _sections(form: str) -> list[_Section]:
+def _sections(form: str) -> list[list[str]]:
+    """The tokens of each part of a format: for positive numbers, for negative ones, and for zero."""
     sections: list[list[str]] = [[]]
     # A format with conditions, such as [>100], is not followed.
     for token in _NUMBER_TOKEN.findall("General" if re.search(r"\[[<=>]", form) else form):
@@ -40,17 +34,12 @@ def _sections(form: str) -> list[_Section]:
             sections.append([])
         else:
             sections[-1].append(token)
-
-    def part(token: str) -> tuple[bool, str]:
-        digits = token != "." and bool(re.match("[#0?.@]|General", token, re.I))
-        return digits, token if digits else _literal(token)
-
-    return [_Section(list(map(part, tokens)), "%" in tokens) for tokens in sections]
+    return sections
 
 
 def is_percent(form: str) -> bool:
     """Whether the format shows 0.4 as 40%."""
-    return _sections(form)[0].percent
+    return "%" in _sections(form)[0]
 
 
 def shown_number(value: float, form: str, mark: str = ".") -> str:
@@ -58,15 +47,15 @@ def shown_number(value: float, form: str, mark: str = ".") -> str:
     sections = _sections(form)
     own = 1 if value < 0 else 2 if value == 0 else 0
     own = own if own < len(sections) else 0
-    parts, percent = sections[own]
-    size = abs(Decimal(value if isinstance(value, int) else f"{value:.15g}")) * (100 if percent else 1)
-    places = [text for digits, text in parts if digits]
+    tokens = sections[own]
+    size = abs(Decimal(value if isinstance(value, int) else f"{value:.15g}")) * (100 if "%" in tokens else 1)
+    places = list(filter(_DIGITS.match, tokens))
     filled = [_digits(size, "".join(places))] if places else []
     for place in reversed(places[1:]):  # as in 000-000, which is filled from the right
         filled[:1] = filled[0][: -len(place)], filled[0][-len(place) :]
     marks = str.maketrans(".,", ",.") if mark == "," else {}
     each = (text.translate(marks) for text in filled)
-    shown = "".join(next(each) if digits else text for digits, text in parts).strip()
+    shown = "".join(next(each) if token in places else _literal(token) for token in tokens).strip()
     return "-" + shown if value < 0 and not own and re.search("[1-9]", "".join(filled)) else shown
 
 

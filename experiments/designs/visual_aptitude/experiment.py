@@ -14,6 +14,7 @@ from experiments.designs.visual_aptitude.sections import QUESTIONS, Observer, Se
 from experiments.responses.form.widget import Form
 from experiments.responses.pick.widget import Pick
 from stimuli.aptitude import classification, folding, layout, lineups, rotation, search
+from stimuli.lineup.layout import fractions
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -30,8 +31,8 @@ TITLES = {
     "lineups_3": "lineups of Q-Q plots with a line, a band or rotation",
 }
 PANELS = {
-    "search": layout.fractions(layout.SEARCH_BOXES, layout.SEARCH_SIZE),
-    "folding": layout.fractions(layout.FOLDING_BOXES, layout.FOLDING_SIZE),
+    "search": fractions(layout.SEARCH_BOXES, layout.SEARCH_SIZE),
+    "folding": fractions(layout.FOLDING_BOXES, layout.FOLDING_SIZE),
     "lineups": layout.LINEUP.rectangles(),
 }
 

@@ -93,7 +93,7 @@ def test_any_accepted_design_rises_inside_the_frame_with_red_above_blue_and_exac
         geometry.check_design(*ranges, gap_flat, gaps)
     except StimulusError:
         assume(False)
-    reach, knots = geometry.SHORT_REACH, geometry.knots()
+    reach, knots = geometry.SHORT_REACH, geometry.KNOTS
     for slopes in geometry.contrasting_combinations(seeded(seed), 13, *ranges, gap_flat, gaps):
         for gap in gaps:
             bottom, top = geometry.lines(slopes, gap_flat, gap)
