@@ -18,11 +18,11 @@ from experiments.core.interface import Answered as Answered
 from experiments.core.interface import BlockWording as BlockWording
 from experiments.core.interface import Column as Column
 from experiments.core.interface import Experiment as Experiment
+from experiments.core.interface import OwnPage as OwnPage
 from experiments.core.interface import Person as Person
 from experiments.core.interface import Simulant as Simulant
 from experiments.core.interface import Stimulus as Stimulus
 from experiments.core.interface import seeded as seeded
-from experiments.core.own_page import OwnPage as OwnPage
 from experiments.core.plot_area import PlotArea as PlotArea
 from experiments.core.questions import Question as Question
 from experiments.core.section import Distinct as Distinct

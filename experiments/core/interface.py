@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import numpy as np
 
-from experiments.core.own_page import OwnPage
 from experiments.core.section import Section
 from experiments.core.trial import Examples, Feedback, Item, Trial
 from experiments.core.widget import Answer
@@ -55,6 +54,21 @@ class Stimulus:
 
 
 @dataclass(frozen=True)
+class OwnPage:
+    """An HTML file that runs in a sandboxed frame, wherever a trial's first image is its stimulus.
+
+    The frame has the size of that stimulus's picture, which stands for the page in the dashboard.
+    """
+
+    folder: Path
+    """One of the experiment's `files`. The page can load those files in it that it names."""
+    file: str
+    """The page's path within the folder, with / between the parts."""
+    params: Mapping[str, Any] = field(default_factory=dict)
+    """JSON values for the page. They reach the browser, so they must not give the right answer away."""
+
+
+@dataclass(frozen=True)
 class Person:
     """The participant whom a plan is for: an index into the experiment's `cells`, and their own seed."""
 
@@ -86,13 +100,10 @@ class Simulant:
     def __init__(self, seed: int, study: int = 0) -> None:
         self.seed, self.study = seed, study
         self.rng = seeded(seed, "noise")
-        self._traits: dict[str, float] = {}
 
     def trait(self, name: str) -> float:
         """A standard normal draw, fixed for this participant and name."""
-        if name not in self._traits:
-            self._traits[name] = float(seeded(self.seed, "trait", name).normal())
-        return self._traits[name]
+        return _normal(self.seed, "trait", name)
 
     def item(self, *name: object) -> float:
         """A standard normal draw for a picture or data set, which all participants of one study share.
@@ -100,7 +111,7 @@ class Simulant:
         `item(picture)` can make a picture harder, and `item(picture, condition)` can vary an effect
         between pictures. Each of `power`'s simulated studies draws them afresh, as if it had new items.
         """
-        return _item_draw(self.study, *map(str, name))
+        return _normal(self.study, "item", *map(str, name))
 
     def offset(
         self,
@@ -117,17 +128,16 @@ class Simulant:
         condition, and one for the participant in the condition. So the difference between two conditions
         varies by √2 times each of the last two. Each `outcome`, such as "time", has draws of its own.
         """
-        study, item, condition = self.study, str(item), str(condition)
         return (
-            (item_sd and item_sd * _item_draw(study, outcome, item))
-            + (item_effect_sd and item_effect_sd * _item_draw(study, outcome, item, condition))
-            + (participant_effect_sd and participant_effect_sd * self.trait(f"{outcome} in {condition}"))
+            (item_sd and item_sd * self.item(outcome, item))
+            + (item_effect_sd and item_effect_sd * self.item(outcome, item, condition))
+            + (participant_effect_sd and participant_effect_sd * self.trait(f"{outcome} in {condition!s}"))
         )
 
 
 @lru_cache(maxsize=2**15)
-def _item_draw(study: int, *name: str) -> float:
-    return float(seeded(study, "item", *name).normal())
+def _normal(seed: int, *name: str) -> float:
+    return float(seeded(seed, *name).normal())
 
 
 class BlockWording(Section):

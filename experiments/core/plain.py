@@ -7,7 +7,6 @@ from collections.abc import Mapping
 from pathlib import PurePath
 from typing import Any
 
-import pydantic_core
 from pydantic import BaseModel
 
 _SIMPLE = frozenset((type(None), str, int, bool))
@@ -40,15 +39,6 @@ def _outer(value: Any) -> Any:
 
 # Every answer and every planned step is written with it, so the walk is left to the encoder's C code.
 _DIRECT = json.JSONEncoder(separators=(",", ":"), allow_nan=False, default=_outer)
-
-
-def plain_to_json(value: Any) -> str:
-    """`to_json` for a value that is made of JSON's own types already, in a third of the time."""
-    try:
-        text = pydantic_core.to_json(value, inf_nan_mode="null").decode()
-    except pydantic_core.PydanticSerializationError:  # half of a surrogate pair, or very deep nesting
-        return to_json(value)
-    return text if text.isascii() else to_json(value)
 
 
 def to_json(value: Any, *, sort_keys: bool = False) -> str:

@@ -120,4 +120,4 @@ def _decimals(ends: Sequence[float], log: bool) -> int:
 
 def scattered(area: PlotArea, count: int, seed: int) -> list[XY]:
     """Return `count` points that are spread at random over the area."""
-    return [area.nearest(*area.at(*shares)) for shares in seeded(seed).random((count, 2)).tolist()]
+    return [area.at(*shares) for shares in seeded(seed).random((count, 2)).tolist()]

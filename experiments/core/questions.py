@@ -1,6 +1,5 @@
 """The questions of a form, and the encoding of their answers."""
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Literal, Self
 
@@ -39,7 +38,7 @@ class Question(Section):
     options: tuple[str, ...] = ()
     """The labels of a choice. For a scale, the labels of its two ends; for a matrix, of its ends or of every
     point; for a slider, labels spread evenly from end to end."""
-    values: tuple[str, ...] = ()
+    values: tuple[Annotated[str, Field(coerce_numbers_to_str=True)], ...] = ()
     """What is stored for each option, if not its label."""
     min: float | None = None
     """The least number allowed. By default a scale or a matrix starts at 1, and a slider at 0."""
@@ -75,13 +74,6 @@ class Question(Section):
         if isinstance(given, bool):
             return "Other" if given else ""
         return given
-
-    @field_validator("values", mode="before")
-    @classmethod
-    def _spelled(cls, given: Any) -> Any:
-        if not isinstance(given, list | tuple):
-            return given
-        return [str(one) if type(one) in (int, float) else one for one in given]
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -188,7 +180,7 @@ class Question(Section):
             return self.slider.decode(sent)
         low, high = self.bounds
         kinds = (int, float) if self.type == "number" else (int,)
-        if type(sent) not in kinds or not low <= sent <= high or math.isnan(sent):
+        if type(sent) not in kinds or not low <= sent <= high:
             raise AnswerError(f"expected a number from {low:g} to {high:g}")
         return sent
 

@@ -4,9 +4,9 @@ import re
 import typing
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
 
 from analysis.reading.spelling import nearest
 from experiments.core.errors import StudyError
@@ -21,6 +21,21 @@ class Section(BaseModel):
     model_config = ConfigDict(
         extra="forbid", frozen=True, use_attribute_docstrings=True, allow_inf_nan=False, defer_build=True
     )
+
+
+class TableOptions(Section):
+    """Inherit from it, and read with `read_cells(path, **settings.reading)`."""
+
+    encoding: str | None = Field(None, max_length=40)
+    """The table's encoding, such as "cp1252". Needed only if an error asks for it."""
+    decimal: Literal[".", ","] | None = None
+    """The table's decimal mark. Needed only if an error asks for it."""
+    sheet: str | None = Field(None, max_length=100)
+    """The sheet to read, if the table is a workbook with several."""
+
+    @property
+    def reading(self) -> dict[str, Any]:
+        return {key: getattr(self, key) for key in ("encoding", "decimal", "sheet")}
 
 
 def _refuse_repeats(values: Sequence[object]) -> Sequence[object]:

@@ -1,11 +1,14 @@
 """What a plan is made of: trials, pages, timed sections and the screen calibration."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
+
+from pydantic import Field
 
 from experiments.core.errors import StudyError
 from experiments.core.markup import to_html
+from experiments.core.section import Section
 from experiments.core.widget import Namer, Widget
 
 FRAME_MS = (10, 60_000)
@@ -127,6 +130,29 @@ class Trial:
             **({"animation": animation} if reel else {}),
             **(deadline if self.time_limit_ms else {}),
         }
+
+
+class Deadline(Section):
+    """The keys that put a time limit on each trial."""
+
+    time_limit_ms: float | None = Field(None, ge=TIME_LIMIT_MS[0], le=TIME_LIMIT_MS[1])
+    """The milliseconds allowed for each trial that has no limit of its own, such as 25000 for 25 seconds. A
+    miss moves on, and leaves a row with timed_out true."""
+    countdown: bool = False
+    """Show the seconds that are left of a trial's time limit."""
+    fixed_pace: bool = False
+    """Keep each trial until its time limit even after an answer, so that a stream keeps its rhythm."""
+
+    def limited(self, trial: Trial) -> Trial:
+        """Return the trial with these time-limit settings applied."""
+        if not (self.time_limit_ms or self.countdown or self.fixed_pace):
+            return trial
+        return replace(
+            trial,
+            time_limit_ms=trial.time_limit_ms or self.time_limit_ms,
+            countdown=trial.countdown or self.countdown,
+            fixed_pace=trial.fixed_pace or self.fixed_pace,
+        )
 
 
 @dataclass(frozen=True)

@@ -60,11 +60,11 @@ class Widget:
         """The fields that a researcher's own page must send, if the answer comes from such a page."""
         return None
 
-    def check(self) -> None:
-        """Raise a `StudyError` if nobody could answer it. The server calls this as it plans a step."""
-
     def public(self, name: Namer) -> dict[str, Any]:
-        """Return what the browser is sent, with its `kind`. Nothing in it may reveal the right answer."""
+        """Return what the browser is sent, with its `kind`. Nothing in it may reveal the right answer.
+
+        Raise a `StudyError` if nobody could answer it.
+        """
         raise NotImplementedError
 
     def decode_value(self, sent: Any) -> Any:
@@ -131,4 +131,6 @@ class Option:
 
 
 def as_options(options: Sequence[Option | str]) -> list[Option]:
-    return [Option(option) if isinstance(option, str) else option for option in options]
+    """Return the options as `Option`s that all have a label."""
+    given = (Option(option) if isinstance(option, str) else option for option in options)
+    return [Option(option.value, option.label or option.value, option.key) for option in given]

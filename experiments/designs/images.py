@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING, ClassVar
 from experiments.core.columns import RESERVED, exported
 from experiments.core.errors import StudyError
 from experiments.core.files import ReadsFolder, files_by_name
-from experiments.core.interface import Experiment, Row, Stimulus
-from experiments.core.own_page import OwnPage
+from experiments.core.interface import Experiment, OwnPage, Row, Stimulus
 from experiments.media import kinds
 from experiments.responses.entry import Entry
 from experiments.responses.tasks import TASKS

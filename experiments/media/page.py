@@ -4,10 +4,9 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from experiments.core.interface import Stimulus
-from experiments.core.own_page import PAGE_ENDINGS, OwnPage
+from experiments.core.interface import OwnPage, Stimulus
 from experiments.media.medium import Medium, Source
-from experiments.media.params import Param, file_of
+from experiments.media.params import PAGE_ENDINGS, Param, file_of
 
 if TYPE_CHECKING:
     from PIL.Image import Image

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from analysis.errors import DataError
 from analysis.reading.amounts import are_ids, plain_number
 from experiments.core.errors import StudyError
-from experiments.core.own_page import PAGE_ENDINGS
 
 if TYPE_CHECKING:
     import pandas as pd
 
+PAGE_ENDINGS = (".html", ".htm")
 TAKERS = (".vl.json", ".vg.json")
 """The endings of the charts that have parameters. Pages have them too."""
 

@@ -126,7 +126,7 @@ class ListTask(OptionsTask):
 
 def labels_of(values: Sequence[str], options: Sequence[Option]) -> list[str]:
     """The labels under which a widget showed these values."""
-    labels = {option.value: option.label or option.value for option in options}
+    labels = {option.value: option.label for option in options}
     return [labels[value] for value in values]
 
 

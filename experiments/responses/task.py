@@ -8,12 +8,11 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from experiments.core.answer_keys import Key
-from experiments.core.deadline import Deadline
 from experiments.core.errors import StudyError
 from experiments.core.interface import BlockWording, Column, Row
 from experiments.core.questions import Question
 from experiments.core.simulation.effects import Variable
-from experiments.core.trial import Feedback
+from experiments.core.trial import Deadline, Feedback
 from experiments.core.widget import Answer, Widget
 from experiments.responses.cells import TableCell
 from experiments.responses.entry import Entry

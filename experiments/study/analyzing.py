@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from copy import copy
 from functools import partial
-from typing import TypedDict, Unpack
+from typing import Any
 
 import pandas as pd
 
@@ -24,16 +24,7 @@ from experiments.study.plan.settings import Plan
 from experiments.study.registry import ASIDES, BUILT_IN, analysis_of
 from experiments.study.study import Study
 
-_NO_PLAN = Plan.model_validate({})
-
-
-class Options(TypedDict, total=False):
-    """What the researcher asked for. Each is described as an attribute of `Report`."""
-
-    exclusions: bool
-    quick: bool
-    factors: Sequence[str]
-    versions: Sequence[int]
+_NO_PLAN = Plan()
 
 
 def analyze_study(
@@ -42,17 +33,17 @@ def analyze_study(
     *,
     plan: Plan | None = None,
     only_planned: bool = False,
-    **options: Unpack[Options],
+    **options: Any,
 ) -> list[Report]:
     """Return the report on the plan's outcomes, if it has any, then one for each experiment, forms last.
 
-    `plan` takes the place of the study's own.
+    `plan` takes the place of the study's own. The `options` are the last four arguments of `_begin`.
     """
     plan = plan or study.plan
     trials = rename_columns(trials, {a: b for a, b in plan.columns.items() if has_column(trials, b)})
     study, trials = _with_exported_questions(study, trials)
     begin = partial(_begin, trials, plan, study, **options)
-    planned = [_run_plan(begin(None), plan, study)] if plan.outcomes else []
+    planned = [_run_plan(begin(design=None), plan, study)] if plan.outcomes else []
     if planned and only_planned:
         return planned
     groups: dict[str, dict[int, Experiment]] = {}
@@ -62,7 +53,7 @@ def analyze_study(
     reports: dict[str, Report] = {}
     for name in sorted(groups, key=lambda name: name in ASIDES):
         blocks = list(groups[name].values())
-        report = begin(blocks[0], factors=()) if name in ASIDES else begin(blocks[0])
+        report = begin(design=blocks[0], factors=()) if name in ASIDES else begin(design=blocks[0])
         report.earlier, report.experiments = dict(reports), groups[name]
         _describe(report, study, blocks)
         report.run(partial(_run_design, blocks))
@@ -71,7 +62,7 @@ def analyze_study(
 
 
 def analyze_table(
-    design: type[Experiment], table: pd.DataFrame, *, plan: Plan = _NO_PLAN, **options: Unpack[Options]
+    design: type[Experiment], table: pd.DataFrame, *, plan: Plan = _NO_PLAN, **options: Any
 ) -> Report:
     """Return a design's report on a table that has no study file. Of the plan, only the exclusions apply."""
     report = _begin(table, plan, None, design, **options)
@@ -83,9 +74,7 @@ def analyze_table(
     return report
 
 
-def with_planned(
-    reports: list[Report], table: pd.DataFrame, plan: Plan, **options: Unpack[Options]
-) -> list[Report]:
+def with_planned(reports: list[Report], table: pd.DataFrame, plan: Plan, **options: Any) -> list[Report]:
     """Put the report on the plan's outcomes before `reports`, for a table that has no study file."""
     if not plan.outcomes:
         return reports

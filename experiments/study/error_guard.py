@@ -21,30 +21,16 @@ class Fault(NamedTuple):
     """The step that was being answered, if the fault belongs to one."""
 
 
-class Unguarded:
-    """Lets every error through, for checking and rehearsing a study."""
-
-    faults: Sequence[Fault] = ()
-
-    @contextmanager
-    def __call__(self, block: int, method: str, position: int | None = None) -> Iterator[None]:
-        yield
-
-    def vet(self, steps: Sequence[Any]) -> None:
-        """Raise if steps that a design has just planned cannot be used."""
-
-
-class Guard(Unguarded):
+class Guard:
     """`with guard(block, "score"):` notes what goes wrong in `faults`, and carries on below the statement."""
 
-    faults: list[Fault]
     quoting = True
     """Whether to keep an error's own message, which may quote an answer."""
-    passing: tuple[type[Exception], ...] = ()
+    passing: tuple[type[BaseException], ...] = ()
     """Errors that are not the design's doing."""
 
     def __init__(self) -> None:
-        self.faults = []
+        self.faults: list[Fault] = []
 
     @contextmanager
     def __call__(self, block: int, method: str, position: int | None = None) -> Iterator[None]:
@@ -56,6 +42,15 @@ class Guard(Unguarded):
             if isinstance(error, KeyboardInterrupt) and threading.current_thread() is threading.main_thread():
                 raise
             self.faults.append(Fault(block, method, describe(error, self.quoting), position))
+
+    def vet(self, steps: Sequence[Any]) -> None:
+        """Raise if steps that a design has just planned cannot be used."""
+
+
+class Unguarded(Guard):
+    """Lets every error through, for checking and rehearsing a study."""
+
+    passing = (BaseException,)
 
 
 def describe(error: BaseException, quoting: bool = True) -> str:

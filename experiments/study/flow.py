@@ -85,7 +85,7 @@ class Flow:
     def branching(self) -> Branching:
         return Branching(self.study, self.sizes)
 
-    def start(self, cell: int, seed: int, block: int | None = None, guard: Unguarded = _STRICT) -> list[Step]:
+    def start(self, cell: int, seed: int, block: int | None = None, guard: Guard = _STRICT) -> list[Step]:
         """A run's steps, up to the first point that depends on the answers.
 
         Given a `block`, they are that block's alone, with no `show_if` decided.
@@ -103,7 +103,7 @@ class Flow:
         timed_out: bool = False,
         earlier: Earlier = _unanswered,
         lapsed: Iterable[Trial] = (),
-        guard: Unguarded = _STRICT,
+        guard: Guard = _STRICT,
     ) -> list[Step] | Outcome:
         """What follows once every step so far is behind the participant.
 
@@ -128,7 +128,7 @@ class Flow:
         return self._plan(cell, seed, order[order.index(block) + 1 :], earlier, guard) or "finished"
 
     def _plan(
-        self, cell: int, seed: int, blocks: Sequence[int], earlier: Earlier, guard: Unguarded
+        self, cell: int, seed: int, blocks: Sequence[int], earlier: Earlier, guard: Guard
     ) -> list[Step]:
         steps: list[Step] = []
         for block in blocks:

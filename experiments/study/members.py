@@ -5,8 +5,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from experiments.core.errors import StudyError
-from experiments.core.interface import Experiment
-from experiments.core.own_page import OwnPage
+from experiments.core.interface import Experiment, OwnPage
 
 _RETURNS: dict[str, tuple[Any, str]] = {
     "cell_levels": (Iterable | None, "a list of levels, or None"),

@@ -10,9 +10,9 @@ from pydantic import Field
 from analysis.decoding import decode
 from analysis.errors import DataError
 from experiments.core.conditions import Condition
-from experiments.core.deadline import Deadline
 from experiments.core.errors import StudyError
 from experiments.core.section import RETIRED, Formerly, Section, parse, suggest
+from experiments.core.trial import Deadline
 from experiments.core.wording import Wording
 from experiments.study.consent import SAMPLE
 from experiments.study.plan.settings import Outcome, Plan

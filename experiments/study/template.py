@@ -8,6 +8,7 @@ from typing import Any
 import tomlkit
 
 from experiments.core.interface import Experiment
+from experiments.core.plain import plain
 from experiments.core.section import Section
 from experiments.study import registry
 from experiments.study.studyfile import Privacy, Procedure, Recruitment, Screen
@@ -48,7 +49,7 @@ def study_file(
         remark = ["# The true parameters of simulated participants."] if part == "observer" else []
         lines += ["", f"[blocks.{part}]", *remark, *_keys(section)]
     if design.followed_by:
-        lines += ["", tomlkit.dumps({"blocks": [_lists(block) for block in design.followed_by]})]
+        lines += ["", tomlkit.dumps({"blocks": plain(design.followed_by)})]
     return "\n".join(lines).rstrip() + "\n" + _PLAN
 
 
@@ -93,11 +94,3 @@ def toml_value(value: Any) -> str:
     numbers = all(isinstance(one, int | float) for one in value)
     rows = textwrap.wrap(line + ",", _WIDTH - 4) if numbers else [f"{item}," for item in items]
     return "[\n" + "".join(f"    {row}\n" for row in rows) + "]"
-
-
-def _lists(value: Any) -> Any:
-    if isinstance(value, Section):
-        return value.model_dump(mode="json", exclude_defaults=True)
-    if isinstance(value, Mapping):
-        return {key: _lists(one) for key, one in value.items()}
-    return [_lists(one) for one in value] if isinstance(value, list | tuple) else value

@@ -51,8 +51,6 @@ def _read(version: Version, spec: str) -> _Read:
     except KeyError as missing:
         raise StudyError(f"the plan shows {missing}, which is not a stimulus.") from None
     item = step.item if isinstance(step.item, Trial) else None
-    if item:
-        item.response.check()
     if not 0 <= (step.seconds or 0) <= LONGEST_S:
         raise StudyError(f"a timed part may last from 0 to {LONGEST_S:,} seconds.")
     kinds = {"trial": item is not None, "practice": bool(item and item.practice), "timed": step.timed}

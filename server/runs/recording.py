@@ -8,7 +8,7 @@ from sqlalchemy import Connection, bindparam, func, select
 
 from experiments.core.errors import AnswerError
 from experiments.core.interface import Answered
-from experiments.core.plain import plain, plain_to_json, to_json
+from experiments.core.plain import plain, to_json
 from experiments.core.trial import Calibration, Trial
 from experiments.study.flow import Step, step_from_json
 from experiments.study.versions.answer_keys import to_score
@@ -138,7 +138,7 @@ class Recorder:
         input_summary.admit(event, self.version.study.procedure)
         self._keep_time(event)
         run, kind, position = self.run, str(event.kind), event.position
-        payload = plain_to_json(event.payload)
+        payload = to_json(event.payload)
         if payload.count("{") + payload.count("[") > limits.NESTING and too_deep(event.payload):
             raise Refusal(400, "too_deep", f"A payload may nest {limits.NESTING} levels deep.", seq=event.seq)
         if kind != "answer" and len(payload) > limits.PAYLOAD_CHARS:

@@ -13,7 +13,7 @@ from sqlalchemy import Connection, func, select
 from experiments.core.errors import StudyError
 from experiments.core.interface import Stimulus
 from experiments.core.plain import plain, to_json
-from experiments.core.table_options import TableOptions
+from experiments.core.section import TableOptions
 from experiments.study.study import Loaded, Study, in_file, stored_procedure
 from experiments.study.versions.meaning import continued
 from server.errors import SetupError

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from statistics import fmean
 
 from experiments.core.interface import Experiment
+from experiments.study.prefetch import pictures_of
 from experiments.study.rehearsal import walk_block
 from server.storage.padding import Mould, Weight
 from server.studies.checking import Checked
@@ -26,14 +27,8 @@ def block_megabytes(checked: Checked, block: int) -> float:
     flow, study = checked.flow, checked.flow.study
     experiment = study.experiments[block]
     adaptive = experiment.adaptive_length() is not None and type(experiment).observe is not Experiment.observe
-    shown: list[str] = []
-
-    def note(stimulus: str) -> str:
-        shown.append(stimulus)
-        return stimulus
-
-    for step in walk_block(flow, block) if adaptive else flow.start(0, 0, block):
-        step.item.public(note)
+    steps = walk_block(flow, block) if adaptive else flow.start(0, 0, block)
+    shown = [stimulus for step in steps for stimulus in pictures_of(step.item)]
     fetched = {*shown, *experiment.fetched_ahead(study.person(block, 0, 0))}
     pictures = [stimulus for stimulus in checked.stimuli[block] if stimulus.id in fetched]
     if not pictures:

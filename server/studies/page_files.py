@@ -17,7 +17,7 @@ from urllib.parse import unquote
 from analysis.decoding import decode
 from analysis.errors import DataError
 from experiments.core.files import files_by_name
-from experiments.core.own_page import OwnPage
+from experiments.core.interface import OwnPage
 from experiments.core.plain import plain
 from experiments.study.study import Study
 

@@ -12,7 +12,7 @@ from typing import Any
 import jinja2
 
 from experiments.core.errors import StudyError
-from experiments.core.own_page import OwnPage
+from experiments.core.interface import OwnPage
 from experiments.core.plain import plain, to_json
 from experiments.study.study import Loaded
 from server.studies.checking import check_loaded

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from flask import Response, current_app
 from werkzeug.urls import iri_to_uri
 
-from experiments.core.plain import plain_to_json
+from experiments.core.plain import to_json
 from server.storage.store import Store
 
 
@@ -24,7 +24,7 @@ def current_store() -> Store:
 
 
 def as_json(value: Any, status: int = 200) -> Reply:
-    return Reply(plain_to_json(value).encode(), status, {"Content-Type": "application/json"})
+    return Reply(to_json(value).encode(), status, {"Content-Type": "application/json"})
 
 
 def json_reply(value: Any, status: int = 200) -> Response:

@@ -4,8 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from experiments.core.section import Distinct, Section, suggest
-from experiments.core.table_options import TableOptions
+from experiments.core.section import Distinct, Section, TableOptions, suggest
 from experiments.trials.methods.lineup import LineupWording
 from stimuli.lineup.layout import MAX_PANELS, PlotType
 

@@ -32,12 +32,10 @@ class Choice(Widget):
     def option_count(self) -> int:
         return len(self.options)
 
-    def check(self) -> None:
+    def public(self, name: Namer) -> dict[str, Any]:
         if not self.options:
             raise StudyError("the plan has a Choice with no options.")
-
-    def public(self, name: Namer) -> dict[str, Any]:
-        options = [{"label": o.label or o.value, "key": o.key} for o in as_options(self.options)]
+        options = [{"label": o.label, "key": o.key} for o in as_options(self.options)]
         asked = {"questions": public_fields(self.questions)} if self.questions else {}
         return {"kind": self.kind, "options": options, "on_images": self.on_images, **asked}
 
@@ -55,11 +53,7 @@ class Choice(Widget):
 
     def replay_event(self, kind: str, payload: Mapping[str, Any], state: Any) -> tuple[str, Any]:
         option = position(payload["option"], len(self.options))
-        return f"Chose {self._label(option)}", option
+        return f"Chose {as_options(self.options)[option].label}", option
 
     def replay_answer(self, sent: Any) -> tuple[str, Any]:
-        return f"{'Submitted' if self.questions else 'Chose'} {self._label(sent)}", sent
-
-    def _label(self, index: int) -> str:
-        option = as_options(self.options)[index]
-        return option.label or option.value
+        return f"{'Submitted' if self.questions else 'Chose'} {as_options(self.options)[sent].label}", sent

@@ -33,6 +33,7 @@ class Draw(Widget):
     kind: Literal["draw"] = "draw"
 
     events = ("draw",)
+    on_picture = True
 
     def __post_init__(self) -> None:
         check_ink(self.color, self.width)
@@ -45,10 +46,6 @@ class Draw(Widget):
             low, high = sorted(self.area.y)
             raise StudyError(f"a drawn line's anchor must lie in the plot area, from {low:g} to {high:g}.")
 
-    @property
-    def on_picture(self) -> bool:
-        return True
-
     def nearest(self, y: Iterable[float]) -> list[float]:
         """The nearest line that could be drawn, for a simulated participant."""
         line = [self.area.nearest(0, one)[1] for one in y]
@@ -56,8 +53,7 @@ class Draw(Widget):
 
     def public(self, name: Namer) -> dict[str, Any]:
         x = [float(f"{one:.12g}") for one in self.x]
-        questions = public_fields(self.questions)
-        return {**vars(self), "x": x, "area": self.area.public(), "questions": questions}
+        return {**vars(self), "x": x, "area": self.area.public(), "questions": public_fields(self.questions)}
 
     def decode_value(self, sent: Any) -> list[float]:
         if not isinstance(sent, list) or len(sent) != len(self.x):

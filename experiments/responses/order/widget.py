@@ -22,17 +22,14 @@ class Order(Widget):
     kind: Literal["order"] = "order"
 
     events = ("move",)
-
-    @property
-    def beside(self) -> bool:
-        return True
+    beside = True
 
     @property
     def values(self) -> list[str]:
         return [item.value for item in as_options(self.items)]
 
     def public(self, name: Namer) -> dict[str, Any]:
-        labels = [item.label or item.value for item in as_options(self.items)]
+        labels = [item.label for item in as_options(self.items)]
         return {"kind": self.kind, "items": labels, "top": self.top, "bottom": self.bottom}
 
     def decode_value(self, sent: Any) -> list[str]:

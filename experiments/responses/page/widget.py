@@ -26,9 +26,7 @@ class PageAnswer(Widget):
     questions: Sequence[Question] = ()
     kind: Literal["pageAnswer"] = "pageAnswer"
 
-    @property
-    def on_picture(self) -> bool:
-        return True
+    on_picture = True
 
     @property
     def page_fields(self) -> Sequence[str]:

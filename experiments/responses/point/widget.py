@@ -35,6 +35,7 @@ class Point(Widget):
     kind: Literal["point"] = "point"
 
     events = ("point",)
+    on_picture = True
 
     def __post_init__(self) -> None:
         check_ink(self.color, None)
@@ -50,10 +51,6 @@ class Point(Widget):
                 raise StudyError(
                     f"the region '{name}' needs two opposite corners, or a polygon's, as [x, y]."
                 )
-
-    @property
-    def on_picture(self) -> bool:
-        return True
 
     def region_at(self, point: Sequence[float]) -> str | None:
         """The name of the first region that holds the point, if any does."""

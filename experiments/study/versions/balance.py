@@ -5,8 +5,10 @@ If a block or a factor has been added, or rows have been dealt anew, earlier peo
 choice is then by minimisation: the levels with the fewest people, then the orders and rows, then the cell.
 """
 
+from collections import defaultdict
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from functools import cached_property
+from itertools import cycle
 from typing import NamedTuple
 
 import numpy as np
@@ -126,15 +128,11 @@ class Link:
         if len(self.shared) < len(self._target.varied):
             return np.full(self.size, -1)
         theirs, ours = self.strata(tuple(self.shared))
-        alike: dict[int, list[int]] = {}
+        alike = defaultdict[int, list[int]](list)
         for cell, stratum in enumerate(ours.tolist()):
-            alike.setdefault(stratum, []).append(cell)
-        cells = np.full(self.size, -1)
-        for cell, stratum in enumerate(theirs.tolist()):
-            if queue := alike.get(stratum):
-                cells[cell] = queue[0]
-                queue.append(queue.pop(0))
-        return cells
+            alike[stratum].append(cell)
+        turns = {stratum: cycle(cells) for stratum, cells in alike.items()}
+        return np.array([next(turns[stratum]) if stratum in turns else -1 for stratum in theirs.tolist()])
 
     def strata(self, places: tuple[int, ...]) -> tuple[Numbers, Numbers]:
         """A number for each cell of the source and of the target, equal where these dimensions all agree."""
@@ -160,14 +158,7 @@ class Counts:
                 np.add.at(total, link.cells[link.cells >= 0], count[link.cells >= 0])
         self.partial = sum(int(counts[0][link.partial].sum()) for link, counts in others)
         """How many people of other versions count towards a part of a cell, but in no one cell."""
-
-    @property
-    def held(self) -> list[int]:
-        return list(map(int, self._totals[0]))
-
-    @property
-    def finished(self) -> list[int]:
-        return list(map(int, self._totals[1]))
+        self.held, self.finished = self._totals.tolist()
 
     def next_cell(self, among: Numbers | None = None) -> int:
         cells = np.arange(self._own.shape[1]) if among is None else among

@@ -144,13 +144,10 @@ def _same_pictures(ours: Experiment, theirs: Experiment) -> bool:
     from stimuli.vector.returned import as_png
 
     was, now = ({stimulus.id: stimulus for stimulus in e.stimuli()} for e in (ours, theirs))
+    warned: list[str] = []  # the build has already given these warnings
     with default_style():
         return was.keys() == now.keys() and all(
             to_json(was[name]) == to_json(now[name])
-            or as_png(ours.draw(was[name]), _ignore) == as_png(theirs.draw(now[name]), _ignore)
+            or as_png(ours.draw(was[name]), warned.append) == as_png(theirs.draw(now[name]), warned.append)
             for name in was
         )
-
-
-def _ignore(warning: str) -> None:
-    """The build has given the warnings about these pictures."""

@@ -16,7 +16,7 @@ from analysis.errors import DataError
 from experiments.core.files import ReadsFolder, digest_file, visible_files
 from experiments.core.interface import Experiment
 from experiments.core.plain import to_json
-from experiments.core.table_options import TableOptions
+from experiments.core.section import TableOptions
 from experiments.study import registry
 from experiments.study.study import Study
 from experiments.study.studyfile import Procedure

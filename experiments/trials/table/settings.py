@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from experiments.core.table_options import TableOptions
+from experiments.core.section import TableOptions
 from experiments.media.medium import PAGE_SIZE
 from experiments.responses.task import Name
 from experiments.trials.settings import TrialSettings

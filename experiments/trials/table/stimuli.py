@@ -4,8 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from experiments.core.interface import Stimulus
-from experiments.core.own_page import OwnPage
+from experiments.core.interface import OwnPage, Stimulus
 from experiments.media.kinds import Media
 from experiments.media.medium import Source
 from experiments.media.page import is_page, own_page

@@ -19,7 +19,7 @@ from analysis.reading import MAX_BYTES
 from analysis.reading.columns import coerce, find_column
 from analysis.reading.spreadsheet import guard
 from analysis.reading.tables import read_table
-from experiments.core.table_options import TableOptions
+from experiments.core.section import TableOptions
 from perceptlab.commands._options import table_options
 
 CLEAN = (
