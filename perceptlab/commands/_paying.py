@@ -10,9 +10,8 @@ import click
 from analysis.plurals import counted
 from perceptlab.commands._options import EXISTING_FILE, YES, table_options
 from perceptlab.commands._shared import warn
-from server.payments import amounts, approvals
+from server.payments import approvals, bonuses
 from server.payments.account import Account
-from server.payments.bonuses import pay_bonuses, plan_bonuses
 from server.payments.plans import Due, Outcome, Plan
 from server.payments.publishing import against_file, why_idle
 from server.payments.roster import Case, Roster, gather
@@ -68,12 +67,7 @@ def adopt(account: Account, remote_id: str, dry_run: bool) -> None:
 
 def add_paying_commands(group: click.Group, with_account: Decorator, *bonus_options: Decorator) -> None:
     """`with_account` adds the STUDY argument, and passes the command an Account in its place."""
-
-    @group.command()
-    @with_account
-    def status(account: Account) -> None:
-        """Set the recruiter's list beside ours, and name every mismatch."""
-        _show_status(account, gather(account))
+    group.command("status")(with_account(_status))
 
     @group.command()
     @click.option("--screened-out", is_flag=True, help="Also approve those who failed a screening block.")
@@ -117,7 +111,7 @@ def add_paying_commands(group: click.Group, with_account: Decorator, *bonus_opti
         plan = _plan_bonus(account, **options)
         warn(account.notes)
         if _show_plan(account, plan, "pay") and agreed("Pay them? It cannot be undone.", dry_run, yes):
-            outcome = pay_bonuses(account, plan, reason)
+            outcome = bonuses.pay_bonuses(account, plan, reason)
             if outcome.sent:
                 click.echo(f"Sent {_sum(outcome.sent)}. Run status in a few minutes to see it arrive.")
             _fail_if_short(plan, outcome)
@@ -147,12 +141,12 @@ def _plan_bonus(
         raise click.UsageError("--label takes 1 to 60 printable characters.")
     roster = gather(account)
     if file is not None:
-        owed = amounts.from_file(roster, file, reading)
+        owed = bonuses.from_file(roster, file, reading)
     elif amount is not None:
-        owed = amounts.flat(roster, parse(amount, roster.currency))
+        owed = bonuses.flat(roster, parse(amount, roster.currency))
     else:
-        owed = amounts.by_accuracy(account.store, roster, parse(by_accuracy or "", roster.currency), column)
-    return plan_bonuses(account, owed, label, named=file is not None, **guards)
+        owed = bonuses.by_accuracy(account.store, roster, parse(by_accuracy or "", roster.currency), column)
+    return bonuses.plan_bonuses(account, owed, label, named=file is not None, **guards)
 
 
 def _table(rows: Sequence[Sequence[str]]) -> None:
@@ -194,8 +188,9 @@ def _fail_if_short(plan: Plan, outcome: Outcome) -> None:
     raise click.ClickException("\n".join(lines))
 
 
-def _show_status(account: Account, roster: Roster) -> None:
-    title = account.service.title
+def _status(account: Account) -> None:
+    """Set the recruiter's list beside ours, and name every mismatch."""
+    roster, title = gather(account), account.service.title
     for listing in roster.listings:
         reward = show(listing.reward, listing.currency)
         click.echo(f"{listing.id} on {title}: {listing.status}; {listing.places:,} places at {reward}.")

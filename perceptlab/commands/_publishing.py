@@ -11,7 +11,6 @@ from server.errors import SetupError
 from server.payments import publishing
 from server.payments.account import entry_warnings
 from server.payments.draft_differences import Difference, differences, mending
-from server.payments.entry_check import check_entry
 from server.payments.listings import screen_out_terms
 from server.payments.prolific_api import ProlificApi
 from server.payments.publishing import ProlificAccount
@@ -57,7 +56,7 @@ def publish(
         opening = publishing.plan_opening(api, listing, *asked)
     click.echo(f"{listing.id} ({listing.status}) sends people to {listing.url}")
     if not no_link_check:
-        click.echo(check_entry(account, listing.url))
+        click.echo(publishing.check_entry(account, listing.url))
     warn([*account.notes, *pay_warnings(settings, listing), *entry_warnings(study, opening.total)])
     cost = _show_cost(api, opening)
     question = "Publish?" if opening.added else "Resume it?" if recruits else "Raise the screen-out places?"

@@ -10,8 +10,7 @@ from perceptlab.commands._options import EXCEL, FILE, FORMAT, OUT_FOLDER, REPLAC
 from perceptlab.commands._shared import at_terminal, echo_lines, progress_bar, study_name
 from server.export.writing import check_options
 from server.studies.checking import load_study
-from server.uploads.client import Remote, address_of, printable
-from server.uploads.packing import pack
+from server.uploads.client import Remote, address_of, pack, printable
 
 _RESTARTS = 2
 TOKEN = click.option(
@@ -51,9 +50,15 @@ def push_command(file: Path, to: str, token: str | None, replace: bool) -> None:
             record = remote.wait(key, progress)
         if record["state"] == "asking":
             click.echo(printable(record["change"]))
-            try:
-                if not replace:
-                    _ask(loaded.file.name, printable(record["problem"]), record["worth_asking"])
+            try:  # refuse and ask where `perceptlab build` would
+                if record["problem"] and not replace:
+                    raise click.ClickException(
+                        f"{printable(record['problem'])}\nNothing was changed. To send all later arrivals at "
+                        "the study's link to this file, give --replace."
+                    )
+                if record["worth_asking"] and not replace and at_terminal():
+                    question = f"Change {loaded.file.name} for everyone who arrives from now on?"
+                    click.confirm(question, abort=True)
             except (click.ClickException, click.Abort):
                 remote.discard(key)
                 raise
@@ -68,17 +73,6 @@ def push_command(file: Path, to: str, token: str | None, replace: bool) -> None:
         raise click.ClickException(printable(record["problem"]))
     for label, link in record["links"].items():
         click.echo(printable(f"  {label + ':':14}{link}"))
-
-
-def _ask(study: str, doubt: str, worth_asking: bool) -> None:
-    """Refuse and ask where `perceptlab build` would."""
-    if doubt:
-        raise click.ClickException(
-            f"{doubt}\nNothing was changed. To send all later arrivals at the study's link to this file, "
-            "give --replace."
-        )
-    if worth_asking and at_terminal():
-        click.confirm(f"Change {study} for everyone who arrives from now on?", abort=True)
 
 
 @click.command()

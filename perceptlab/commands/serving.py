@@ -1,4 +1,4 @@
-"""Commands that run the server, set its password and check its installation."""
+"""Commands that run the server and set its dashboard's password."""
 
 import os
 import sys
@@ -8,7 +8,6 @@ from pathlib import Path
 import click
 
 from analysis.decoding import decode
-from analysis.plurals import counted
 from perceptlab.commands._options import FILE, REPLACE
 from perceptlab.commands._shared import open_store, progress_bar
 from perceptlab.commands.building import build_files
@@ -16,12 +15,10 @@ from server import demo, serving, tunnel
 from server.accounts import audit
 from server.address import PROXIES, PUBLIC_URL, proxy_count, public_url
 from server.dashboard import access
-from server.maintenance.doctor import examine
 from server.runs.tickets import preview_path
 from server.storage.store import Store
 from server.studies import lookup
 
-_COLOURS = {"ok": "green", "note": "yellow", "problem": "red"}
 _PILOTS_ONLY = """
 These public links are for pilots only. The address changes each time that you start, it works only while
 this computer is awake, and Cloudflare allows 200 requests at once. It may take a minute to begin working."""
@@ -142,19 +139,3 @@ def password_command(piped: bool, link: bool, url: str | None) -> None:
     store = Store.from_environment()
     access.set_password(store, password)
     click.echo(f"The password is set for {store.home}. Browsers that used it are signed out.")
-
-
-@click.command()
-@click.option("--url", help="The public address to check. By default PERCEPTLAB_PUBLIC_URL.")
-def doctor_command(url: str | None) -> None:
-    """Check this installation, and say how to fix what is wrong. It changes nothing."""
-    problems = 0
-    for finding in examine(url):
-        problems += finding.level == "problem"
-        level = click.style(f"{finding.level:<8}", fg=_COLOURS[finding.level])
-        click.echo(f"{level} {finding.topic}: {finding.found}")
-        if finding.fix:
-            click.echo(f"{'':<8} {finding.fix}")
-    if problems:
-        raise click.ClickException(f"Found {counted(problems, 'problem')}.")
-    click.echo("No problems were found.")

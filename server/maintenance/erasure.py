@@ -14,7 +14,7 @@ from server.accounts import audit
 from server.accounts.researcher import at_the_shell
 from server.errors import SetupError
 from server.export.masking import TYPED, Masker
-from server.payments import erasure as ledger
+from server.payments import ledger
 from server.runs import assignment, identity
 from server.storage.schema import events, faults, identities, participants, steps, summaries
 from server.storage.store import Store

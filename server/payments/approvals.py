@@ -15,7 +15,7 @@ LOOKS = 3
 
 
 def plan_approvals(roster: Roster, *, screened_out: bool = False, timed_out: bool = False) -> Plan:
-    """Exclusion from the analysis plays no part: whoever finished is paid."""
+    """Decide whom to approve. Whoever finished is paid, even if they are excluded from the analysis."""
     plan, payable = Plan(), ("finished", "screened_out") if screened_out else ("finished",)
     for case in roster.cases:
         waiting = next((s for s in case.submissions if s.standing == "awaiting"), None)
@@ -83,7 +83,7 @@ def approve(account: Account, plan: Plan) -> tuple[Outcome, int]:
 
 
 def _again(account: Account, plan: Plan, shown: set[str]) -> list[Due]:
-    """The rest of the plan, to follow the ledger's entries as they are now."""
+    """The payments not yet shown as approved, each linked to its current entry in the ledger."""
     entries = account.ledger.entries("reward")
     return [
         replace(due, payment=replace(due.payment, replaces=entries[due.payment.payee].get("")))

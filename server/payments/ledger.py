@@ -1,15 +1,19 @@
-"""The record of payments. Each entry is stored, marked unknown, before the call that moves its money."""
+"""The record of payments. Each entry is stored, marked unknown, before the call that moves its money.
+
+When a person is erased, their entries stay, as an amount, a date and a keyed hash that no other table has.
+These no longer lead to any answer, and still stop a second payment if the same id takes the study again.
+"""
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from sqlalchemy import ColumnElement, Connection, Row, select
+from sqlalchemy import ColumnElement, Connection, Row, and_, exists, or_, select
 
 from server.errors import SetupError
 from server.payments.service import Refused
-from server.storage.schema import now_ms, payments
+from server.storage.schema import identities, now_ms, participants, payments
 from server.storage.store import Store
 from server.studies import lookup
 
@@ -18,6 +22,7 @@ State = Literal["unknown", "accepted", "paid", "refused"]
 """Accepted: the service took the request. Paid: its own records have since shown the payment."""
 Entry = Row[Any]
 SETTLING_MS = 3_600_000
+_UNLINK = payments.update().values(participant_id=None, submission=None)
 
 
 def overdue(entry: Entry) -> bool:
@@ -115,3 +120,33 @@ class Ledger:
 
 def _stage(entry: Entry | None) -> tuple[str, int] | None:
     return (entry.state, entry.sent_ms) if entry else None
+
+
+def forget(connection: Connection, participant_id: int) -> None:
+    """Unlink one person's entries. Call it before their participant row is deleted."""
+    connection.execute(_UNLINK.where(payments.c.participant_id == participant_id))
+
+
+def drop_identifiers(connection: Connection, study: lookup.Registered) -> None:
+    """Unlink all of a study's entries from their participants."""
+    connection.execute(_UNLINK.where(payments.c.study_id == study.id))
+
+
+def unpaid(connection: Connection, study: lookup.Registered) -> list[str]:
+    """The pseudonyms of those who finished and are not known to be approved, or have a payment in doubt.
+
+    Only Prolific and MTurk count, since no other recruiter tells us who was paid. An approval made on the
+    recruiter's site is known once `status` has seen it.
+    """
+    theirs = payments.c.participant_id == participants.c.id
+    approved = exists().where(theirs, payments.c.kind == "reward", payments.c.state == "paid")
+    in_doubt = exists().where(theirs, payments.c.state.in_(("unknown", "refused")))
+    returned = participants.c.recruiter_status.is_not_distinct_from("RETURNED")  # they gave up their pay
+    query = (
+        select(participants.c.pseudonym)
+        .join(identities)
+        .where(participants.c.study_id == study.id, participants.c.kind == "real")
+        .where(participants.c.recruiter.in_(("prolific", "mturk")))
+        .where(or_(and_(participants.c.status == "finished", ~approved, ~returned), in_doubt))
+    )
+    return list(connection.scalars(query.order_by(participants.c.id)))

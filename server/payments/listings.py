@@ -13,11 +13,9 @@ SCREEN_OUT = "FIXED_SCREEN_OUT_PAYMENT"
 LARGE_HIT = 10
 """From this many places MTurk doubles its fee, and a HIT begun below it cannot grow to it."""
 _QUESTION = "http://mechanicalturk.amazonaws.com/AWSMechanicalTurkDataSchemas/2006-07-14/ExternalQuestion.xsd"
-_APPROVAL_RATE, _APPROVED_HITS, _LOCALE = (
-    "000000000000000000L0",
-    "00000000000000000040",
-    "00000000000000000071",
-)
+_APPROVAL_RATE = "000000000000000000L0"
+_APPROVED_HITS = "00000000000000000040"
+_LOCALE = "00000000000000000071"
 
 
 def prolific_draft(

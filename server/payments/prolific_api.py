@@ -140,15 +140,14 @@ class ProlificApi(Service):
         )
 
     def create(self, draft: dict[str, Any]) -> Listing:
-        return self._listing(_read(_Study, self._call("POST", "/studies/", "if_throttled", json=draft)))
+        return self._listing(self._call("POST", "/studies/", "if_throttled", json=draft))
 
     def transition(self, listing: Listing, action: str) -> None:
         self._call("POST", f"/studies/{listing.id}/transition/", "if_throttled", json={"action": action})
 
     def update(self, listing: Listing, changes: dict[str, Any]) -> Listing:
         """Returns the study as it then is. Once it is published, little but its places can change."""
-        reply = self._call("PATCH", f"/studies/{listing.id}/", "if_throttled", json=changes)
-        return self._listing(_read(_Study, reply))
+        return self._listing(self._call("PATCH", f"/studies/{listing.id}/", "if_throttled", json=changes))
 
     def request_return(self, submission: Submission, reason: str) -> None:
         asked = {"request_return_reasons": [reason]}
@@ -165,7 +164,7 @@ class ProlificApi(Service):
 
     def listing(self, remote_id: str) -> Listing | None:
         response = self._get_if_there(f"/studies/{remote_id}/")
-        return self._listing(_read(_Study, response)) if response else None
+        return self._listing(response) if response else None
 
     def submissions(self, listing: Listing) -> list[Submission]:
         rows: dict[str, _Row] = {}
@@ -207,7 +206,8 @@ class ProlificApi(Service):
         # Each repeat of this call would pay again.
         return partial(self._call, "POST", f"/bulk-bonus-payments/{batch.id}/pay/", "never")
 
-    def _listing(self, study: _Study) -> Listing:
+    def _listing(self, response: httpx.Response) -> Listing:
+        study = _read(_Study, response)
         return Listing(
             study.id,
             printable(study.status).upper().replace("_", " "),

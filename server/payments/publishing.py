@@ -1,21 +1,31 @@
-"""Publishing, resuming or enlarging a study on Prolific."""
+"""Publishing, resuming or enlarging a study on Prolific, and checking its entry link first."""
 
+import json
+import re
 from collections import Counter
 from copy import deepcopy
 from dataclasses import dataclass
 from typing import Any
+from urllib.parse import urlsplit
+
+import httpx
 
 from server.address import public_url
-from server.errors import SetupError
+from server.errors import Refusal, SetupError
 from server.payments.account import Account, entry_link
 from server.payments.audience import audience
 from server.payments.draft_differences import Difference, differences
 from server.payments.listings import SCREEN_OUT, prolific_draft, screen_out_terms
 from server.payments.prolific_api import ProlificApi
-from server.payments.service import Listing, Refused, Submission
+from server.payments.service import Listing, Refused, Submission, printable
+from server.recruiters import environment
 from server.recruiters.prolific import Prolific
+from server.runs.tickets import preview_path, read_ticket
 
 _ACTIONS = {"UNPUBLISHED": "PUBLISH", "PAUSED": "START", "AWAITING REVIEW": "START"}
+TIMEOUT_S = 20
+MOST_BYTES = 2_000_000
+_CONFIG = re.compile(r'id="config">(.*?)</script>', re.S)
 
 
 class ProlificAccount(Account):
@@ -61,9 +71,8 @@ class Opening:
 
     @property
     def restarts(self) -> bool:
-        return self.listing.status == "PAUSED" or (
-            self.listing.status == "AWAITING REVIEW" and self.vacant > 0
-        )
+        status = self.listing.status
+        return status == "PAUSED" or (status == "AWAITING REVIEW" and self.vacant > 0)
 
 
 def plan_opening(
@@ -133,3 +142,45 @@ def recruit(api: ProlificApi, opening: Opening) -> None:
         listing = api.listing(listing.id) or listing
     if action := _ACTIONS.get(listing.status):
         api.transition(listing, action)
+
+
+def check_entry(account: Account, link: str) -> str:
+    """Open the link as a preview, which stores nothing, and raise unless it leads to this very study."""
+    page, local = link.partition("?")[0], environment.on_this_machine(link)
+    if environment.on_this_machine(environment.prolific_url()) and not local:
+        return "The entry link was not opened, since a rehearsal against a mock stays on this machine."
+    if problem := _entry_problem(account, page, local):
+        raise SetupError(
+            f"The entry link {page} {problem}. Nothing was spent. Check that the server is running at that "
+            "address with this study. If only this computer cannot reach it, add --no-link-check."
+        )
+    return "The entry link answers, and leads to this study."
+
+
+def _entry_problem(account: Account, page: str, local: bool) -> str | None:
+    keys, study = account.store.keys, account.study
+    address = f"{page}?{urlsplit(preview_path(keys, study.name)).query}"
+    body = b""
+    try:
+        with httpx.stream(
+            "GET", address, timeout=TIMEOUT_S, verify=environment.certificates(), trust_env=not local
+        ) as reply:
+            for chunk in reply.iter_bytes():
+                if len(body := body + chunk) > MOST_BYTES:
+                    break
+    except (httpx.HTTPError, httpx.InvalidURL, UnicodeError) as error:
+        return f"does not answer ({printable(str(error)) or type(error).__name__})"
+    if reply.is_redirect:
+        return f"redirects to {printable(reply.headers.get('Location', '').partition('?')[0])}"
+    if reply.status_code == 403 and b"This preview link" in body:
+        return "leads to another installation of perceptlab, whose answers these commands would not see"
+    if reply.status_code != 200:
+        return f"answers {reply.status_code} {printable(reply.reason_phrase, 60)}".strip()
+    try:
+        config = json.loads(_CONFIG.findall(body.decode(errors="replace"))[0])
+        ticket = read_ticket(keys, config["ticket"], study.name)
+    except (Refusal, LookupError, ValueError, TypeError, AttributeError):
+        return "shows a page that is not this study's"
+    if (ticket.version_id, ticket.recruiter) != (study.version_id, study.recruiter_name):
+        return "leads to a copy of this installation that has another version of the study"
+    return None

@@ -36,11 +36,6 @@ class Case:
         return self.submissions[0] if self.submissions else None
 
     @property
-    def run_submission(self) -> Submission | None:
-        """The submission under which their answers were given."""
-        return next((one for one in self.submissions if one.id == self.attempt), self.theirs)
-
-    @property
     def withdrawn(self) -> bool:
         return bool(self.ours and self.ours.withdrawn)
 
@@ -102,10 +97,11 @@ def gather(account: Account) -> Roster:
 
 
 def _keep_statuses(account: Account, cases: list[Case]) -> None:
-    """Only a change of status counts, so that a withdrawal that was taken back stays so."""
+    """Store each new status. Only a change counts, so that an undone withdrawal stays undone."""
     with account.store.db.write() as connection:
         for case in cases:
-            ours, theirs = case.ours, case.run_submission
+            # The status that counts is that of the submission under which the answers were given.
+            ours, theirs = case.ours, next((s for s in case.submissions if s.id == case.attempt), case.theirs)
             if ours is None or theirs is None or ours.recruiter_status == theirs.status:
                 continue
             one = participants.update().where(participants.c.id == ours.id)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from time import sleep
-from typing import Any, Literal
+from typing import Any, Literal, Protocol
 
 from server.errors import SetupError
 
@@ -71,7 +71,7 @@ class Bonus:
     """The same whenever this bonus is sent, for a service that can refuse a repeat."""
 
 
-class Service:
+class Service(Protocol):
     name: str
     """In the ledger, which keeps a sandbox's payments apart from real ones."""
     recruiter: str
@@ -85,29 +85,24 @@ class Service:
 
     def listing(self, remote_id: str) -> Listing | None:
         """None if the service no longer has it."""
-        raise NotImplementedError
 
     def find(self, token: str) -> str | None:
         """The id of a posting whose creation was never confirmed."""
         return None
 
-    def submissions(self, listing: Listing) -> list[Submission]:
-        raise NotImplementedError
+    def submissions(self, listing: Listing) -> list[Submission]: ...
 
     def approve(self, submissions: Sequence[Submission]) -> None:
         """Safe to repeat: a submission can be approved only once."""
-        raise NotImplementedError
 
     def approve_one(self, submission: Submission) -> None:
         self.approve([submission])
 
     def bonuses(self, submission: Submission) -> int:
         """The sum of the bonuses paid on it so far, by anyone."""
-        raise NotImplementedError
 
     def prepare_bonuses(self, bonuses: Sequence[Bonus], reason: str) -> Callable[[], object]:
         """Do all that moves no money. The function returned pays, and must be called at most once."""
-        raise NotImplementedError
 
 
 def back_off(attempt: int, asked_s: float = 0) -> None:

@@ -1,14 +1,14 @@
-"""Where participants come from. Each recruiter is a subclass of `base.Recruiter` in a module of its own."""
+"""Where participants come from. Each recruiter is a subclass of `base.Recruiter`."""
 
 from collections.abc import Mapping
 from typing import Any
 
 from experiments.core.errors import StudyError
 from experiments.core.section import parse, suggest
-from server.recruiters import connect, link, mturk, panel, prolific, sona
+from server.recruiters import link, mturk, panel, prolific
 from server.recruiters.base import Recruiter
 
-_CLASSES = (prolific.Prolific, mturk.MTurk, sona.Sona, connect.Connect, panel.Panel, link.Link)
+_CLASSES = (prolific.Prolific, mturk.MTurk, panel.Sona, panel.Connect, panel.Panel, link.Link)
 NAMES = tuple(one.model_fields["name"].default for one in _CLASSES)
 
 

@@ -1,12 +1,13 @@
-"""Any panel that sends an id in the link, and takes people back at an address of its own."""
+"""Panels, which send an id in the link and take people back at an address: any panel, SONA and Connect."""
 
 import re
 from collections.abc import Mapping
 from typing import Annotated, Self
 from urllib.parse import quote
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
+from server.errors import Refusal
 from server.recruiters import ids
 from server.recruiters.base import Address, Arrival, Code, Ending, Exit, IdNeeded, Recruiter, checked_id
 
@@ -66,3 +67,62 @@ class Panel(Recruiter):
 
     def entry_query(self) -> str:
         return f"?{self.id_parameter}={{ID}}"
+
+
+class Sona(Panel):
+    name: str = "sona"
+    """A SONA study of the type Online External Study."""
+    id_parameter: Parameter = "survey_code"
+    """The parameter that holds %SURVEY_CODE% in SONA's Study URL."""
+    finished_url: Address | None = None
+    """SONA's client-side completion URL, pasted as it is. Without it, you grant credit by hand."""
+
+    @field_validator("finished_url", "screened_out_url")
+    @classmethod
+    def _takes_the_code(cls, address: str | None) -> str | None:
+        # SONA shows the address with XXXX, or a survey tool's own placeholder, where the code belongs.
+        return address and re.sub(r"(?<=[?&]survey_code=)[^&#]*", "{id}", address)
+
+    def arrive(self, query: Mapping[str, str], url: str) -> Arrival:
+        arrival = super().arrive(query, url)
+        if not re.fullmatch("[0-9]+", arrival.person or ""):
+            raise Refusal(
+                400,
+                "bad_id",
+                f"The link's {self.id_parameter} is not a number. The researcher must end the Study URL on "
+                f"SONA with {self.entry_query()}",
+            )
+        return arrival
+
+    def entry_query(self) -> str:
+        return f"?{self.id_parameter}=%SURVEY_CODE%"
+
+    def warnings(self) -> list[str]:
+        if "{id}" in (self.finished_url or ""):
+            return []
+        return ["recruiter.finished_url is not set, or has no survey_code=XXXX, so SONA grants no credit."]
+
+
+class Connect(Panel):
+    name: str = "connect"
+    """A project on CloudResearch Connect."""
+    id_parameter: Parameter = "participantId"
+    """The parameter of the link that holds the person's id."""
+    other_parameters: tuple[Parameter, ...] = Field(("assignmentId", "projectId"), max_length=8)
+    """The names of other parameters in the participant's link whose values should be stored."""
+    ask_id: bool = True
+    """If the link has no id, ask the person to type it. Otherwise the link is refused."""
+    finished_url: Address | None = None
+    """The redirect URL from Connect's set-up, pasted as it is."""
+    screened_out_url: Address | None = None
+    """A Partial Completes redirect, for those who fail the examples or a screening block."""
+    code: Code | None = None
+    """Connect's completion code, if the project ends with a code and not a redirect."""
+
+    def entry_query(self) -> str:
+        return ""  # Connect adds its parameters by itself
+
+    def warnings(self) -> list[str]:
+        if self.finished_url or self.code:
+            return []
+        return ["Neither recruiter.finished_url nor recruiter.code is set, so Connect sees nobody finish."]

@@ -6,7 +6,6 @@ every worker can tell an upload that is under way from one that a restart cut sh
 
 import json
 import re
-import secrets
 import shutil
 from collections.abc import Iterator
 from contextlib import suppress
@@ -103,12 +102,6 @@ class Upload:
 
 def folder_in(home: Path) -> Path:
     return home.absolute() / "uploads"
-
-
-def create(home: Path) -> Upload:
-    upload = Upload(folder_in(home) / secrets.token_hex(12))
-    upload.folder.mkdir()
-    return upload
 
 
 def of(home: Path, person: Researcher, key: str | None = None) -> list[tuple[Upload, Record]]:

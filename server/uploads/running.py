@@ -1,6 +1,7 @@
 """Taking in an upload, and watching over its build. The serving worker itself never opens the zip."""
 
 import os
+import secrets
 import shutil
 import signal
 import subprocess
@@ -30,11 +31,20 @@ def begin(store: Store, person: Researcher, label: str, chosen: str, size: int) 
     if size > limits.ARCHIVE_BYTES:
         raise limits.too_large()
     records.remove_old(store.home)
+    folder = records.folder_in(store.home)
     with _keeping():
-        records.folder_in(store.home).mkdir(exist_ok=True)
-        with FileLock(records.folder_in(store.home) / "door"):
-            _refuse_if_busy(store, person)
-            upload = records.create(store.home)
+        folder.mkdir(exist_ok=True)
+        with FileLock(folder / "door"):
+            unfinished = [one for _, one in records.of(store.home, person) if one.state in WORKING + PAUSED]
+            if len(unfinished) >= limits.OPEN_UPLOADS:
+                raise Refusal(
+                    429,
+                    "too_many",
+                    f"You have {limits.OPEN_UPLOADS} unfinished uploads. Wait for one to end, or discard one "
+                    "on the dashboard's page 'Upload a study'.",
+                )
+            upload = Upload(folder / secrets.token_hex(12))
+            upload.folder.mkdir()
             upload.archive.touch()
             upload.save(Record(label[:200], chosen[:1000], person, now_ms(), "arriving", size=size))
     return upload
@@ -76,17 +86,6 @@ def _keeping() -> Iterator[None]:
         yield
     except OSError as error:
         raise Refusal(507, "not_kept", f"The server could not keep the zip: {error.strerror}.") from None
-
-
-def _refuse_if_busy(store: Store, person: Researcher) -> None:
-    unfinished = [one for _, one in records.of(store.home, person) if one.state in (*WORKING, *PAUSED)]
-    if len(unfinished) >= limits.OPEN_UPLOADS:
-        raise Refusal(
-            429,
-            "too_many",
-            f"You have {limits.OPEN_UPLOADS} unfinished uploads. Wait for one to end, or discard one on the "
-            "dashboard's page 'Upload a study'.",
-        )
 
 
 def proceed(store: Store, upload: Upload, person: Researcher, agreed: str) -> None:

@@ -20,7 +20,7 @@ from experiments.responses.pick.widget import Pick
 from server import demo, serving
 from server.dashboard import children, display, downloads, summaries
 from server.dashboard.replays import replay
-from server.payments.erasure import unpaid
+from server.payments.ledger import unpaid
 from server.storage.schema import participants
 from server.studies import lookup
 from tests.support.lab import PROBE, Person, config_of, probe

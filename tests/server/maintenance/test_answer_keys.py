@@ -14,7 +14,7 @@ from server.dashboard import jobs
 from server.errors import SetupError
 from server.export.reporting import analyze_stored
 from server.maintenance import rescoring
-from server.payments.amounts import by_accuracy
+from server.payments.bonuses import by_accuracy
 from server.storage.schema import participants
 from tests.support.pictures.own_images import YES_NO, crossed, levelled, write_inputs
 

@@ -3,13 +3,12 @@
 import pytest
 
 from server.accounts.researcher import at_the_shell
-from server.uploads import records
+from server.uploads import records, running
 from tests.support.lab import probe
 
 
 def upload(lab, study):
-    records.folder_in(lab.store.home).mkdir(exist_ok=True)
-    made = records.create(lab.store.home)
+    made = running.begin(lab.store, at_the_shell(), "study.zip", "", 1)
     made.save(records.Record("study.zip", "", at_the_shell(), 1, "asking", study=study))
     made.archive.write_bytes(b"a zip that waits for its uploader")
 

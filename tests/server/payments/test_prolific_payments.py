@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from server.errors import SetupError
-from server.payments import amounts, erasure
+from server.payments import ledger as entries
 from server.payments.account import Account, registered
-from server.payments.bonuses import pay_bonuses, plan_bonuses
+from server.payments.bonuses import flat, pay_bonuses, plan_bonuses
 from server.payments.ledger import SETTLING_MS
 from server.payments.prolific_api import ProlificApi
 from server.payments.roster import gather
@@ -38,7 +38,7 @@ def an_hour_passes(lab):
 
 def unpaid(lab):
     with lab.store.db.read() as connection:
-        return erasure.unpaid(connection, lookup.require(connection, "study"))
+        return entries.unpaid(connection, lookup.require(connection, "study"))
 
 
 @pytest.mark.slow
@@ -172,7 +172,7 @@ def test_commands_that_run_at_once_pay_once(lab, mock, monkeypatch):
     accounts, ready = [account_of(lab, mock, monkeypatch) for _ in range(4)], threading.Barrier(4)
 
     def pay(account):
-        plan = plan_bonuses(account, amounts.flat(gather(account), 50), "bonus")
+        plan = plan_bonuses(account, flat(gather(account), 50), "bonus")
         ready.wait(30)
         return len(pay_bonuses(account, plan, "").sent)
 
@@ -225,9 +225,9 @@ def test_erasure_leaves_no_id_and_no_way_to_a_second_payment(lab, mock, whole_st
     site.run(*HALF)
     with lab.store.db.write() as connection:
         if whole_study:
-            erasure.drop_identifiers(connection, lookup.require(connection, "study"))
+            entries.drop_identifiers(connection, lookup.require(connection, "study"))
         else:
-            erasure.forget(connection, connection.scalar(participants.select()))
+            entries.forget(connection, connection.scalar(participants.select()))
     assert all(row.participant_id is None for row in lab.dump()["payments"])
     change(lab, participants.delete())
     assert "Mismatches: none" in site.run("status")

@@ -14,7 +14,7 @@ from experiments.study.misses import as_answered, missed_row
 from experiments.study.rehearsal import rehearse, walk_block
 from experiments.study.study import single
 from server.demo import write_study
-from server.payments.amounts import _tally
+from server.payments.bonuses import _tally
 from server.storage.schema import now_ms, participants
 from server.studies.checking import load_study
 from tests.support.lab import probe

@@ -10,7 +10,7 @@ from sqlalchemy.exc import OperationalError
 
 from server.errors import SetupError
 from server.export.reporting import analyze_stored
-from server.payments.amounts import by_accuracy
+from server.payments.bonuses import by_accuracy
 from server.runs import planning
 from tests.support.lab import config_of, probe
 from tests.support.needs import ROOT

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from experiments.responses.page.task import matches
-from server.payments.amounts import by_accuracy
+from server.payments.bonuses import by_accuracy
 from server.studies import page_checks
 from server.studies.page_markup import Markup
 from tests.support.needs import ROOT
