@@ -11,7 +11,7 @@ from perceptlab.commands._shared import at_terminal, open_store, study_name
 from server.accounts import audit
 from server.accounts.researcher import at_the_shell
 from server.dashboard.overview import tally
-from server.maintenance import deletion, erasure
+from server.maintenance import erasure
 from server.studies import history, lookup
 from server.uploads import records
 
@@ -116,13 +116,13 @@ def delete(study: str, backup: Path | None, force: bool, yes: bool) -> None:
     with store.db.read() as connection:
         found = lookup.require(connection, study_name(study))
         if not force:
-            erasure.refuse_if_needed(connection, found, deleting=True)
+            erasure.refuse_if_needed(connection, found)
         people = counted(sum(one.people for one in history.listed(connection, found)), "real participant")
     if not yes:
         click.confirm(f"Delete {found.name} and the answers of its {people}?", abort=True)
     now = f"{datetime.now(UTC):%Y%m%d-%H%M%S-%f}"[:-3]
     backup = backup or store.home / "backups" / f"before-deleting-{found.name}-{now}.zip"
-    deletion.delete_study(store, found.name, backup, force=force)
+    erasure.delete_study(store, found.name, backup, force=force)
     records.remove_of_study(store.home, found.name)
     click.echo(
         f"Deleted {found.name}. The backup {backup} holds it, with every other study, the secret and "

@@ -93,10 +93,8 @@ def sign_in_by_link(store: Store, key: str, browser: str | None = None) -> str:
 def sign_in_by_password(store: Store, password: str, address: str, name: str = "") -> str:
     """Return the browser's key. No name means the built-in administrator."""
     name = (directory.spelling(name) or "") if name.strip() else BUILT_IN
-    with _proved(store, name, password, address, "The name or the password is wrong.") as (
-        connection,
-        account,
-    ):
+    wrong = "The name or the password is wrong."
+    with _proved(store, name, password, address, wrong) as (connection, account):
         return _admit(store, connection, account)
 
 

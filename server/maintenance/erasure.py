@@ -1,11 +1,13 @@
-"""Erasing one participant's data, or all the identifiers in a study."""
+"""Erasing one participant's data, all the identifiers in a study, or a whole study."""
 
 import json
 import secrets
+import shutil
 import sqlite3
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass
+from pathlib import Path
 
 from sqlalchemy import ColumnElement, Connection, Update, and_, func, or_, select
 
@@ -14,11 +16,24 @@ from server.accounts import audit
 from server.accounts.researcher import at_the_shell
 from server.errors import SetupError
 from server.export.masking import TYPED, Masker
+from server.maintenance.backup import back_up
 from server.payments import ledger
 from server.runs import assignment, identity
-from server.storage.schema import events, faults, identities, participants, steps, summaries
+from server.storage.schema import (
+    events,
+    faults,
+    identities,
+    metadata,
+    participants,
+    rescorings,
+    steps,
+    stimuli,
+    studies,
+    summaries,
+    versions,
+)
 from server.storage.store import Store
-from server.studies import lookup
+from server.studies import lookup, size_padding
 from server.studies.lookup import Registered
 
 
@@ -141,14 +156,52 @@ def drop_identifiers(store: Store, name: str, *, force: bool = False) -> int:
     return len(people)
 
 
-def refuse_if_needed(connection: Connection, study: Registered, *, deleting: bool = False) -> None:
-    """Raise SetupError if the study's identifiers are still needed."""
+def refuse_if_needed(connection: Connection, study: Registered) -> None:
     if reasons := "".join(f"\n  {reason}" for reason in still_needed(connection, study)):
-        raise SetupError(
-            f"{study.name} is still needed.{reasons}\n--force deletes it anyway."
-            if deleting
-            else f"The identifiers of {study.name} are still needed.{reasons}\n--force drops them anyway."
-        )
+        raise SetupError(f"The data of {study.name} are still needed.{reasons}\n--force goes ahead anyway.")
+
+
+def delete_study(store: Store, name: str, backup: Path, *, force: bool = False) -> None:
+    """Back the installation up to `backup`, then remove the study, and the files that no other uses."""
+    with store.db.read() as connection:
+        study = lookup.require(connection, name)
+        if not force:
+            refuse_if_needed(connection, study)
+        before = _stamp(connection, study)
+    back_up(store, backup)
+    with store.db.write() as connection:
+        study = lookup.require(connection, name, lock=True)
+        if _stamp(connection, study) != before:
+            raise SetupError(
+                f"Someone took part in {name} while {backup} was written, so nothing was deleted. Close the "
+                f"study (perceptlab study close {name}), let them finish, and try again."
+            )
+        audit.record(connection, at_the_shell(), "deleted", name)
+        images, inputs = _files(connection)
+        # Tables without a study_id are emptied by cascading deletes.
+        for table in reversed(metadata.sorted_tables):
+            if "study_id" in table.c:
+                connection.execute(table.delete().where(table.c.study_id == study.id))
+        connection.execute(studies.delete().where(studies.c.id == study.id))
+        images_left, inputs_left = _files(connection)
+    for image in images - images_left:
+        store.image_path(image).unlink(missing_ok=True)
+    for folder in inputs - inputs_left:
+        shutil.rmtree(store.inputs / folder, ignore_errors=True)
+    size_padding.drop_notes(store)
+
+
+def _stamp(connection: Connection, study: Registered) -> tuple[object, ...]:
+    """A value that changes with every arrival, event and new version of the study."""
+    counts = select(func.count(), func.sum(participants.c.events)).where(participants.c.study_id == study.id)
+    return study.version_id, *connection.execute(counts).one()
+
+
+def _files(connection: Connection) -> tuple[set[str], set[str]]:
+    """The pictures, and the folders of frozen inputs, that some version uses."""
+    named = connection.scalars(select(versions.c.files).union_all(select(rescorings.c.files)))
+    folders = {path.split("/")[0] for files in named for path in json.loads(files).values()}
+    return set(connection.scalars(select(stimuli.c.image).distinct())), folders
 
 
 def wipe(store: Store) -> list[str]:

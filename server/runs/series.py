@@ -9,7 +9,7 @@ from experiments.core.errors import StudyError
 from server.storage.prepared import Prepared
 from server.storage.schema import participants, studies
 from server.storage.versions import Versions
-from server.studies import parts
+from server.studies import lookup
 from server.studies.lookup import Registered
 
 _RUN = Prepared(
@@ -40,7 +40,7 @@ def levels_before(
 ) -> list[dict[str, list[str]]]:
     """A person's levels of each factor in each earlier part of the study, the latest part first."""
     levels = []
-    for part in parts.before(connection, study):
+    for part in lookup.earlier_parts(connection, study):
         if run := _RUN.first(connection, {"study": part.id, "entry": entry}):
             with suppress(StudyError):  # an experiment that is no longer installed must not keep them out
                 levels.append(_levels(versions, connection, part.version_id, run.version_id, run.cell))

@@ -4,16 +4,7 @@ import hmac
 from hashlib import sha256
 from typing import Any
 
-from itsdangerous import BadData, Serializer, URLSafeTimedSerializer, base64_encode
-
-SHORT_NOTE_BYTES = 500
-
-
-class _Notes(URLSafeTimedSerializer):
-    def dump_payload(self, obj: Any) -> bytes:
-        """Compressing a short note costs more than signing it. The reader takes either form."""
-        text = Serializer.dump_payload(self, obj)
-        return base64_encode(text) if len(text) <= SHORT_NOTE_BYTES else super().dump_payload(obj)
+from itsdangerous import BadData, URLSafeTimedSerializer
 
 
 class Keys:
@@ -51,5 +42,5 @@ class Keys:
     def _signer(self, purpose: str) -> URLSafeTimedSerializer:
         if purpose not in self._signers:
             key = self.hash("sign", purpose)
-            self._signers[purpose] = _Notes(key, signer_kwargs={"digest_method": sha256})
+            self._signers[purpose] = URLSafeTimedSerializer(key, signer_kwargs={"digest_method": sha256})
         return self._signers[purpose]

@@ -1,7 +1,7 @@
 """Building a study: freezing its inputs, drawing its pictures and registering it as a version."""
 
 import platform
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from importlib import metadata
@@ -15,13 +15,13 @@ from experiments.core.interface import Stimulus
 from experiments.core.plain import plain, to_json
 from experiments.core.section import TableOptions
 from experiments.study.study import Loaded, Study, in_file, stored_procedure
-from experiments.study.versions.meaning import continued
+from experiments.study.versions.meaning import continued, find_level
 from server.errors import SetupError
 from server.storage import schema
 from server.storage.schema import now_ms, participants, versions
 from server.storage.store import Store
 from server.storage.versions import Version
-from server.studies import history, lookup, parts, size_padding
+from server.studies import history, lookup, size_padding
 from server.studies.changes import compare, real_participants
 from server.studies.checking import check_design
 from server.studies.inputs import Inputs
@@ -109,7 +109,7 @@ def build(
             version = {**stored, "number": number, "digest": digest, "files": to_json(files)}
             _add_version(connection, registered.id, version, to_store, names)
     with store.db.read() as connection:
-        unkept = list(parts.unkept_levels(store.versions, connection, lookup.require(connection, name)))
+        unkept = list(_unkept_levels(store, connection, lookup.require(connection, name)))
     drawn = sum(len(job.pictures) for job in jobs)
     return Built(name, number, sum(map(len, names)), drawn, changed, discarded, condensed(warnings) + unkept)
 
@@ -138,6 +138,24 @@ def _continued(
             with suppress(StudyError, OSError, KeyError):
                 return continued(store.versions.get(connection, known.version_id).study, study, stimuli)
     return stimuli
+
+
+def _unkept_levels(store: Store, connection: Connection, study: lookup.Registered) -> Iterator[str]:
+    """A warning for each factor of an earlier part with levels that its people cannot keep in this one."""
+
+    def factors(part: lookup.Registered) -> dict[str, list[str]]:
+        found = store.versions.get(connection, part.version_id).balancer.factors
+        return {one.aspect.name: [value[0] for value in one.aspect.values] for one in found}
+
+    for part in lookup.earlier_parts(connection, study):
+        with suppress(StudyError):
+            had = factors(part)
+            for name, offered in factors(study).items():
+                if lacking := [repr(one) for one in had.get(name, ()) if find_level(one, offered) is None]:
+                    yield (
+                        f"recruitment.follows: in {part.name}, {name} has {', '.join(lacking)}, which this "
+                        f"study lacks. Those people are shared among {', '.join(map(repr, offered))}."
+                    )
 
 
 def software() -> dict[str, str]:

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any, Literal
@@ -79,6 +79,14 @@ def require(connection: Connection, name: str, *, lock: bool = False) -> Registe
         hint = suggest(name, names) if names else "Register one with: perceptlab build FILE"
         raise SetupError(f"No study is called '{name}'. {hint}")
     return study
+
+
+def earlier_parts(connection: Connection, study: Registered) -> Iterator[Registered]:
+    """The study that this one follows, then the study that that one follows, and so on."""
+    met = {study.name}
+    while (name := study.recruitment.follows) and name not in met and (found := find(connection, name)):
+        met.add(name)
+        yield (study := found)
 
 
 def versions_of(connection: Connection, name: str) -> Sequence[Row[Any]]:

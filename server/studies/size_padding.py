@@ -1,7 +1,7 @@
 """Padding pictures that could be compared to one file size, since a size can reveal the right answer.
 
 The files are padded where they lie, so that a web server or a CDN in front sends the same bytes. The groups
-of each version are noted in the data directory, which also marks the work as done.
+of each version are noted in the data directory's folder `sizes`, which also marks the work as done.
 """
 
 import json

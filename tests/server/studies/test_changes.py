@@ -6,7 +6,7 @@ import pytest
 
 from server import serving
 from server.export.reporting import analyze_stored
-from server.maintenance import deletion
+from server.maintenance import erasure
 from server.storage.schema import metadata, versions
 from server.studies import building, lookup
 from server.studies.changes import WouldReplace
@@ -195,7 +195,7 @@ def test_delete_leaves_the_other_studies_and_a_backup_that_restores(lab, tmp_pat
 def test_nothing_is_deleted_that_the_backup_lacks(live, monkeypatch):
     (taken := live.folder / "taken.zip").touch()
     live.run("study", "delete", "study", "--force", "--yes", "--backup", taken, ok=False)
-    monkeypatch.setattr(deletion, "back_up", lambda *_: live.arrive("PROLIFIC_PID=" + "b" * 24))
+    monkeypatch.setattr(erasure, "back_up", lambda *_: live.arrive("PROLIFIC_PID=" + "b" * 24))
     assert "nothing was deleted" in live.run("study", "delete", "study", "--force", "--yes", ok=False)
     assert len(live.dump()["participants"]) == 2
 
