@@ -12,7 +12,7 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from analysis.models.power import Pay, power_table
+from analysis.report.power import Pay, power_table
 from benchmarks._studies import four_conditions
 from experiments.designs.lineup.experiment import Lineup
 from experiments.study.power import Simulation
@@ -28,7 +28,7 @@ from experiments.study.power import Simulation
 from experiments.study.study import load
 simulation = Simulation(load(pathlib.Path(sys.argv[1])).study, [200], seed=int(sys.argv[2]))
 start = time.process_time()
-assert all(run[200].interval for run in simulation.runs(4, 1))
+assert all(getattr(run[200], 'estimate', None) or run[200].interval for run in simulation.runs(4, 1))
 print((time.process_time() - start) / 4)
 """
 
@@ -69,7 +69,7 @@ def timing(runs: int, workers: int) -> None:
     start = time.perf_counter(), time.process_time()
     simulation = Simulation(single("gestalt-lineup"), [100])
     ready = time.process_time()
-    estimated = sum(run[100].interval is not None for run in simulation.runs(runs, workers))
+    estimated = sum(run[100].estimate is not None for run in simulation.runs(runs, workers))
     print(
         f"gestalt-lineup, {runs} runs of 100 simulated participants ({estimated} estimated): "
         f"{time.perf_counter() - start[0]:.1f} s, with {ready - start[1]:.1f} CPU-seconds of set-up"

@@ -8,10 +8,10 @@ import pandas as pd
 
 from analysis.reading.renaming import rename_columns
 from analysis.reading.tables import read_cells
+from analysis.report.exclusions import count_withdrawn
 from analysis.report.output import estimates_table, write_reports
 from analysis.report.report import Report, refuse_other_experiments
 from analysis.report.versions import choose_from
-from analysis.report.withdrawn import count_withdrawn
 from experiments.core.errors import StudyError
 from experiments.study import registry
 from experiments.study.analyzing import analyze_study, analyze_table, with_planned

@@ -1,6 +1,6 @@
-"""Comparing each condition with a baseline condition, which is the analysis when there is no plan."""
+"""Comparing each condition with a baseline: the analysis without a plan, and that of a published study."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Literal, NamedTuple
 
 import pandas as pd
@@ -10,10 +10,12 @@ from analysis.methods.comparison_figures import means_plot
 from analysis.methods.comparison_models import describe, register
 from analysis.methods.effects import MOST_FINDINGS, Contrast, Effect, EffectWriter
 from analysis.methods.factors import conditions_of
+from analysis.methods.wording import evidence
 from analysis.models.comparison import Comparison, compare
-from analysis.models.families import BINARY, LOG, NUMBER
+from analysis.models.families import BINARY, LOG, NUMBER, Family
 from analysis.reading.ordering import natural
 from analysis.report.report import Report
+from analysis.terms import GENERAL
 
 METHOD = (
     "Each condition was compared with the baseline on the trials of those two conditions, unless its section "
@@ -23,6 +25,15 @@ METHOD = (
     "is below 0.05."
 )
 SCALES = {"linear": NUMBER, "log": LOG, "binary": BINARY}
+ALONE = "A comparison needs two participants or more, so no effect is claimed."
+BORROWED_P = (
+    "The paper's model is for comparison with published values. It lets no effect vary between {}, so its "
+    "intervals are too narrow: report the comparison above. Any p-values here are copied from that one."
+)
+OWN_ODDS = (
+    "Its odds ratios are those of one and the same participant, and tend to lie further from 1 than the "
+    "ones above, which compare the shares of all answers."
+)
 
 
 class Compared(NamedTuple):
@@ -81,14 +92,20 @@ def compare_conditions(
         raise NotEstimable("there are answers in only one condition.")
     writer = EffectWriter(report, model, what or outcome, prefix, family, findings)
     writer.note_scope(found)
-    effects = _against_baseline(writer, found, main)
+    effects = _against_first(writer, found, main)
+    for own in dict.fromkeys(one.found for one in effects):
+        terms = {one.estimate.term: one.weights for one in effects if one.found is own}
+        register(report, f"{model}, {next(iter(terms)) if len(terms) == 1 else 'all'}", own, terms)
+    # In a factorial design, the main effects and interactions are what the reader came for.
+    most = 3 if len(found.design.columns) > 1 else MOST_FINDINGS
+    writer.state_contrasts(effects, most, f"conditions differ clearly from {found.names[0]}")
     if not design.empty or (len(found.names) > 2 and not report.quick):
         effects = report_factors(writer, found, axis) or effects
-    report.method(METHOD)
     return Compared(effects, found.generalises)
 
 
-def _against_baseline(writer: EffectWriter, found: Comparison, main: bool) -> list[Effect]:
+def _against_first(writer: EffectWriter, found: Comparison, main: bool) -> list[Effect]:
+    """Record each condition's contrast with the first, and describe the models behind them."""
     baseline, pairs = found.names[0], _pairs(found)
     among = [{name: 1, baseline: -1} for name in pairs]
     contrasts = [
@@ -97,14 +114,7 @@ def _against_baseline(writer: EffectWriter, found: Comparison, main: bool) -> li
     ]
     results = writer.contrasts(contrasts, main)
     describe(writer, {one.words: one.found for one in results}, "comparison")
-    for own in dict.fromkeys(one.found for one in results):
-        terms = {one.estimate.term: one.weights for one in results if one.found is own}
-        register(
-            writer.report, f"{writer.model}, {next(iter(terms)) if len(terms) == 1 else 'all'}", own, terms
-        )
-    # In a factorial design, the main effects and interactions are what the reader came for.
-    most = 3 if len(found.design.columns) > 1 else MOST_FINDINGS
-    writer.state_contrasts(results, most, f"conditions differ clearly from {baseline}")
+    writer.report.method(METHOD)
     return results
 
 
@@ -114,8 +124,7 @@ def _pairs(found: Comparison) -> dict[str, Comparison]:
     pairs = {name: found.only(baseline, name) for name in others}
     if len(others) == 1 or not found.mixed:
         return pairs
-    alone = found.items_suffice and len({_modelled(pair) for pair in pairs.values()} - {None}) < 2
-    if alone:
+    if found.items_suffice and len({_modelled(pair) for pair in pairs.values()} - {None}) < 2:
         return pairs
     if _modelled(found) or (not found.family.odds and not found.items_suffice):
         return dict.fromkeys(others, found)
@@ -151,3 +160,50 @@ def report_factors(writer: EffectWriter, found: Comparison, axis: str = "") -> l
         writer.state_tests(results)
         means_plot(report, f"{writer.model}-interaction", axis or writer.what, found)
     return results if factorial else []
+
+
+def in_brief(effect: Effect) -> str:
+    """Quote an effect with its interval and p-value, to go between brackets."""
+    return f"{effect.statistic} {evidence(effect.estimate)}"
+
+
+def generalise(
+    report: Report,
+    model: str,
+    y: pd.Series,
+    conditions: pd.Series,
+    order: Sequence[str],
+    items: pd.Series | None,
+    items_name: str,
+    *,
+    kind: Family = BINARY,
+    main: bool = False,
+    family: str = "",
+) -> dict[str, Effect]:
+    """Record each condition's ratio to the first of `order`, under the model `MODEL_general`.
+
+    The papers' models let no effect vary by item, so findings rest on this comparison. A condition that
+    cannot be compared gets a note and no effect, so that the paper's model can still follow. Plain means are
+    compared, which is far quicker here, and `analysis.R` gets a mixed model for each `main` comparison.
+    """
+    if report.people < 2:
+        if ALONE not in report.notes:
+            report.note(ALONE)
+        return {}
+    people = report.trials["participant"][y.index]
+    found = compare(y, conditions, participants=people, items=items, family=kind, mixed=False, order=order)
+    writer = EffectWriter(report, model + GENERAL, model + GENERAL, family=family, as_paper=True)
+    writer.note_scope(found, items_name)
+    try:
+        effects = {one.estimate.term: one for one in _against_first(writer, found, False)}
+    except NotEstimable as reason:
+        writer.caveat(f"nothing is compared, because {reason}")
+        return {}
+    for name, effect in effects.items() if main else ():
+        register(report, f"{writer.model}, {name}", effect.found)
+    return effects
+
+
+def borrowed_p(effects: Mapping[str, Effect], name: str) -> float | None:
+    """Return the p-value of the effect `name`, to show beside that term of the paper's own model."""
+    return effects[name].estimate.p if name in effects else None

@@ -133,6 +133,8 @@ class EffectWriter:
     prefix: str = ""
     family: str = ""
     findings: bool = True
+    as_paper: bool = False
+    """Whether contrasts keep the plain names that a paper's model gives them, and its family of tests."""
 
     def caveat(self, caveat: str) -> None:
         (self.report.note if self.findings else self.report.text)(f"{self.prefix}{self.what}: {caveat}")
@@ -145,16 +147,15 @@ class EffectWriter:
         """Add a note if the results do not generalise over items, and say why."""
         if found.generalises:
             return
-        total, fewest = found.layout.items, found.items.min()
-        few = f"There are too few {items} ({total}) to generalise over with confidence"
-        if fewest < total:
-            few = f"{'Each' if fewest == found.items.max() else 'One'} condition has only {fewest} of the "
-            few += f"{total} {items}, which is too few to generalise over with confidence"
-        why = (
-            f"{few}: that takes {FEWEST_ITEMS} that the conditions share, or {FEWEST_EACH} of each one's own"
-        )
-        why += ", and one more for each covariate of the items." if found.layout.item_covariates else "."
-        why = why if total else f"The analysis has no separate {items} to generalise over."
+        why = f"The analysis has no separate {items} to generalise over."
+        if total := found.layout.items:
+            fewest = found.items.min()
+            count = total if fewest == total else f"{total}, and only {fewest} in a condition"
+            more = ", and one more for each covariate of the items" if found.layout.item_covariates else ""
+            why = (
+                f"There are too few {items} ({count}) to generalise over with confidence: that takes "
+                f"{FEWEST_ITEMS} that the conditions share, or {FEWEST_EACH} of each one's own{more}."
+            )
         note = f"{self.prefix}{why} The comparisons are about these stimuli only, and others may differ."
         if found.in_general:
             note += (
@@ -187,20 +188,18 @@ class EffectWriter:
         )
 
     def _contrast(self, one: Contrast, main: bool, kind: str) -> Effect:
-        term = "slope" if one.covariate else "ratio" if one.found.fit.family.ratios else "difference"
-        label, family = f"{self.what}: {one.words} ({one.statistic})", f"{self.family or self.model} {kind}"
-        effect = self.record(one, f"{term}:{one.name}", label, family, main)
-        effect.estimate.basis, effect.estimate.general = in_words(one.found), one.found.generalises
-        return effect
-
-    def record(self, one: Contrast, term: str, label: str, family: str, main: bool = False) -> Effect:
         """Test one contrast and record it, as a ratio if its model is in logarithms or log odds."""
         tested = one.found.contrast(one.weights, one.covariate, one.among)
         ratio = one.found.fit.family.ratios and one.covariate is None
+        term, label, family = one.name, f"{one.words} ({one.statistic})", self.family or self.model
+        if not self.as_paper:
+            term = f"{'slope' if one.covariate else 'ratio' if ratio else 'difference'}:{term}"
+            label, family = f"{self.what}: {label}", f"{family} {kind}"
         shown = tested.interval.exp() if ratio else tested.interval
         estimate = self.report.estimate(
             self.model, term, *shown, label=label, main=main, null=int(ratio), p=tested.p, family=family
         )
+        estimate.basis, estimate.general = in_words(one.found), one.found.generalises
         return Effect(one.words, one.found, estimate, one.statistic, one.weights, one.means)
 
     def tests(

@@ -8,9 +8,8 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from analysis.errors import DataError, NotEstimable
-from analysis.methods.blocks import Block
+from analysis.methods.blocks import Block, Quantity, Result, claims, line, measure, no_claim, some_of
 from analysis.methods.effects import only_these
-from analysis.methods.measures import Quantity, Result, claims, line, measure, no_claim, some_of
 from analysis.methods.wording import first_few
 from analysis.reading.amounts import read_number
 from analysis.reading.columns import coerce, find_column, has_column

@@ -5,6 +5,12 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from analysis.report.report import Estimate, Report
 
+THESIS = (
+    "VanderPlas, S. R. (2015). The perception in statistical graphics, chapter {}. PhD thesis, Iowa State "
+    "University."
+)
+"""A reference that several reports cite."""
+
 
 def explain(report: Report, meanings: Mapping[str, str]) -> None:
     """Put each term's meaning in brackets where the findings first use it. Call it after the last finding."""

@@ -14,9 +14,8 @@ from scipy.special import expit, fdtrc, logit
 from analysis.errors import NotEstimable
 from analysis.models.crossed import CrossedMeans, levels
 from analysis.models.families import NUMBER, SHARES, Family
-from analysis.models.fitting import Fit, fit_model
 from analysis.models.intervals import Interval, Tested, t_test
-from analysis.models.layout import Layout, Random, subsets
+from analysis.models.layout import Fit, Layout, Random, fit_model, subsets
 
 FEWEST_ITEMS, FEWEST_EACH = 5, 3
 """To generalise takes five items that the conditions share, or three in each of two conditions that have

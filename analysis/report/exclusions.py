@@ -1,14 +1,18 @@
 """The rules that exclude participants and trials. A report counts each rule, in the order applied."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from analysis.errors import DataError
-from analysis.reading.columns import Kind, column_or_blank, has_column, read_column
+from analysis.reading.columns import Kind, coerce, column_or_blank, has_column, read_column
+from analysis.reading.tables import read_table
 from analysis.report import finishers, timing, versions
+from analysis.report.records import Removed
 
 if TYPE_CHECKING:
     from analysis.report.report import Report
@@ -190,3 +194,18 @@ def _apply_attention_checks(report: "Report") -> None:
             f"A form's attention check was failed by {kept:,} of the participants, who are kept. To leave "
             "them out, exclude them on the dashboard."
         )
+
+
+def count_withdrawn(reports: Sequence["Report"], trials: Path) -> None:
+    """Add the number who withdrew to each report, from the table `participants` beside `trials`."""
+    beside = trials.with_stem("participants")
+    if beside == trials or not beside.is_file():
+        return
+    with suppress(DataError, KeyError):  # another table of that name
+        people = read_table(beside, text=True)
+        gone = int(coerce(people["consent_withdrawn"], "flag", "consent_withdrawn").sum())
+        for report in reports:
+            counted = any(removed.rule == WITHDREW for removed in report.removed)
+            theirs = report.people and report.trials["participant"].isin(people["participant"]).all()
+            if gone and theirs and not counted:
+                report.removed.insert(0, Removed(WITHDREW, 0, gone))

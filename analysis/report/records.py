@@ -39,6 +39,11 @@ class Estimate:
     """For such a comparison, whether it reaches beyond the items that were shown."""
 
     @property
+    def tested(self) -> bool:
+        """Whether it can be clear, which takes a p-value or a value that means no effect."""
+        return self.p_adjusted is not None or self.null is not None
+
+    @property
     def clear(self) -> bool:
         """Whether to claim an effect: by the adjusted p-value, or without one, by the interval and `null`."""
         if self.p_adjusted is not None:

@@ -296,9 +296,6 @@ class Report:
 
     def _remove(self, rule: str, rows: "pd.Series[bool]") -> None:
         marked = rows.astype("boolean").reindex(self.trials.index).fillna(False).astype(bool)
-        if not marked.any():
-            self.removed.append(Removed(rule, 0, 0))
-            return
         people, self.trials = self.people, self.trials[~marked]
         self.removed.append(Removed(rule, int(marked.sum()), people - self.people))
 

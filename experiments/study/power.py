@@ -1,17 +1,17 @@
 """Power analysis: running a study many times on simulated participants, and analysing each run."""
 
-import math
 import pickle
 import re
-from collections.abc import Iterator, Sequence
-from functools import lru_cache
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import pandas as pd
 from joblib import Parallel, delayed
 
-from analysis.models.power import Outcome, Target
 from analysis.report.output import prefixes
+from analysis.report.power import Outcome
 from analysis.report.report import Estimate, Report
 from analysis.terms import GENERAL
 from experiments.core.errors import StudyError
@@ -22,6 +22,7 @@ from experiments.core.simulation.effects import Decidable
 from experiments.core.trial import Page
 from experiments.study.analyzing import analyze_study
 from experiments.study.flow import Flow
+from experiments.study.plan.settings import Plan
 from experiments.study.rehearsal import rehearse
 from experiments.study.study import Study
 from experiments.study.template import toml_value
@@ -31,24 +32,14 @@ PILOT = 60
 WORDS_A_MINUTE = 200
 
 
-class _Scope(NamedTuple):
-    """How much of the analysis is run."""
-
-    quick: bool
-    only_planned: bool = False
-    first: int = 0
-    """Which of the plan's outcomes comes first. The quick analysis has no other."""
-
-
 class _Found(NamedTuple):
-    model: str
-    """The model's name in `estimates.csv`."""
     estimate: Estimate
+    """Its model is named as in `estimates.csv`."""
     report: Report
 
     @property
     def name(self) -> str:
-        return f"{self.model}/{self.estimate.term}"
+        return f"{self.estimate.model}/{self.estimate.term}"
 
 
 class Simulation:
@@ -66,12 +57,12 @@ class Simulation:
             raise StudyError(
                 "No simulated participant answered a trial. Check the time limits and the observer."
             )
-        for scope in _scopes(study, term):
-            self._scope, reports = scope, _analyse(study, pilot, scope)
+        for analyse in _analyses(study.plan, term):
+            self._analyse, reports = analyse, analyse(study, pilot)
             if term is None or _named(reports, term):
                 break
         chosen = _main(reports) if term is None else _only(reports, term)
-        self.target = _target(chosen)
+        self.target = chosen.estimate
         self.planned = chosen.report.planned
         """Whether the target is a result of the analysis plan."""
         wider = _named(reports, f"{self.target.model}{GENERAL}/{self.target.term}")
@@ -97,12 +88,9 @@ class Simulation:
             sample = trials[arrival < size]
             minutes = self._reading_minutes + sample["rt_ms"].sum() / 60_000 / size
             outcomes[size] = Outcome(None, minutes)
-            reports = _analyse(study, sample, self._scope)
+            reports = self._analyse(study, sample)
             for found in _named(reports, f"{self.target.model}/{self.target.term}")[:1]:
-                one = found.estimate
-                lower, upper = (math.nan if end is None else end for end in (one.lower, one.upper))
-                interval = one.estimate, lower, upper
-                outcomes[size] = Outcome(interval, minutes, one.clear, _target(found), found.report.people)
+                outcomes[size] = Outcome(found.estimate, minutes, found.report.people)
         return outcomes
 
 
@@ -134,45 +122,27 @@ def _words(study: Study) -> int:
     return sum(len(page.split()) for page in pages)
 
 
-def _scopes(study: Study, term: str | None) -> list[_Scope]:
-    """List the parts of the analysis in which to look for `term`, from the cheapest to the whole."""
-    names = [outcome.name for outcome in study.plan.outcomes]
-    if term is None:
-        return [_Scope(True, bool(names))]
-    model = term.partition("/")[0]
-    places = [place for place, name in enumerate(names) if model in (name, name + GENERAL)]
-    planned = [_Scope(True, True, place) for place in places or range(len(names))]
-    whole_plan = [_Scope(False, True)] if names else []
-    return [*planned, _Scope(True), *whole_plan, _Scope(False)]
-
-
-def _analyse(study: Study, trials: pd.DataFrame, scope: _Scope) -> list[Report]:
-    outcomes, first = study.plan.outcomes, scope.first
-    moved = (*outcomes[first : first + 1], *outcomes[:first], *outcomes[first + 1 :])
-    plan = study.plan.model_copy(update={"outcomes": moved})
-    return analyze_study(study, trials, plan=plan, quick=scope.quick, only_planned=scope.only_planned)
+def _analyses(plan: Plan, term: str | None) -> Iterator[Callable[[Study, pd.DataFrame], list[Report]]]:
+    """Yield the analyses in which to look for `term`, from the cheapest to the whole."""
+    outcomes, model = plan.outcomes, (term or "").partition("/")[0]
+    # The quick analysis of a plan has only its first outcome.
+    for first in [one for one in outcomes if one.name == model.removesuffix(GENERAL)] or outcomes:
+        moved = plan.model_copy(update={"outcomes": (first, *(one for one in outcomes if one != first))})
+        yield partial(analyze_study, plan=moved, quick=True, only_planned=True)
+    yield partial(analyze_study, quick=True)
+    if outcomes:
+        yield partial(analyze_study, only_planned=True)
+    yield analyze_study
 
 
 def _estimates(reports: Sequence[Report]) -> list[_Found]:
     """Return the estimates that have an interval or a p-value, named as in `estimates.csv`."""
     return [
-        _Found(prefix + one.model, one, report)
+        _Found(replace(one, model=prefix + one.model), report)
         for prefix, report in zip(prefixes(reports), reports, strict=True)
         for one in report.estimates
         if one.p is not None or None not in (one.lower, one.upper)
     ]
-
-
-def _target(found: _Found) -> Target:
-    model, one, _ = found
-    tests = [one for one in found.report.estimates if one.p is not None and one.family]
-    # An F test of two levels has no family, and takes the adjusted p-value of their comparison.
-    same = (other for other in tests if (other.model, other.p_adjusted) == (one.model, one.p_adjusted))
-    family = one.family or next((other.family for other in same if one.basis), None)
-    # Degrees of freedom change from run to run.
-    label = re.sub(r"^F\([^)]*\) for", f"{model}: the F test for", one.label) or f"{model}: {one.term}"
-    among = sum(other.family == family for other in tests) or 1
-    return Target(model, one.term, label, one.null, one.p_adjusted is not None, among, one.basis, one.general)
 
 
 def _main(reports: Sequence[Report]) -> _Found:

@@ -16,7 +16,8 @@ from perceptlab.commands._options import OUT_FOLDER
 if TYPE_CHECKING:
     import pandas as pd
 
-    from analysis.models.power import Outcome, Target
+    from analysis.report.power import Outcome
+    from analysis.report.records import Estimate
     from experiments.study.power import Simulation
     from experiments.study.study import Study
 
@@ -91,8 +92,7 @@ def power_command(
     from rich.console import Console
     from rich.progress import track
 
-    from analysis.models.power import Pay, power_table, usual_target
-    from analysis.report.power import write_power
+    from analysis.report.power import Pay, power_table, usual_target, write_power
     from analysis.terms import GENERAL
     from experiments.study.power import Simulation, assumptions
     from experiments.study.simulated import assumed_effect
@@ -113,8 +113,11 @@ def power_command(
     done = list(track(simulation.runs(runs, workers or -1), "Simulating", runs, console=console))
     outcomes = {size: [run[size] for run in done] for size in participants}
     target, effect = usual_target(outcomes[participants[-1]]) or target, None
+    # Degrees of freedom change from run to run.
+    label = re.sub(r"^F\([^)]*\) for", f"{target.model}: the F test for", target.label)
+    target = replace(target, label=label or f"{target.model}: {target.term}")
     if null not in (None, target.null):
-        target = replace(target, null=null, by_p=False)
+        target = replace(target, null=null, p_adjusted=None)
     elif target.tested:
         effect = assumed_effect(study, target.model.removesuffix(GENERAL), target.term)
     rate = "False-positive rate" if effect == "none" else "Power"
@@ -143,7 +146,7 @@ def _filled(text: str) -> str:
     return textwrap.fill(text, 90, subsequent_indent="  ", break_on_hyphens=False, break_long_words=False)
 
 
-def _verdict(table: "pd.DataFrame", target: "Target", effect: str | None) -> str:
+def _verdict(table: "pd.DataFrame", target: "Estimate", effect: str | None) -> str:
     if not target.tested:
         return "This estimate has no value that means no effect, so it has no power. --null gives one."
     if effect == "none":
@@ -156,7 +159,7 @@ def _verdict(table: "pd.DataFrame", target: "Target", effect: str | None) -> str
     return f"The smallest of these sizes to reach 80% power is {enough.iloc[0]:,}."
 
 
-def _what_was_tested(study: "Study", target: "Target", simulation: "Simulation") -> Iterator[str]:
+def _what_was_tested(study: "Study", target: "Estimate", simulation: "Simulation") -> Iterator[str]:
     from analysis.terms import GENERAL
     from server.studies.checking import planned_lines
 
@@ -169,9 +172,8 @@ def _what_was_tested(study: "Study", target: "Target", simulation: "Simulation")
         yield "This result is not among those of the analysis plan."
     basis = f" It comes from {target.basis}." if target.basis else ""
     yield f'What was tested is "{target.label}".{basis}'
-    if target.by_p:
-        adjusted = f"Holm-adjusted p, among {target.among} tests," if target.among > 1 else "p"
-        yield f"A run finds the effect when the report's {adjusted} is below 0.05."
+    if target.p_adjusted is not None:
+        yield "A run finds the effect when the report's adjusted p is below 0.05."
     elif target.tested:
         yield f"A run finds the effect when its 95% interval leaves out {target.null:g}."
     if target.general is not None:
@@ -180,14 +182,14 @@ def _what_was_tested(study: "Study", target: "Target", simulation: "Simulation")
         yield f'For items in general, add --term "{simulation.wider}".'
 
 
-def _caveats(outcomes: "dict[int, list[Outcome]]", target: "Target", effect: str | None) -> Iterator[str]:
+def _caveats(outcomes: "dict[int, list[Outcome]]", target: "Estimate", effect: str | None) -> Iterator[str]:
     if effect == "default":
         yield "The effect comes from the observer's general keys, such as odds_ratio or shift, listed above."
     if target.general is False and effect == "none":
         yield "Where effects vary by item, a run's own items do differ, so the rate can be well above 5%."
     for size, runs in outcomes.items():
-        if other := [run.target.term for run in runs if run.target and run.renamed(target)]:
-            counted = "count by their own p-value" if target.by_p else "count as not estimated"
+        if other := [run.estimate.term for run in runs if run.estimate and run.estimate.term != target.term]:
+            counted = "count as not estimated" if target.p_adjusted is None else "count by their own p-value"
             yield f"With {size:,} participants, {len(other):,} runs gave {other[0]} instead. They {counted}."
     size, runs = max(outcomes.items())
     if (left := [run.analysed for run in runs if run.analysed]) and (mean := round(fmean(left))) < size:

@@ -9,8 +9,8 @@ from scipy.special import chdtrc
 
 from analysis.designs.common_angle.shared import NAMES, designs_in
 from analysis.errors import NotEstimable
+from analysis.methods.comparisons import BORROWED_P, OWN_ODDS, borrowed_p, generalise, in_brief
 from analysis.methods.effects import Effect
-from analysis.methods.generalised import BORROWED_P, OWN_ODDS, borrowed_p, generalise, in_brief
 from analysis.models.mixed import MixedFit, fit_mixed
 from analysis.report.report import Report
 

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from analysis.errors import NotEstimable
+from analysis.methods.comparisons import generalise
 from analysis.methods.effects import Effect
 from analysis.methods.factors import numbered_by_block
-from analysis.methods.generalised import generalise
 from analysis.models.families import BINARY, LOG
-from analysis.models.fitting import MOST_LOG_ODDS
-from analysis.models.letters import letters, tukey_p_values
+from analysis.models.layout import MOST_LOG_ODDS
 from analysis.models.mixed import MixedFit, fit_mixed
+from analysis.models.multiplicity import letters, tukey_p_values
 from analysis.report.report import Estimate, Report
 
 OUTCOMES = ["cluster", "both", "trend", "neither"]

@@ -9,11 +9,10 @@ from analysis.designs.gestalt_lineup import reasons, times
 from analysis.designs.gestalt_lineup.figures import odds_ratios, stacked_shares
 from analysis.designs.gestalt_lineup.models import OUTCOMES, against_plain, fit_aesthetics
 from analysis.errors import NotEstimable
+from analysis.methods.comparisons import BORROWED_P, OWN_ODDS, borrowed_p, in_brief
 from analysis.methods.effects import Effect, scope_of
-from analysis.methods.generalised import BORROWED_P, OWN_ODDS, borrowed_p, in_brief
 from analysis.methods.lineup_answers import includes, picked_panels
-from analysis.methods.papers import THESIS
-from analysis.methods.wording import explain
+from analysis.methods.wording import THESIS, explain
 from analysis.models.intervals import clustered_share
 from analysis.report.report import Report
 from analysis.report.style import BLUE, GREEN, ORANGE

@@ -9,9 +9,9 @@ import pandas as pd
 from analysis.designs.gridlines import figures
 from analysis.designs.gridlines.proxies import SIDE_RESULTS, analyze_proxies, crossed, equal_gaps, say_proxies
 from analysis.errors import NotEstimable
+from analysis.methods.comparisons import BORROWED_P, borrowed_p, generalise, in_brief
 from analysis.methods.effects import Effect, record_test
 from analysis.methods.factors import lower_case, numbered_by_block
-from analysis.methods.generalised import BORROWED_P, borrowed_p, generalise, in_brief
 from analysis.models.intervals import Interval, clustered_share
 from analysis.models.logistic import LogisticFit, fit_logistic
 from analysis.reading.columns import Kind, find_column

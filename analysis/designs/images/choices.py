@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from analysis.designs.images import marks
-from analysis.methods.blocks import Block
-from analysis.methods.measures import Quantity
+from analysis.methods.blocks import Block, Quantity
 from analysis.methods.questions import Asked, guessed, numbers_of, shares
 from analysis.reading.lists import split_list
 

@@ -6,9 +6,8 @@ import pandas as pd
 from analysis.designs.images import marks
 from analysis.designs.images.choices import Stated, read_choices
 from analysis.errors import NotEstimable
-from analysis.methods.blocks import Block
+from analysis.methods.blocks import Block, Quantity, line, measure, some_of
 from analysis.methods.judgements import follows
-from analysis.methods.measures import Quantity, line, measure, some_of
 from analysis.methods.questions import Asked, columns_of, count_choices, free_model
 from analysis.methods.wording import quoted
 from analysis.models.intervals import mean_interval

@@ -20,7 +20,7 @@ from analysis.designs.lie_factor.model import (
 )
 from analysis.errors import DataError, NotEstimable
 from analysis.methods.factors import lower_case
-from analysis.methods.papers import THESIS
+from analysis.methods.wording import THESIS
 from analysis.models.intervals import mean_interval
 from analysis.report.report import Report
 from analysis.report.style import BLUE, GREY, ORANGE

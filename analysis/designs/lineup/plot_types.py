@@ -26,8 +26,7 @@ from analysis.models import comparison
 from analysis.models.comparison import Comparison
 from analysis.models.families import BINARY
 from analysis.models.intervals import Interval, Tested
-from analysis.models.letters import letters
-from analysis.models.multiplicity import ALPHA, holm
+from analysis.models.multiplicity import ALPHA, holm, letters
 from analysis.report.report import Estimate, Report
 from analysis.report.style import BLUE, GREY
 

@@ -13,8 +13,7 @@ from analysis.designs.sine_adjustment.model import WeightModel
 from analysis.designs.sine_adjustment.observed import chance_p, observed_ends
 from analysis.errors import DataError, NotEstimable
 from analysis.methods.factors import lower_case
-from analysis.methods.papers import THESIS
-from analysis.methods.wording import explain, quoted
+from analysis.methods.wording import THESIS, explain, quoted
 from analysis.models.intervals import mean_interval, t_p
 from analysis.reading.columns import coerce
 from analysis.report.report import Report

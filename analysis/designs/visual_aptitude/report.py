@@ -13,8 +13,7 @@ from analysis.designs.visual_aptitude.names import BLOCKS, LABELS, SPATIAL
 from analysis.errors import NotEstimable
 from analysis.methods.effects import record_test
 from analysis.methods.factors import lower_case
-from analysis.methods.papers import THESIS
-from analysis.methods.wording import evidence, explain
+from analysis.methods.wording import THESIS, evidence, explain
 from analysis.models.correlation import correlation, varies
 from analysis.models.intervals import mean_interval
 from analysis.reading.columns import read_column

@@ -229,7 +229,7 @@ def test_few_items_in_each_condition_get_both_results_from_one_model():
     assert these.p < 1e-6 < general.p and general.clear and "F(5, 6)" in general.label
     assert len({e.basis for e in report.estimates if e.term.startswith("ratio:")}) == 1
     assert all(e.upper - e.lower < 0.2 for e in report.estimates if e.term.startswith("mean:"))
-    assert any("only 2 of the 12 items" in note and "6 degrees of freedom" in note for note in report.notes)
+    assert any("12, and only 2" in note and "6 degrees of freedom" in note for note in report.notes)
 
 
 def test_odds_ratios_of_a_model_and_of_plain_means_are_never_listed_together(monkeypatch):

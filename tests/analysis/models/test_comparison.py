@@ -10,7 +10,7 @@ from statsmodels.stats.anova import AnovaRM
 from statsmodels.stats.multitest import multipletests
 
 from analysis.errors import NotEstimable
-from analysis.models import fitting
+from analysis.models import layout
 from analysis.models.comparison import compare
 from analysis.models.judgement import bootstrap_midmean, log_error, midmean
 from analysis.models.multiplicity import holm
@@ -104,7 +104,7 @@ def test_a_fit_that_fails_falls_back_and_never_to_intercepts_alone(monkeypatch):
         tried.append(sum(len(group.terms) for group in groups))
         raise NotEstimable("the fit did not converge.")
 
-    monkeypatch.setattr(fitting, "fit_crossed", fail)
+    monkeypatch.setattr(layout, "fit_crossed", fail)
     found = compared(crossed())
     assert found.contrast(B_LESS_A) == compared(crossed(), mixed=False).contrast(B_LESS_A)
     assert tried == [2, 4] and "did not converge" in found.fit.fallback

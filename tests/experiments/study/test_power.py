@@ -9,8 +9,9 @@ from click.testing import CliRunner
 from PIL import Image
 from scipy.stats import norm
 
-from analysis.models.power import Outcome, Pay, Target, power_table
 from analysis.report.output import estimates_table
+from analysis.report.power import Outcome, Pay, power_table
+from analysis.report.records import Estimate
 from experiments.study.analyzing import analyze_study
 from experiments.study.power import Simulation
 from experiments.study.study import load, single
@@ -106,8 +107,11 @@ def test_the_seed_decides_the_result_and_the_workers_do_not(study):
 
 
 def test_runs_without_an_estimate_count_against_the_power():
-    runs = [Outcome((2, 1, 3), 6), Outcome((-2, -4, -1), 6), Outcome((0, -2, 2), 6), Outcome(None, 6)]
-    row = power_table({10: runs}, Target("m", "t", "", 0), Pay(12, reward=2)).iloc[0]
+    made = [
+        Estimate("m", "t", x, None, x - reach, x + reach, null=0)
+        for x, reach in ((2, 1), (-2.5, 1.5), (0, 2))
+    ]
+    row = power_table({10: [Outcome(one, 6) for one in (*made, None)]}, made[0], Pay(12, reward=2)).iloc[0]
     assert (row.power, row.not_estimated, row.interval_width, row.cost) == (0.5, 1, 3, 20)
     assert (row.power_lower, row.power_upper) == pytest.approx((0.150, 0.850), abs=0.001)
 
@@ -201,19 +205,20 @@ def test_each_term_has_the_whole_reports_own_result(tmp_path):
     study = load(planned(tmp_path)).study
     reports = analyze_study(study, Simulation(study, [24]).trials(0))
     table = estimates_table(reports).set_index(["model", "term"])
-    for term, model, named, among in (
-        (None, "sure", "ratio:condition=b vs a", 2),
-        ("slope:literacy", "sure", "slope:literacy", 1),
-        ("found/difference:condition=c vs a", "found", "ratio:condition=c vs a", 2),
-        ("found/test:condition", "found", "test:condition", 1),
-        ("time/ratio:c", "time", "ratio:c", None),
+    for term, model, named in (
+        (None, "sure", "ratio:condition=b vs a"),
+        ("slope:literacy", "sure", "slope:literacy"),
+        ("found/difference:condition=c vs a", "found", "ratio:condition=c vs a"),
+        ("found/test:condition", "found", "test:condition"),
+        ("time/ratio:c", "time", "ratio:c"),
     ):
         (run,) = Simulation(study, [24], term).runs(1, workers=1)
-        made, row = run[24], table.loc[model, named]
-        assert (made.target.model, made.target.term) == (model, named)
-        assert made.interval == pytest.approx((row.estimate, row.lower, row.upper), nan_ok=True)
-        assert made.clear == (row.p_adjusted < 0.05) and among in (None, made.target.among)
-        assert made.analysed == reports[0].people < 24
+        made, row = run[24].estimate, table.loc[model, named]
+        assert (made.model, made.term) == (model, named)
+        interval = pd.Series([made.estimate, made.lower, made.upper], dtype=float).tolist()
+        assert interval == pytest.approx([row.estimate, row.lower, row.upper], nan_ok=True)
+        assert made.clear == (row.p_adjusted < 0.05)
+        assert run[24].analysed == reports[0].people < 24
 
 
 @pytest.mark.slow
@@ -235,15 +240,17 @@ def test_a_ratio_that_falls_back_to_a_difference_counts_by_its_own_p(tmp_path):
     text = PLANNED.partition("[blocks.observer")[0] + "[blocks.observer]\naccuracy = 0.985\nodds_ratio = 0.01"
     simulation = Simulation(load(planned(tmp_path, text=text)).study, [8], "accuracy/ratio:b")
     runs = [run[8] for run in simulation.runs(6, workers=1)]
-    ratios = [run for run in runs if run.target.term == "ratio:b"]
-    assert {run.target.term for run in runs} == {"ratio:b", "difference:b"}
-    row = power_table({8: runs}, ratios[0].target, Pay(0)).iloc[0]
+    ratios = [run for run in runs if run.estimate.term == "ratio:b"]
+    assert {run.estimate.term for run in runs} == {"ratio:b", "difference:b"}
+    row = power_table({8: runs}, ratios[0].estimate, Pay(0)).iloc[0]
     assert row.not_estimated == 0
-    assert row.power == fmean(run.clear for run in runs) > sum(run.clear for run in ratios) / 6
-    assert row.estimate == pytest.approx(median(run.interval[0] for run in ratios))
+    assert (
+        row.power == fmean(run.estimate.clear for run in runs) > sum(run.estimate.clear for run in ratios) / 6
+    )
+    assert row.estimate == pytest.approx(median(run.estimate.estimate for run in ratios))
 
 
 def test_an_interactions_factors_may_be_named_in_any_order(tmp_path):
     study = load(write_planned(tmp_path, {"name": "sure", "scale": "number"})).study
     (run,) = Simulation(study, [8], "test:chart:framing").runs(1, workers=1)
-    assert (run[8].target.model, run[8].target.term) == ("sure", "test:framing:chart")
+    assert (run[8].estimate.model, run[8].estimate.term) == ("sure", "test:framing:chart")
