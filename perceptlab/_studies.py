@@ -19,7 +19,7 @@ from experiments.study.declared import check_planned, check_table, is_ours
 from experiments.study.plan.reporting import note_unanalysed
 from experiments.study.plan.settings import Plan
 from experiments.study.rehearsal import MAX_PARTICIPANTS, rehearse
-from experiments.study.study import in_file, load, load_plan
+from experiments.study.study import load, load_plan
 
 
 def simulate(study: Path | str, participants: int, *, seed: int = 0) -> pd.DataFrame:
@@ -82,7 +82,7 @@ def reports_on(
     )
     if plan_file and not (plan.outcomes or loaded or experiment):
         problem = 'it names no outcome. Add [[analysis.outcomes]] and, under it, name = "COLUMN".'
-        raise in_file(Path(plan_file), StudyError(problem))
+        raise StudyError(f"{Path(plan_file)}: {problem}")
     how: dict[str, Any] = {"exclusions": exclusions, "factors": factors, "plan": plan}
     if not (loaded and is_ours(table)):  # or else analyze_study renames the columns that it has
         table, how["plan"] = rename_columns(table, plan.columns), plan.model_copy(update={"columns": {}})

@@ -1,6 +1,7 @@
-"""Converting between a chart's own units and places on its picture."""
+"""Marks on a chart: their places in the chart's own units and on its picture, and their ink."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -14,6 +15,8 @@ if TYPE_CHECKING:
 
 XY = tuple[float, float]
 LARGEST = 1e15
+INK = "#7b3294"
+"""A purple that stands out from black marks and from the usual blues and oranges."""
 
 
 @dataclass(frozen=True)
@@ -79,6 +82,13 @@ class PlotArea:
         if not isinstance(sent, list) or len(sent) != 2:
             raise AnswerError("expected a point as [x, y]")
         return number_in(sent[0], self.x), number_in(sent[1], self.y)
+
+
+def check_ink(color: str, width: float | None) -> None:
+    if not re.fullmatch(r"#([0-9a-fA-F]{3}|[0-9a-fA-F]{6}|[0-9a-fA-F]{8})", color):
+        raise StudyError(f'write a color in hexadecimal, such as "{INK}", not {color!r}.')
+    if width is not None and not 0 < width <= 200:
+        raise StudyError(f"a mark's width is in CSS pixels, above 0 and at most 200, not {width:g}.")
 
 
 def number_in(sent: Any, ends: Sequence[float]) -> float:

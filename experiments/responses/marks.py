@@ -9,12 +9,11 @@ from pydantic import Field, model_validator
 
 from experiments.core.errors import StudyError
 from experiments.core.interface import Column
-from experiments.core.plot_area import XY, PlotArea
+from experiments.core.plot_area import INK, XY, PlotArea, check_ink
 from experiments.core.section import Section
 from experiments.core.trial import Feedback
 from experiments.core.widget import Answer
 from experiments.responses import cells
-from experiments.responses.ink import INK, check_ink
 from experiments.responses.task import Task, TaskSettings, TaskWording
 from experiments.responses.viewer import Viewer
 

@@ -30,7 +30,7 @@ def _outward(questions: Sequence[Question]) -> dict[int, Condition]:
 
 
 class Branching:
-    """A test can look at a factor in `between`, and at any column of an earlier block of one trial."""
+    """A study's `show_if` tests. Each reads a `between` factor, or a column of an earlier one-trial block."""
 
     def __init__(self, study: Study, sizes: Sequence[int]) -> None:
         self.study, self._sizes = study, sizes

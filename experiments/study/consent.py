@@ -31,9 +31,9 @@ _READABLE = ("en", "de", "fr", "es", "pt", "zh")
 
 
 def unmentioned(consent: str, language: str, *, summary: bool, trails: bool, chosen: bool) -> list[str]:
-    """A warning for each thing recorded that the consent has no word for.
+    """Return a warning for each kind of recorded input that the consent text does not seem to mention.
 
-    In a language that cannot be read here, there is one only until `input_summary` is `chosen` in the file.
+    In a language whose keywords we lack, the warnings stop once `input_summary` is set (`chosen`).
     """
     if chosen and language.partition("-")[0].lower() not in _READABLE:
         return []

@@ -136,7 +136,7 @@ def _from_entry_point(entry: importlib.metadata.EntryPoint) -> type[Experiment]:
 
 
 def _from_file(path: Path, label: str) -> type[Experiment]:
-    """`label` is the file's name in the study file; `path` may be a frozen copy under another."""
+    """Run a researcher's file. `label` is its name in the study file, and `path` may be a frozen copy."""
     try:
         source = path.read_bytes()
     except OSError as error:

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 MAX_PARTICIPANTS = 10_000
 
 
-def _scored(experiment: Experiment, trial: Trial, given: Answer) -> tuple[Answer, Row]:
+def _scored(experiment: Experiment, trial: Trial, given: Answer) -> tuple[Answer, Answered]:
     if not isinstance(given, Answer):
         raise StudyError(f"{type(experiment).__name__}.observe must return an Answer, not {given!r:.60}.")
     # Through the widget and back, so that an observer can answer only what a person could.
@@ -30,9 +30,11 @@ def _scored(experiment: Experiment, trial: Trial, given: Answer) -> tuple[Answer
     try:
         if not isinstance(row, (dict, Mapping)):
             raise TypeError(f"it must return a dict, not {row!r:.60}")
-        return answer, plain(row)
+        row = plain(row)
     except TypeError as error:
         raise StudyError(f"{type(experiment).__name__}.score: {error}.") from None
+    missed = too_slow(trial, answer.rt_ms)
+    return answer, Answered(trial, missed_row(experiment, trial) if missed else row, missed)
 
 
 def walk_block(flow: Flow, block: int) -> Iterator[Step]:
@@ -43,9 +45,8 @@ def walk_block(flow: Flow, block: int) -> Iterator[Step]:
     while steps and (step := steps.popleft()).block == block:
         yield step
         if isinstance(trial := step.item, Trial):
-            answer, row = _scored(experiment, trial, experiment.observe(trial, who))
-            missed = too_slow(trial, answer.rt_ms)
-            history.append(Answered(trial, missed_row(experiment, trial) if missed else row, missed))
+            answer, past = _scored(experiment, trial, experiment.observe(trial, who))
+            history.append(past)
             if trial.feedback:
                 experiment.feedback(trial, answer)
         if not steps and not isinstance(following := flow.more(0, 0, block, history), str):
@@ -69,15 +70,14 @@ def run_one(flow: Flow, cell: int, seed: int, study_seed: int = 0) -> tuple[list
         if isinstance(trial := step.item, Trial):
             experiment, rt_ms = flow.study.experiments[step.block], None
             if not (step.timed and seconds_left < 0):
-                answer, row = _scored(experiment, trial, who.observe(step.block, trial))
+                answer, past = _scored(experiment, trial, who.observe(step.block, trial))
                 seconds_left -= time_taken(trial, answer.rt_ms) / 1000
             if step.timed and seconds_left < 0:
                 row = lapsed_row(experiment, trial)
                 lapsed[step.block].append(trial)
             else:
-                missed = too_slow(trial, answer.rt_ms)
-                row, rt_ms = (missed_row(experiment, trial), None) if missed else (row, answer.rt_ms)
-                histories[step.block].append(Answered(trial, row, missed))
+                row, rt_ms = dict(past.row), None if past.timed_out else answer.rt_ms
+                histories[step.block].append(past)
             shared = {"trial": len(rows) + 1, "experiment": experiment.name, "block": step.block + 1}
             shared |= {"practice": trial.practice, "rt_ms": rt_ms, **flatten(row)}
             rows.append(shared | {"timed_out": rt_ms is None})

@@ -1,6 +1,7 @@
 """The Study, which joins a procedure to the experiment of each block, and loading one from its file."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
@@ -146,34 +147,34 @@ def load(
     `built` returns the stored stimuli if the file is a version that has been built. They passed the checks
     of their day, so the file's tables are not read again.
     """
-    try:
+    with in_file(path):
         source = read_source(path)
         file = parse_source(source, path.stem)
         study = Study(file, locate or (lambda name: (path.parent / Path(name).expanduser()).resolve()))
         if stored := built(Loaded(path, source, file, study)):
             return Loaded(path, source, file, Study(file, study.files.__getitem__, stored), built=True)
         study.check()
-    except StudyError as error:
-        raise in_file(path, error) from None
     return Loaded(path, source, file, study)
 
 
 def load_plan(path: Path) -> Plan:
     """Read a file for its `[analysis]` tables alone."""
-    try:
+    with in_file(path):
         plan = parse_plan(read_source(path))
         if not plan.model_fields_set:
             raise StudyError(
                 'it has no analysis plan. Add [[analysis.outcomes]] and, under it, name = "COLUMN".'
             )
-    except StudyError as error:
-        raise in_file(path, error) from None
     return plan
 
 
-def in_file(path: Path, error: Exception) -> StudyError:
-    """The error with the file's name before each of its lines."""
-    return StudyError("\n".join(f"{path}: {line}" for line in str(error).split("\n")))
+@contextmanager
+def in_file(path: Path) -> Iterator[None]:
+    """Put the file's name before each line of any `StudyError` that is raised within."""
+    try:
+        yield
+    except StudyError as error:
+        raise StudyError("\n".join(f"{path}: {line}" for line in str(error).split("\n"))) from None
 
 
 def single(

@@ -54,10 +54,8 @@ def new_command(experiment: str | None, file: Path | None, recruiter: str) -> No
     source = recruiters.configure({"name": recruiter, **recruiters.find(recruiter).starter()})
     # A seed of its own, so that nobody can look up the answers by building the same study.
     text = study_file(experiment, design, design.starter, source, secrets.randbelow(10**9))
-    try:
+    with in_file(file):
         parse_source(text, file.stem)
-    except StudyError as error:
-        raise in_file(file, error) from None
     file.parent.mkdir(parents=True, exist_ok=True)
     for sample in design.starter_files(file.parent):
         click.echo(f"Wrote the sample {sample}")

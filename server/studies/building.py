@@ -116,14 +116,12 @@ def build(
 
 def _checked(loaded: Loaded, study: Study, *, new: bool) -> tuple[list[list[Stimulus]], list[str]]:
     """Check the study on its frozen inputs, and return each block's stimuli and the warnings."""
-    try:
+    with in_file(loaded.path):
         if any(file.is_symlink() for path in loaded.study.files.values() for file in path.rglob("*")):
             check_design(loaded.study)  # the frozen copy no longer shows where a link led
         if new:
             study.check()  # loading skips it for the file of an earlier version
         checked = check_design(study)
-    except StudyError as error:
-        raise in_file(loaded.path, error) from None
     return checked.stimuli, checked.warnings
 
 

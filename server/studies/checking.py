@@ -41,20 +41,16 @@ def load_study(
     If `store` opens an installation where the file has been built already, its stored stimuli are used.
     """
     loaded = load(path, locate, lambda loaded: stored_stimuli(store(), loaded) if store else None)
-    try:
+    with in_file(path):
         recruiters.configure(loaded.file.recruiter)
         planned_lines(loaded.study)
-    except StudyError as error:
-        raise in_file(path, error) from None
     return loaded
 
 
 def check_loaded(loaded: Loaded) -> Checked:
     """`check_design`, with the name of the study file in any error."""
-    try:
+    with in_file(loaded.path):
         return check_design(loaded.study)
-    except StudyError as error:
-        raise in_file(loaded.path, error) from None
 
 
 def planned_lines(study: Study) -> list[str]:

@@ -195,10 +195,8 @@ def _json(response: httpx.Response) -> dict[str, Any]:
 
 def pack(loaded: Loaded, out: IO[bytes]) -> tuple[str, int]:
     """Write the zip. Return the study file's name within it, and the number of files."""
-    try:
+    with in_file(loaded.path):
         places, files = _gather(loaded)
-    except StudyError as error:
-        raise in_file(loaded.path, error) from None
     if len(files) > limits.FILES:
         raise SetupError(f"The study has {len(files):,} files, and an upload may have {limits.FILES:,}.")
     if sum(file.stat().st_size for file in files.values()) > limits.UNPACKED_BYTES:

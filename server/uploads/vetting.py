@@ -54,10 +54,8 @@ def _has_blocks(path: Path) -> bool:
 
 def read(path: Path) -> StudyFile:
     """The file's keys. Nothing that it names is opened or imported."""
-    try:
+    with in_file(path):
         return parse_source(read_source(path), path.stem)
-    except StudyError as error:
-        raise in_file(path, error) from None
 
 
 def authorize(
@@ -87,7 +85,8 @@ def load(store: Store, root: Path, path: Path, file: StudyFile, person: Research
         for number, block in enumerate(file.blocks, 1):
             # An installed experiment is trusted code, but its settings may name a module or a pickle.
             if block.experiment in installed and block.experiment not in registry.BUILT_IN:
-                raise in_file(path, _is_code(f"blocks[{number}].experiment: '{block.experiment}'"))
+                with in_file(path):
+                    raise _is_code(f"blocks[{number}].experiment: '{block.experiment}'")
 
     def locate(name: str) -> Path:
         if registry.is_file(name.lower()) and not person.administrator:

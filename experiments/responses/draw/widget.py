@@ -6,10 +6,9 @@ from itertools import pairwise
 from typing import Any, Literal
 
 from experiments.core.errors import AnswerError, StudyError
-from experiments.core.plot_area import PlotArea, number_in, scattered
+from experiments.core.plot_area import INK, PlotArea, check_ink, number_in, scattered
 from experiments.core.questions import Question, position, public_fields
 from experiments.core.widget import Click, Namer, Widget
-from experiments.responses.ink import INK, check_ink
 
 MAX_X = 501
 PER_EVENT = 100

@@ -14,12 +14,11 @@ from experiments.core.answer_keys import Key
 from experiments.core.errors import StudyError
 from experiments.core.interface import Column, Row
 from experiments.core.plain import plain
-from experiments.core.plot_area import XY
+from experiments.core.plot_area import INK, XY
 from experiments.core.section import Section
 from experiments.core.widget import Answer
 from experiments.responses import cells
 from experiments.responses.cells import TableCell
-from experiments.responses.ink import INK
 from experiments.responses.marks import DISTANCE, Hand, MarkSettings, MarkTask
 from experiments.responses.point.widget import Point
 from experiments.responses.tolerance import SHARE

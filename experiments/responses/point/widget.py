@@ -6,10 +6,9 @@ from statistics import fmean
 from typing import Any, Literal
 
 from experiments.core.errors import AnswerError, StudyError
-from experiments.core.plot_area import XY, PlotArea, inside, scattered
+from experiments.core.plot_area import INK, XY, PlotArea, check_ink, inside, scattered
 from experiments.core.questions import Question, position, public_fields
 from experiments.core.widget import Click, Namer, Widget
-from experiments.responses.ink import INK, check_ink
 
 MAX_CLICKS = 400
 

@@ -6,11 +6,10 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, get_args
 
 from experiments.core.errors import StudyError
-from experiments.core.plot_area import PlotArea
+from experiments.core.plot_area import INK, PlotArea, check_ink
 from experiments.core.questions import Question, public_fields
 from experiments.core.slider_range import SliderRange
 from experiments.core.widget import Click, Namer, Widget
-from experiments.responses.ink import INK, check_ink
 
 MarkType = Literal["line", "curve", "bar", "dot"]
 MAX_POINTS = 5000
