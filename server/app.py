@@ -9,7 +9,7 @@ from flask import Flask, Response, make_response, render_template, request
 from sqlalchemy import select
 from sqlalchemy.exc import DBAPIError
 from sqlalchemy.exc import TimeoutError as PoolTimeout
-from werkzeug.exceptions import HTTPException
+from werkzeug.exceptions import BadHost, HTTPException
 
 from server import address
 from server.dashboard.blueprint import install as install_dashboard
@@ -103,7 +103,10 @@ def _refuse(error: Exception) -> Response:
     refusal = _as_refusal(error)
     if refusal.status < 500 and request.url_rule:
         log.info("Refused with %d (%s) on %s", refusal.status, refusal.code, request.url_rule)
-    if request.path.startswith(("/api/", "/i/", "/healthz")):
+    # A page has links, which cannot be made for a Host header that is no host name.
+    if request.path.startswith(("/api/", "/i/", "/healthz")) or isinstance(
+        request.routing_exception, BadHost
+    ):
         return json_reply({"error": refusal.code, "message": str(refusal), **refusal.extra}, refusal.status)
     response = make_response(render_template("refusal.html", message=str(refusal)), refusal.status)
     if request.blueprint == pages.name:

@@ -133,6 +133,12 @@ def test_a_spoilt_consent_or_example_is_refused_whole_or_taken(lab):
     assert {(route, status) for route in bodies for status in (200, 400, 403)} <= statuses
 
 
+@pytest.mark.parametrize("host", [".", "a..b", "a" * 70])
+def test_a_host_that_is_no_name_is_refused(lite, host):
+    replies = [lite.client.get(path, headers={"Host": host}) for path in ("/nothing", "/s/study")]
+    assert [reply.status_code for reply in replies] == [400, 404]
+
+
 def test_any_address_method_and_header_gets_an_answer(lab):
     lab.build()
     person, app = lab.arrive(), create_app(lab.store, proxies=1)
