@@ -169,19 +169,12 @@ def _subject(one: Quantity) -> str:
 
 def claims(result: Result) -> list[str]:
     """Return a phrase for each clear effect. Call it once every test in the family has been recorded."""
-    return [_phrase(result, effect) for effect in result.effects if effect.estimate.clear]
-
-
-def _phrase(result: Result, effect: Effect) -> str:
-    if effect.estimate.term.startswith("test:"):
-        return f"{result.quantity.title}: a clear {effect.words} ({effect.estimate.p_text})"
-    brief = effect._replace(statistic=effect.statistic.removesuffix(" in shares"))
-    return f"{result.quantity.title}, {brief.claim}"
+    return [one.claim(result.quantity.title) for one in result.effects if one.estimate.clear]
 
 
 def no_claim(result: Result) -> str:
     """Return the phrase for a result that has no clear effect."""
-    if any(effect.estimate.term.startswith("test:") for effect in result.effects):
+    if any(effect.is_test for effect in result.effects):
         return "no clear main effect or interaction"
     return f"no clear difference from {next(iter(result.means))}"
 
@@ -201,8 +194,8 @@ def line(result: Result) -> str:
         return said + only_these(first.p is None or result.generalises)
     if all(effect.estimate.p is None for effect in result.effects):
         return ""
-    if len(others) == 1 and not result.effects[0].estimate.term.startswith("test:"):
-        said = _phrase(result, result.effects[0])
+    if len(others) == 1 and not result.effects[0].is_test:
+        said = result.effects[0].claim(one.title)
     else:
         said = some_of(claims(result)) or f"{one.title}: {no_claim(result)}"
     return f"{said}.{only_these(result.generalises)}"

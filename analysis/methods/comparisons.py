@@ -98,7 +98,7 @@ def compare_conditions(
         register(report, f"{model}, {next(iter(terms)) if len(terms) == 1 else 'all'}", own, terms)
     # In a factorial design, the main effects and interactions are what the reader came for.
     most = 3 if len(found.design.columns) > 1 else MOST_FINDINGS
-    writer.state_contrasts(effects, most, f"conditions differ clearly from {found.names[0]}")
+    writer.state(effects, most, f"conditions differ clearly from {found.names[0]}")
     if not design.empty or (len(found.names) > 2 and not report.quick):
         effects = report_factors(writer, found, axis) or effects
     return Compared(effects, found.generalises)
@@ -157,7 +157,7 @@ def report_factors(writer: EffectWriter, found: Comparison, axis: str = "") -> l
     if not factorial:
         report.text("The F test asks only whether any conditions differ. To say which, use the comparisons.")
     elif writer.findings:
-        writer.state_tests(results)
+        writer.state(results)
         means_plot(report, f"{writer.model}-interaction", axis or writer.what, found)
     return results if factorial else []
 

@@ -1,5 +1,6 @@
 """Recording the contrasts and F tests of a comparison as a report's estimates and findings."""
 
+import math
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
@@ -98,13 +99,23 @@ class Effect(NamedTuple):
         return f"{'an' if self.statistic[0] == 'o' else 'a'} {self.statistic} of {quoted(one, '.3g', '; ')}"
 
     @property
-    def claim(self) -> str:
-        """What a contrast shows, such as "pie against bar: clearly higher, with a difference of …"."""
+    def is_test(self) -> bool:
+        return self.estimate.term.startswith("test:")
+
+    def claim(self, what: str) -> str:
+        """Say what it shows of a measure, as in "Error, pie against bar: clearly higher, with …"."""
+        if self.is_test:
+            first, *others = self.words.removesuffix(" interaction").split(" × ")
+            meaning = "its levels differ, on average over the other factors"
+            if others:
+                meaning = f"the effect of {first} depends on {' and '.join(others)}"
+            some, so = ("a", "so") if self.estimate.clear else ("no", "so it is not shown that")
+            return f"{what}: there is {some} clear {self.words}, {so} {meaning} ({self.evidence})"
         verdicts = ("no clear difference", "clearly higher", "clearly lower")
         if self.estimate.term.startswith("slope:"):
             verdicts = ("no clear trend", "clearly rises", "clearly falls")
         means = f" ({self.means})" if self.means else ""
-        return f"{self.words}: {verdicts[self.estimate.side]}{means}, with {self.evidence}"
+        return f"{what}, {self.words}: {verdicts[self.estimate.side]}{means}, with {self.evidence}"
 
     @property
     def scope(self) -> str:
@@ -141,7 +152,7 @@ class EffectWriter:
 
     def finding(self, sentence: str) -> None:
         if self.findings:
-            self.report.finding(f"{self.prefix}{self.what}{sentence}")
+            self.report.finding(self.prefix + sentence)
 
     def note_scope(self, found: Comparison, items: str = "items") -> None:
         """Add a note if the results do not generalise over items, and say why."""
@@ -262,25 +273,14 @@ class EffectWriter:
                 self.report.text(f"The result for {result.words} is not estimated: {reason}")
         return results
 
-    def state_contrasts(self, results: Sequence[Effect], most: int, differ: str) -> None:
-        """Add a finding for each contrast or, if there are `most` or more, one that counts the clear ones."""
+    def state(self, results: Sequence[Effect], most: float = math.inf, differ: str = "") -> None:
+        """Add a finding for each effect or, if there are `most` or more, one that counts the clear ones."""
         results = [one for one in results if one.estimate.p is not None]
-        if len(results) >= most:
-            scope = scope_of(results, " it is {} of {}")
-            count = sum(one.estimate.clear for one in results)
-            self.finding(f": {count} of {len(results)} {differ}, by Holm-adjusted p-values.{scope}")
-            return
-        for one in results:
-            self.finding(f", {one.claim}.{one.scope}")
-
-    def state_tests(self, results: Sequence[Effect]) -> None:
-        """Add a finding for each F test, which says what it means."""
-        for one in results:
-            names = one.words.removesuffix(" interaction").split(" × ")
-            meaning = f"the effect of {names[0]} depends on {' and '.join(names[1:])}"
-            if one.words.startswith("main effect"):
-                meaning = "its levels differ, on average over the other factors"
-            claim = f"a clear {one.words}, so {meaning}"
-            if not one.estimate.clear:
-                claim = f"no clear {one.words}, so it is not shown that {meaning}"
-            self.finding(f": there is {claim} ({one.evidence}).{one.scope}")
+        if len(results) < most:
+            for one in results:
+                self.finding(f"{one.claim(self.what)}.{one.scope}")
+        else:
+            count, scope = sum(one.estimate.clear for one in results), scope_of(results, " it is {} of {}")
+            self.finding(
+                f"{self.what}: {count} of {len(results)} {differ}, by Holm-adjusted p-values.{scope}"
+            )

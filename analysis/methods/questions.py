@@ -15,7 +15,7 @@ from analysis.reading.amounts import read_number
 from analysis.reading.columns import coerce, find_column, has_column
 from analysis.reading.lists import split_list
 from analysis.reading.ordering import natural
-from analysis.report.timing import missed
+from analysis.report.exclusions import missed
 
 Question = Mapping[str, Any]
 """A question's keys in a study file. Only name and type are needed, and the options of a choice."""

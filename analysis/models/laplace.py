@@ -124,7 +124,7 @@ class _Model(Likelihood):
             pairs = (flat.T @ flat).reshape((rank,) * 4).swapaxes(1, 2).reshape(square, square)
             blocks.append(shapes @ pairs @ shapes.T / 2)
             first += group.size
-        return np.concatenate(traces), np.concatenate(forms), _diagonal(*blocks)
+        return np.concatenate(traces), np.concatenate(forms), block_diag(*blocks)
 
 
 class _Linear(_Model):
@@ -232,7 +232,7 @@ class _Logit(_Model):
         slope = np.append((tilt - pull)[random:] - (self.inner * odd) @ self.gaps, traces - forms)
         loss += self.inner @ np.log1p(odd)
         return Point(
-            parameters, loss, slope, _diagonal(information, fisher), equations, scores + step, information
+            parameters, loss, slope, block_diag(information, fisher), equations, scores + step, information
         )
 
     def _rows(self, odds: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
@@ -245,10 +245,3 @@ class _Logit(_Model):
         variances = point.parameters[len(self.start) :]
         if np.diag(np.linalg.inv(point.information)).max() > 1e4 or variances.max(initial=0) > 1e3:
             raise NotEstimable(_SEPARATED)
-
-
-def _diagonal(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """scipy's block_diag, without its cost."""
-    both = np.zeros((len(first) + len(second),) * 2)
-    both[: len(first), : len(first)], both[len(first) :, len(first) :] = first, second
-    return both

@@ -116,10 +116,8 @@ def _step(
         spread, push = np.diag(axes.T @ covariance @ axes).clip(0), np.diag(axes.T @ slope @ axes).clip(0)
         turn[own, own] = np.einsum("aij,bij->ab", basis, axes @ basis @ axes.T)
         i, j = np.nonzero(np.tri(len(axes)))
-        least[own], bend[own] = (
-            np.where(i == j, -spread[i], -np.inf),
-            (i != j) * push[i] / (spread[j] + 1e-12),
-        )
+        least[own] = np.where(i == j, -spread[i], -np.inf)
+        bend[own] = (i != j) * push[i] / (spread[j] + 1e-12)
     curvature = point.curvature + np.diag(1e-6 / (1 + np.abs(point.parameters)) ** 2)
     units = np.sqrt(np.abs(np.diag(curvature)))
     values, vectors = np.linalg.eigh(curvature / np.outer(units, units))

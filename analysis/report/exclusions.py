@@ -1,6 +1,6 @@
-"""The rules that exclude participants and trials. A report counts each rule, in the order applied."""
+"""The rules that exclude participants and trials, and the notes on trials that ran out of time."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,13 +11,14 @@ import pandas as pd
 from analysis.errors import DataError
 from analysis.reading.columns import Kind, coerce, column_or_blank, has_column, read_column
 from analysis.reading.tables import read_table
-from analysis.report import finishers, timing, versions
+from analysis.report import finishers, versions
 from analysis.report.records import Removed
 
 if TYPE_CHECKING:
     from analysis.report.report import Report
 
 WITHDREW = "Participants who withdrew their consent"
+MOST_OFF = 0.01
 
 
 @dataclass(frozen=True)
@@ -123,10 +124,10 @@ def _apply_accuracy(report: "Report", least: float) -> None:
     rows = report.study.reset_index(drop=True)
     rows = rows[~(flagged(rows, "practice") | flagged(rows, "late") | _checks(rows, report))]
     right = column_or_blank(rows, "correct", "flag")
-    missed = flagged(rows, "timed_out") & right.isna() & right.notna().any()
+    out_of_time = flagged(rows, "timed_out") & right.isna() & right.notna().any()
     if has_column(rows, "answer") or has_column(rows, "experiment"):  # then some may have no right answer
-        missed &= column_or_blank(rows, "answer").notna()
-    right = right.mask(missed, False).dropna()
+        out_of_time &= column_or_blank(rows, "answer").notna()
+    right = right.mask(out_of_time, False).dropna()
     if (main := ~_aside(rows, report.rules)[right.index]).any():
         right = right[main]
     shares = right.astype(float).groupby(column_or_blank(rows, "participant")).mean()
@@ -166,14 +167,11 @@ def exclude_invalid_trials(report: "Report") -> None:
     """Leave out practice, failed pages, attention checks and whoever failed them, and second exposures."""
     report.exclude_practice()
     if {"page_failed", "rt_ms"} <= set(report.trials):
-        report.exclude(
-            "Trials skipped because their page failed", timing.missed(report.trials, "page_failed")
-        )
+        report.exclude("Trials skipped because their page failed", missed(report.trials, "page_failed"))
     if report.optional(attention_passed="flag"):
         _apply_attention_checks(report)
-    if report.optional(planned_exposure_ms="number", exposure_ms="number") and report.optional(
-        viewings="number"
-    ):
+    limited = report.optional(planned_exposure_ms="number", exposure_ms="number")
+    if limited and report.optional(viewings="number"):
         again = report.trials["planned_exposure_ms"].notna() & (report.trials["viewings"] > 1)
         report.exclude("Limited exposures that were seen again after a reload", again)
 
@@ -209,3 +207,34 @@ def count_withdrawn(reports: Sequence["Report"], trials: Path) -> None:
             theirs = report.people and report.trials["participant"].isin(people["participant"]).all()
             if gone and theirs and not counted:
                 report.removed.insert(0, Removed(WITHDREW, 0, gone))
+
+
+def _true(values: pd.Series) -> "pd.Series[bool]":
+    return values.astype(str).str.strip().str.lower().isin(("true", "1", "1.0"))
+
+
+def missed(trials: pd.DataFrame, why: str = "timed_out") -> "pd.Series[bool]":
+    """Mark the trials with no answer for the reason `why`. Another tool's such column has times beside it."""
+    if why not in trials or "rt_ms" not in trials:
+        return pd.Series(False, index=trials.index)
+    return _true(trials[why]) & trials["rt_ms"].isna()
+
+
+def timing_notes(trials: pd.DataFrame) -> Iterator[str]:
+    """Yield the notes on timing for the trials that are analysed."""
+    if len(rows := trials[missed(trials)]):
+        scored = rows["correct"].dropna() if "correct" in rows else pd.Series()
+        wrong = int((~_true(scored)).sum())
+        some = "all" if wrong == len(rows) else f"{wrong:,} of them"
+        counted = f", and {some} count as wrong" if wrong else ""
+        yield (
+            f"The time ran out on {len(rows):,} of {len(trials):,} trials. They have no response or response "
+            f"time{counted}."
+        )
+    if {"frames_shown", "frames_off"} <= set(trials):
+        shown, off = (pd.to_numeric(trials[c], errors="coerce").sum() for c in ("frames_shown", "frames_off"))
+        if off > MOST_OFF * shown:
+            yield (
+                f"{off:,.0f} of {shown:,.0f} frames of animation were over 20 ms from the plan. Their trials "
+                "are kept; the column frames_off finds them."
+            )

@@ -11,8 +11,8 @@ from analysis.errors import DataError, NotEstimable
 from analysis.models.multiplicity import holm
 from analysis.reading.columns import Kind, coerce, find_column, has_column
 from analysis.reading.spelling import bare
-from analysis.report import finishers, timing
-from analysis.report.exclusions import Rules, apply_shared_rules, flagged
+from analysis.report import finishers
+from analysis.report.exclusions import Rules, apply_shared_rules, flagged, missed, timing_notes
 from analysis.report.records import Estimate as Estimate
 from analysis.report.records import Part, Plot, Refit, Removed, Table
 
@@ -124,7 +124,7 @@ class Report:
             self.note(f"This analysis made no test of the factors {', '.join(self.factors)}.")
         if status is not None:
             self.notes += finishers.describe(self, status, kept=True)
-        self.notes += timing.remarks(self.trials)
+        self.notes += timing_notes(self.trials)
         if self.trials.empty and self._excluded and not (self.blocks or self.planned):
             self.note(
                 "A table is held to the default design's exclusion rules. If yours was shorter, give its "
@@ -138,7 +138,7 @@ class Report:
         """
         for name, kind in columns.items():
             self._adopt(name, kind)
-            if (unanswered := self.trials[name].isna() & timing.missed(self.trials)).any():
+            if (unanswered := self.trials[name].isna() & missed(self.trials)).any():
                 self._remove(f"Trials whose time ran out, and so have no {name}", unanswered)
             if (missing := self.trials[name].isna()).any():
                 if missing.all():

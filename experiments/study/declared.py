@@ -51,7 +51,7 @@ def check_table(table: pd.DataFrame, declared: Study | type[Experiment], factors
         }
         named = [*factor_names(factors), *(one for s in blocks.values() for one in s.get("factors") or ())]
         rows = _main_rows(Report(name, "", table).trials)
-        labels = dict.fromkeys(("participant", "item", *_LEVELS.get(name, ("condition",)), *named))
+        labels = (*_LEVELS.get(name, ("condition",)), *named)
         if not is_ours(rows):
             refuse_strays(rows, named)
             _check_labels(rows, labels)
@@ -70,11 +70,7 @@ def check_planned(table: pd.DataFrame, plan: Plan, factors: Sequence[str]) -> No
         usual = factor_names(factors) or ("condition",)
         named = [name for one in plan.outcomes for name in (usual if one.factors is None else one.factors)]
         refuse_strays(rows, named)
-        _check_labels(rows, dict.fromkeys(("participant", "item", *named)))
-
-
-def _text(rows: pd.DataFrame, name: str) -> pd.Series | None:
-    return read_column(rows, name) if has_column(rows, name) else None
+        _check_labels(rows, named)
 
 
 def _main_rows(rows: pd.DataFrame) -> pd.DataFrame:
@@ -82,7 +78,7 @@ def _main_rows(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _check_labels(rows: pd.DataFrame, columns: Iterable[str]) -> None:
-    for column in columns:
+    for column in dict.fromkeys(("participant", "item", *columns)):
         if has_column(rows, column):
             _check_column(column, rows[find_column(rows, column)])
 
@@ -106,24 +102,19 @@ def _check_column(column: str, values: pd.Series) -> None:
 
 def _check_assignment(rows: pd.DataFrame, name: str, blocks: dict[int, dict], shared: Sequence[str]) -> None:
     """Stop if one id has met what the study shows to different people."""
-    if (versions := _text(rows, "version")) is not None and has_column(rows, "simulated"):
-        numbers = coerce(versions, "number", "version")
-        rows = rows[numbers == numbers.max()]  # an earlier version may have had another design
-    numbered = _text(rows, "block") if len(blocks) > 1 else None
+    if has_column(rows, "version") and has_column(rows, "simulated"):
+        versions = read_column(rows, "version", "number")
+        rows = rows[versions == versions.max()]  # an earlier version may have had another design
+    numbered = len(blocks) > 1 and has_column(rows, "block")
     for place, settings in blocks.items():
-        own = rows if numbered is None else rows[numbered == str(place)]
-        told_apart = numbered is not None or all(
-            _own(name, s) == _own(name, settings) for s in blocks.values()
-        )
-        for factor, some in (
-            *((factor, rows) for factor in shared),
-            *((factor, own) for factor in _own(name, settings) if told_apart),
-        ):
-            if (
-                levels := levels_of(some, factor_column(some, factor), settings.get("factors") or ())
-            ) is not None:
-                _refuse_reused_ids(some, factor, levels)
-        if settings.get("once_per_item") and (numbered is not None or len(blocks) == 1):
+        own = rows[read_column(rows, "block") == str(place)] if numbered else rows
+        factors, between = settings.get("factors") or (), _own(name, settings)
+        for factor in shared:
+            _refuse_reused_ids(rows, factor, factors)
+        if numbered or all(_own(name, other) == between for other in blocks.values()):
+            for factor in between:
+                _refuse_reused_ids(own, factor, factors)
+        if settings.get("once_per_item") and (numbered or len(blocks) == 1):
             _refuse_repeated_items(own)
 
 
@@ -133,18 +124,18 @@ def _own(name: str, settings: dict) -> Sequence[str]:
     return ("design",) if between is True else between if isinstance(between, tuple | list) else ()
 
 
-def levels_of(rows: pd.DataFrame, factor: str, factors: Sequence[str]) -> pd.Series | None:
+def levels_of(rows: pd.DataFrame, factor: str, factors: Sequence[str]) -> pd.Series:
     """Return each row's level of a factor, from its column or from conditions named like `bar / small`."""
-    if (levels := _text(rows, factor)) is not None or (conditions := _text(rows, "condition")) is None:
-        return levels
-    parts = conditions.astype("string").str.split(" / ", expand=True)
-    return _text(parts.set_axis(list(factors), axis=1), factor) if parts.shape[1] == len(factors) else None
+    if not has_column(rows, factor):
+        parts = column_or_blank(rows, "condition").astype("string").str.split(" / ", expand=True)
+        if parts.shape[1] == len(factors):
+            rows = parts.set_axis(list(factors), axis=1)
+    return column_or_blank(rows, factor)
 
 
-def _refuse_reused_ids(rows: pd.DataFrame, factor: str, levels: pd.Series) -> None:
-    if (people := _text(rows, "participant")) is None:
-        return
-    met = levels.dropna().str.casefold().groupby(people, sort=False).unique()
+def _refuse_reused_ids(rows: pd.DataFrame, factor: str, factors: Sequence[str]) -> None:
+    levels = levels_of(rows, factor_column(rows, factor), factors).dropna()
+    met = levels.str.casefold().groupby(column_or_blank(rows, "participant"), sort=False).unique()
     if len(twice := met[met.map(len) > 1]):
         one, other = twice.iloc[0][:2]
         raise DataError(
@@ -156,7 +147,7 @@ def _refuse_reused_ids(rows: pd.DataFrame, factor: str, levels: pd.Series) -> No
 
 
 def _refuse_repeated_items(rows: pd.DataFrame) -> None:
-    met = pd.DataFrame({name: _text(rows, name) for name in ("participant", "item", "condition")}, rows.index)
+    met = pd.DataFrame({name: column_or_blank(rows, name) for name in ("participant", "item", "condition")})
     conditions = met.dropna().groupby(["participant", "item"], sort=False)["condition"].unique()
     if len(twice := conditions[conditions.map(len) > 1]):
         (who, item), (one, other) = twice.index[0], twice.iloc[0][:2]

@@ -124,18 +124,16 @@ class Model:
                 offset += away / sd * sds.participant_effect_sd * who.trait(f"{name} by {covariate}")
             else:
                 offset += away / sd * sds.item_effect_sd * who.item(name, situation.item, covariate)
+        logistic = self.scale in ("binary", "ordinal")
+        noise = self._shared * rng.logistic() if logistic else self._shared * self.noise_sd * rng.normal()
         if self.scale == "binary":
-            latent = 0.5 + math.log(self.baseline / (1 - self.baseline)) + effect + offset + rng.logistic()
+            latent = 0.5 + math.log(self.baseline / (1 - self.baseline)) + effect + offset + noise
         elif self.scale == "ordinal":
-            latent = self._latent(self.baseline) + self._unit * (
-                effect + offset + self._shared * rng.logistic()
-            )
+            latent = self._latent(self.baseline) + self._unit * (effect + offset + noise)
         elif self.scale == "log":
-            latent = math.log(self.baseline) + effect + offset + self._shared * self.noise_sd * rng.normal()
+            latent = math.log(self.baseline) + effect + offset + noise
         else:
-            latent = (
-                self._latent(self.baseline + effect) + offset + self._shared * self.noise_sd * rng.normal()
-            )
+            latent = self._latent(self.baseline + effect) + offset + noise
         decided = {}
         for target in self.targets:
             own = latent + (self._statement_sd and self._statement_sd * rng.normal())

@@ -1,6 +1,7 @@
 """Turning each block's `effects` tables into models of simulated answers, in the analysis plan's units."""
 
 import math
+from collections import ChainMap
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -12,7 +13,7 @@ import pandas as pd
 from analysis.errors import DataError
 from analysis.methods.questions import numbers_of
 from analysis.reading.amounts import read_number
-from analysis.reading.ordering import natural
+from analysis.reading.ordering import in_order
 from analysis.reading.spelling import column_key
 from experiments.core.errors import StudyError
 from experiments.core.section import suggest
@@ -29,15 +30,12 @@ class Score:
 
     def __init__(self, outcome: Outcome, recorded: Recorded) -> None:
         self.outcome, self.block = outcome, int(recorded.number) - 1
-        answers = [answers_in([recorded], name) for name in outcome.columns]
-        answers = [replace(one, options=(NO, YES)) if one.type == "boolean" else one for one in answers]
-        turned = [
-            sum(one.ends or ()) if name in outcome.reversed else None
-            for name, one in zip(outcome.columns, answers, strict=True)
-        ]
-        self._columns = [
-            (one.name, scores_of(outcome, one)[0], ends) for one, ends in zip(answers, turned, strict=True)
-        ]
+        self._columns = []
+        for name in outcome.columns:
+            if (answers := answers_in([recorded], name)).type == "boolean":
+                answers = replace(answers, options=(NO, YES))
+            ends = sum(answers.ends or ()) if name in outcome.reversed else None
+            self._columns.append((answers.name, scores_of(outcome, answers)[0], ends))
 
     def numbers(self, row: Mapping[str, Any]) -> Iterator[float]:
         for name, scores, ends in self._columns:
@@ -71,19 +69,12 @@ class Block:
     @cached_property
     def levels(self) -> dict[str, list[str]]:
         """The levels of every column that could be a factor, by its name, with the baseline first."""
-        found = {name: dict.fromkeys(self.study.cells.levels(name)) for name in self.study.procedure.between}
+        found = {name: set(self.study.cells.levels(name)) for name in self.study.procedure.between}
         for situation in self.experiment.situations().values():
             for name, value in situation.values.items():
-                found.setdefault(name, {})[value] = None
-        named = {
-            k: v for block in (*recorded_by(self.study), self.recorded) for k, v in block.baselines.items()
-        }
-        return {
-            name: sorted(
-                filter(None, own), key=lambda one: (one != named.get(column_key(name)), natural(one))
-            )
-            for name, own in found.items()
-        }
+                found.setdefault(name, set()).add(value)
+        named = ChainMap(*(dict(one.baselines) for one in (self.recorded, *recorded_by(self.study)[::-1])))
+        return {name: in_order(own - {""}, [named.get(column_key(name), "")]) for name, own in found.items()}
 
     @cached_property
     def numeric(self) -> dict[str, dict[str, float]]:
@@ -110,8 +101,10 @@ class Block:
 
     @cached_property
     def planned(self) -> list[Outcome]:
-        blocks, between = recorded_by(self.study), self.study.procedure.between
-        return [one for one in self.study.plan.outcomes if self.recorded in locate(one, blocks, between)[0]]
+        return [one for one in self.study.plan.outcomes if self.recorded in self._blocks_of(one)]
+
+    def _blocks_of(self, outcome: Outcome) -> list[Recorded]:
+        return locate(outcome, recorded_by(self.study), self.study.procedure.between)[0]
 
     def variables_of(self, outcome: Outcome) -> list[Variable | None]:
         return [self.variables.get(column_key(name)) for name in outcome.columns]
@@ -120,18 +113,14 @@ class Block:
         """Return the outcome and variables of the `effects` table for an outcome, a model or a column."""
         if outcome := next((one for one in self.planned if one.name == name), None):
             return outcome, self.variables_of(outcome)
-        if not (
-            variable := self.experiment.unplanned_models().get(name) or self.variables.get(column_key(name))
-        ):
+        variable = self.experiment.unplanned_models().get(name) or self.variables.get(column_key(name))
+        if not variable:
             return None
         if outcome := next((one for one in self.planned if self.variables_of(one) == [variable]), None):
             return outcome, [variable]
         how: dict[str, Any] = {"scale": {"time": "log", "flag": "binary"}.get(variable.kind, "number")}
-        if (
-            variable.options
-            and variable.kind != "flag"
-            and not numbers_of(variable.options, variable.kind == "number")
-        ):
+        labels = variable.options and not numbers_of(variable.options, variable.kind == "number")
+        if labels and variable.kind != "flag":
             how = {"equals": variable.options[0]}
         return Outcome.model_construct(name=name, **how), [variable]
 
@@ -195,9 +184,8 @@ class Block:
         return model
 
     def _unknown(self, name: str) -> str:
-        blocks = recorded_by(self.study)
         for outcome in self.study.plan.outcomes:
-            if outcome.name == name and (own := locate(outcome, blocks, self.study.procedure.between)[0]):
+            if outcome.name == name and (own := self._blocks_of(outcome)):
                 return f": this outcome is of {numbered(own)}. Move the table there."
         known = [*(one.name for one in self.planned), *self.experiment.unplanned_models()]
         known += self.experiment.variables()
@@ -214,11 +202,8 @@ class Block:
         for group in range(self.study.cells.groups):
             levels = {column_key(name): one for name, one in self.study.cells[group].levels.items()}
             for situation in self.situations.values():
-                if (
-                    not low
-                    < (mean := model.baseline + model.effect(levels | dict(situation.values))[0])
-                    < high
-                ):
+                mean = model.baseline + model.effect(levels | dict(situation.values))[0]
+                if not low < mean < high:
                     raise StudyError(
                         f": with a baseline of {model.baseline:g}, a condition's mean would be {mean:g}, "
                         f"and answers run from {low:g} to {high:g}. Change baseline, or the effects."
@@ -232,22 +217,15 @@ class Block:
         known = {column_key(name): (name, levels) for name, levels in self.levels.items() if levels}
         for level, size in value.items() if isinstance(value, dict) else [("", value)]:
             parts = [part.strip() for part in (level.split(":") if len(names) > 1 else [level]) if level]
-            factors = [name for name in names if column_key(name) in known]
+            factors = names
             if len(parts) < len(names):
-                # The covariate is the last name that is not plainly a factor.
-                plain = [name for name in factors if column_key(name) not in self.numeric]
-                others = [name for name in names if name not in factors] or [
-                    n for n in names if n not in plain
-                ]
+                # The covariate is the last name that is no factor, or else the last that holds numbers.
+                others = [name for name in names if column_key(name) not in known]
+                others = others or [name for name in names if column_key(name) in self.numeric]
                 factors = [name for name in names if name not in others[-1:]]
-            else:
-                factors = names
             if stray := [name for name in factors if column_key(name) not in known]:
-                mend = (
-                    suggest(stray[0], (name for name, _ in known.values()))
-                    if known
-                    else "List it in the study's between."
-                )
+                spelt = [name for name, _ in known.values()]
+                mend = suggest(stray[0], spelt) if known else "List it in the study's between."
                 raise StudyError(f".{key}: this block has no factor '{stray[0]}'. {mend}")
             if len(parts) != len(factors) or len(set(map(column_key, names))) < len(names):
                 shape = ":".join(known[column_key(name)][1][-1] for name in factors)
@@ -281,9 +259,8 @@ class Block:
     def _covariate(self, key: str, name: str, outcome: Outcome) -> str:
         if column_key(name) in self.numeric:
             return column_key(name)
-        blocks = recorded_by(self.study)
         score = self.study.plan.other_outcome(name, outcome) or Outcome.model_construct(name=name)
-        if not (own := locate(score, blocks, self.study.procedure.between)[0]):
+        if not (own := self._blocks_of(score)):
             known = [one.name for one in self.study.plan.outcomes if one != outcome]
             known += [column.name for one in self.study.experiments for column in one.codebook()]
             mend = suggest(name, dict.fromkeys([*known, *Effects.model_fields]))
@@ -312,9 +289,7 @@ def scores_of(outcome: Outcome, answers: Answers) -> tuple[dict[str, float], str
     if outcome.mean_of:
         outcome = outcome.model_copy(update={"scale": outcome.scale or "number"})
     score = score_column(pd.Series(answers.options, dtype=object), outcome, answers)
-    return {
-        one: float(y) for one, y in zip(answers.options, score.y, strict=True) if pd.notna(y)
-    }, score.scale
+    return score.y.set_axis(answers.options).dropna().astype(float).to_dict(), score.scale
 
 
 def _spread(effects: Effects, scale: str, target: Target) -> tuple[float, float]:
@@ -324,10 +299,8 @@ def _spread(effects: Effects, scale: str, target: Target) -> tuple[float, float]
     usual = (low + high) / 2 if bounded else min(max(50, low + 50), high - 50)
     if variable.middle is not None and (scale != "binary" or variable.kind == "flag"):
         usual = variable.middle
-    baseline, low = (
-        usual if effects.baseline is None else effects.baseline,
-        max(low, 0) if scale == "log" else low,
-    )
+    baseline = usual if effects.baseline is None else effects.baseline
+    low = max(low, 0) if scale == "log" else low
     if not low < baseline < high:
         what = "a share, above 0 and below 1" if scale == "binary" else f"above {low:g}"
         if scale != "binary" and math.isfinite(high):

@@ -63,8 +63,7 @@ def _described(outcome: Outcome, study: Study, blocks: Sequence[Recorded]) -> st
         said += f", within each {outcome.within}"
     if not factors:
         said += ", with no factors to compare"
-    rank = "Primary outcome" if outcome == study.plan.outcomes[0] else "Outcome"
-    return f"{rank} '{outcome.name}': {what}, from {numbered(own)}{said}."
+    return f"{study.plan.rank(outcome)} '{outcome.name}': {what}, from {numbered(own)}{said}."
 
 
 def _possible(answers: Answers) -> pd.Series:

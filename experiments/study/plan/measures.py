@@ -1,6 +1,7 @@
 """Gathering a planned outcome's values, factors and covariates from a report's rows into a `Measure`."""
 
-from collections.abc import Iterator, Sequence
+from collections import ChainMap
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +12,8 @@ from analysis.methods.blocks import Block, items_of, with_time_outs
 from analysis.methods.factors import as_last_spelt, factor_columns, level_of_each
 from analysis.methods.outcomes import Measure
 from analysis.models.families import FAMILIES
-from analysis.reading.columns import coerce, find_column, has_column
+from analysis.reading.columns import coerce, column_or_blank, find_column, has_column
+from analysis.reading.renaming import factor_column
 from analysis.reading.spelling import column_key
 from analysis.report.exclusions import flagged
 from analysis.report.report import Report
@@ -48,8 +50,7 @@ class Rows:
         """Return the study's description of these rows' block, with the table's further columns."""
         filled = [str(name) for name in rows.columns[rows.notna().any()]]
         condition = design_columns(experiment)[0]
-        levels = levels_of(rows, condition, ())
-        levels = set() if levels is None else set(levels.dropna()) - {ALL}
+        levels = set(column_or_blank(rows, condition).dropna()) - {ALL}
         filled = [name for name in filled if levels or column_key(name) != condition]
         alike = [one for one in self.known if experiment in (one.experiment, "")]
         if alike:
@@ -70,12 +71,6 @@ class Rows:
             )
             scored = pd.concat([with_time_outs(block).reindex(columns=["correct"]) for block in blocks])
             self.table = self.report.trials = rows.assign(correct=scored["correct"].astype("boolean"))
-
-    def require(self, *names: str) -> None:
-        """Stop at a column that neither the table nor the study has."""
-        for name in names:
-            if not any(block.has(name) for block in (*self.blocks, *self.known)):
-                find_column(self.report.study, name)
 
     def _column(self, name: str) -> pd.Series:
         if not has_column(self.table, name):
@@ -121,34 +116,28 @@ class Rows:
             return self.score(other)[0].y
         return numbers(self._column(name), answers_in(self.blocks, name))
 
-    def _levels(self, name: str, blocks: Sequence[Recorded], y: pd.Series) -> Iterator[pd.Series]:
-        """Yield the factor's levels block by block. Rows that have none take their participant's level."""
-        for block in blocks:
-            rows = self.table.loc[self._index([block])]
-            # The export renames a factor whose name is in use.
-            own = f"table_{name}" if name in block.factors and has_column(rows, f"table_{name}") else name
-            levels = levels_of(rows, own, block.factors) if block.has(name) else None
-            if levels is None or levels[y.notna()[rows.index]].isna().all():
-                levels = rows["participant"].map(level_of_each(self.report.study, name, self.report.cells))
-            yield levels.astype(object)
+    def _levels(self, name: str, block: Recorded, y: pd.Series) -> pd.Series:
+        """Return a factor's levels in one block. Rows that have none take their participant's level."""
+        rows = self.table.loc[self._index([block])]
+        levels = levels_of(rows, factor_column(rows, name) if name in block.factors else name, block.factors)
+        if not block.has(name) or levels[y.notna()[rows.index]].isna().all():
+            levels = rows["participant"].map(level_of_each(self.report.study, name, self.report.cells))
+        return levels.astype(object)
 
     def _factors(self, names: Sequence[str], blocks: Sequence[Recorded], y: pd.Series) -> pd.DataFrame:
-        factors = pd.DataFrame(
-            {name: pd.concat(list(self._levels(name, blocks, y))) for name in names}, y.index
-        )
-        if "version" in self.table and self.table["version"].nunique() > 1:
-            for name in names:
-                spelt = pd.DataFrame({"version": self.table["version"][y.index], "level": factors[name]})
-                factors[name] = as_last_spelt(spelt, "level")
+        factors = pd.DataFrame(index=y.index)
+        for name in names:
+            factors[name] = pd.concat([self._levels(name, block, y) for block in blocks])
+            if "version" in self.table and self.table["version"].nunique() > 1:
+                factors[name] = as_last_spelt(self.table.loc[y.index].assign(level=factors[name]), "level")
         factor_columns(factors, names)  # it refuses too many conditions
         return factors
 
-    def _items(self, blocks: Sequence[Recorded]) -> Iterator[pd.Series]:
-        for block in blocks:
-            rows, name = self.table.loc[self._index([block])], design_columns(block.experiment)[1]
-            if name != "item" and block.has(name) and not block.has("item"):
-                rows = rows.assign(item=coerce(self._column(name)[rows.index], "text", name))
-            yield items_of(rows)
+    def _items(self, block: Recorded) -> pd.Series:
+        rows, name = self.table.loc[self._index([block])], design_columns(block.experiment)[1]
+        if name != "item" and block.has(name) and not block.has("item"):
+            rows = rows.assign(item=coerce(self._column(name)[rows.index], "text", name))
+        return items_of(rows)
 
     def measure(self, outcome: Outcome) -> tuple[Measure, pd.DataFrame | None]:
         """The outcome's measure, and the statements of its scale. The report is told how it was made."""
@@ -164,10 +153,9 @@ class Rows:
             if sources:
                 where = numbered(sources) if sources[0].number else "the rows that have it"
                 said.append(f"Each person's {name} is their mean in {where}.")
-        items = pd.concat(list(self._items(blocks)))[index]
-        gaps = {
-            f"no value for {'enough of its columns' if outcome.mean_of else outcome.columns[0]}": y.isna()
-        }
+        items = pd.concat(map(self._items, blocks))[index]
+        source = "enough of its columns" if outcome.mean_of else outcome.columns[0]
+        gaps = {f"no value for {source}": y.isna()}
         if score.scale == "log":
             gaps["a value of 0 or less, which has no logarithm"] = y <= 0
         gaps |= {f"no value for {name}": own.isna() for name, own in (*factors.items(), *covariates.items())}
@@ -184,9 +172,8 @@ class Rows:
                 )
         if outcome.within and (outcome.within not in factors or len(factors.columns) < 2):
             raise DataError(f"within needs {outcome.within} and another factor. Name them in factors.")
-        baselines = {key: level for block in reversed(blocks) for key, level in block.baselines.items()}
         # Another block may name the baseline of a factor that varies between people.
-        baselines = {key: level for one in self.known for key, level in one.baselines.items()} | baselines
+        baselines = ChainMap(*(dict(block.baselines) for block in (*blocks, *reversed(self.known))))
         measure = Measure(
             outcome.name,
             score.what,
@@ -197,11 +184,7 @@ class Rows:
             factors[kept],
             covariates[kept],
             outcome.moderators,
-            {
-                name: level
-                for name in factors
-                if (level := baselines.get(column_key(name))) and (factors[name][kept] == level).any()
-            },
+            {name: baselines.get(column_key(name), "") for name in factors},
             outcome.contrasts,
             outcome.within,
             primary=outcome == self.plan.outcomes[0],

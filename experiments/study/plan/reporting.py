@@ -8,7 +8,7 @@ import pandas as pd
 from analysis.errors import DataError, NotEstimable
 from analysis.methods.outcomes import analyze_outcome
 from analysis.methods.wording import first_few, number
-from analysis.reading.columns import has_column
+from analysis.reading.columns import find_column, has_column
 from analysis.reading.spelling import column_key
 from analysis.report.exclusions import exclude_invalid_trials
 from analysis.report.records import Estimate
@@ -36,11 +36,11 @@ def analyze_plan(report: Report, plan: Plan, known: Sequence[Recorded], between:
     rows = Rows(report, plan, known, between)
     for outcome in plan.outcomes:
         covariates = [name for name in outcome.predictors if not plan.other_outcome(name, outcome)]
-        rows.require(*outcome.columns, *(outcome.factors or ()), *covariates)
+        for name in (*outcome.columns, *(outcome.factors or ()), *covariates):
+            if not any(block.has(name) for block in (*rows.blocks, *known)):
+                find_column(report.study, name)  # it stops, and suggests a column
     for outcome in plan.outcomes[:1] if report.quick else plan.outcomes:
-        with report.part(
-            f"{'Primary outcome' if outcome == plan.outcomes[0] else 'Outcome'}: {outcome.name}"
-        ):
+        with report.part(f"{plan.rank(outcome)}: {outcome.name}"):
             try:
                 measure, statements = rows.measure(outcome)
             except DataError as error:

@@ -74,9 +74,8 @@ def score_column(values: pd.Series, outcome: Outcome, answers: Answers) -> Score
                 f"A binary outcome has two values, and '{answers.name}' has {len(possible):,}. Add equals, "
                 "or choose another scale."
             )
-        return Score(
-            (y == possible[1]).astype(float).where(y.notna()), scale, _share_of(possible[1], answers)
-        )
+        higher = (y == possible[1]).astype(float).where(y.notna())
+        return Score(higher, scale, f"the share of {possible[1]:g} in {answers.name}")
     in_ms = answers.name.endswith("_ms") and not outcome.name.endswith("ms")
     return Score(y, scale, f"{outcome.name} in ms" if in_ms else outcome.name)
 
@@ -127,9 +126,10 @@ def _of_labels(values: pd.Series, labels: list[str], outcome: Outcome, answers: 
 
 def _share(values: pd.Series, wanted: str | bool | float, answers: Answers) -> Score:
     """An answer of several options counts if the wanted one is among them."""
+    said = wanted if isinstance(wanted, str) else str(wanted).lower().removesuffix(".0")
+    what = f"the share of {said} in {answers.name}"
     if isinstance(wanted, bool):
-        flags = coerce(values, "flag", answers.name)
-        return Score((flags == wanted).astype(float), "binary", _share_of(wanted, answers))
+        return Score((coerce(values, "flag", answers.name) == wanted).astype(float), "binary", what)
 
     def meets(label: str) -> bool:
         return any(
@@ -141,15 +141,6 @@ def _share(values: pd.Series, wanted: str | bool | float, answers: Answers) -> S
     labels = list(text.dropna().unique())
     if answers.type != "text" and not any(map(meets, [*labels, *answers.options])):
         known = answers.options or sorted({one for label in labels for one in split_list(label)}, key=natural)
-        said = f"'{wanted}'" if isinstance(wanted, str) else f"{wanted:g}"
-        hint = suggest(said.strip("'"), [one[:40] for one in known[:30]])
-        raise DataError(f"equals is {said}, which is not among the values of '{answers.name}'. {hint}")
-    y = text.map({label: meets(label) for label in labels}).astype(float)
-    return Score(y, "binary", _share_of(wanted, answers))
-
-
-def _share_of(value: str | bool | float, answers: Answers) -> str:
-    said = (
-        str(value).lower() if isinstance(value, bool) else value if isinstance(value, str) else f"{value:g}"
-    )
-    return f"the share of {said} in {answers.name}"
+        hint = suggest(said, [one[:40] for one in known[:30]])
+        raise DataError(f"equals is '{said}', which is not among the values of '{answers.name}'. {hint}")
+    return Score(text.map({label: meets(label) for label in labels}).astype(float), "binary", what)

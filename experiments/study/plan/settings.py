@@ -155,6 +155,9 @@ class Plan(Section):
             raise ValueError("min_rt_ms is not below max_rt_ms, so no trial would be left")
         return self
 
+    def rank(self, outcome: Outcome) -> str:
+        return "Primary outcome" if outcome == self.outcomes[0] else "Outcome"
+
     def other_outcome(self, name: str, asking: Outcome) -> Outcome | None:
         """The outcome that a covariate of `asking` stands for, if it is not a column."""
         return next((one for one in self.outcomes if one.name == name and one != asking), None)
