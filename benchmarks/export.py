@@ -22,7 +22,8 @@ from pathlib import Path
 import psutil
 from sqlalchemy import func, select, true
 
-from server.export.archive import archive
+from server.dashboard.downloads import archive
+from server.export.tables import Options
 from server.storage.schema import events, participants, steps
 from server.storage.store import Store
 from tests.support.lab import Lab, Person, probe
@@ -122,7 +123,7 @@ def measure(lab: Lab, format: str) -> tuple[float, float, float, int]:
 def download(lab: Lab) -> str:
     me, began = psutil.Process(), time.perf_counter()
     before, size, growth = me.memory_info().rss, 0, 0
-    chunks = archive(lab.store, "study")
+    chunks = archive(lab.store, "study", Options())
     first = time.perf_counter() - began
     for chunk in chunks:
         size, growth = size + len(chunk), max(growth, me.memory_info().rss - before)

@@ -19,7 +19,7 @@ def trials_answered(lab: Lab) -> int:
 
 async def measure(postgres: str | None) -> None:
     with _rig.installation(postgres) as lab:
-        files = demo.write_studies(lab.folder / "studies")
+        files = [demo.write_study(experiment, lab.folder / "studies") for experiment in demo.EXPERIMENTS]
         lab.run("build", *files)
         server = _rig.serve(lab)
         print(f"  at the start: {_rig.worker_mb(server):.0f} MB")

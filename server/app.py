@@ -26,6 +26,7 @@ from server.web.own_pages import own_pages
 from server.web.pages import pages
 from server.web.replies import current_store, json_reply, policy
 
+SMALL_BYTES = 1_000_000
 _HEADERS = {
     "Cache-Control": "no-store",
     "Content-Security-Policy": policy(),
@@ -48,7 +49,7 @@ def create_app(store: Store | None = None, proxies: int | None = None) -> Flask:
     public = address.public_url()
     forwarding = Forwarding(address.proxy_count() if proxies is None else proxies, public)
     app.add_url_rule("/healthz", "_health", partial(_health, forwarding))
-    app.after_request(_secure)
+    app.after_request(_finish)
     app.register_error_handler(Exception, _refuse)
     app.wsgi_app = FastPath(app, _HEADERS, partial(_refuse_on_fast_path, app), forwarding)  # type: ignore[assignment, method-assign]
     if prefix := urlsplit(public or "").path:
@@ -58,7 +59,7 @@ def create_app(store: Store | None = None, proxies: int | None = None) -> Flask:
 
 def _refuse_on_fast_path(app: Flask, environ: WSGIEnvironment, error: Exception) -> Response:
     with app.request_context(environ):
-        return _secure(_refuse(error))
+        return _finish(_refuse(error))
 
 
 def _health(forwarding: Forwarding) -> Response:
@@ -70,11 +71,14 @@ def _health(forwarding: Forwarding) -> Response:
     return json_reply({"status": "ok"})
 
 
-def _secure(response: Response) -> Response:
-    present = {name for name, _ in response.headers}
+def _finish(response: Response) -> Response:
     for name, value in _HEADERS.items():
-        if name not in present:
-            response.headers.add(name, value)
+        response.headers.setdefault(name, value)
+    if 0 < (response.content_length or 0) <= SMALL_BYTES:
+        # granian sends a list at once, and streams anything else.
+        response.make_sequence()
+        response.close()
+        response.direct_passthrough = True
     return response
 
 

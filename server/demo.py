@@ -5,6 +5,7 @@ import os
 import signal
 from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
+from contextlib import closing
 from pathlib import Path
 
 from flask import Flask, redirect, render_template, url_for
@@ -41,10 +42,6 @@ def write_study(experiment: str, folder: Path) -> Path:
         study_file(experiment, design, settings, recruiters.configure({}), seed=1), encoding="utf-8"
     )
     return file
-
-
-def write_studies(folder: Path) -> tuple[Path, ...]:
-    return tuple(write_study(experiment, folder) for experiment in EXPERIMENTS)
 
 
 def prepare(store: Store, experiment: str) -> Built:
@@ -101,15 +98,8 @@ def _front_page() -> str:
             if study := lookup.find(connection, f"demo-{experiment}"):
                 design = registry.find(experiment)
                 images = list(store.versions.get(connection, study.version_id).images[0].values())
-                studies.append(
-                    {
-                        "name": study.name,
-                        "experiment": experiment,
-                        "title": design.title,
-                        "summary": registry.summary(design),
-                        "image": images[len(images) // 2],  # the first are often examples or legends
-                    }
-                )
+                image = images[len(images) // 2]  # the first are often examples or legends
+                studies.append((study.name, experiment, design.title, registry.summary(design), image))
     return render_template("demo.html", studies=studies)
 
 
@@ -120,7 +110,5 @@ def _begin() -> None:
 
 def _prepare(experiment: str) -> Built:
     store = Store.from_environment()
-    try:
+    with closing(store.db):
         return prepare(store, experiment)
-    finally:
-        store.db.close()

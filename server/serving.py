@@ -1,13 +1,13 @@
 """Running the app on granian."""
 
 import gc
+import multiprocessing
 import os
 import socket
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from typing import Any
-from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
+from wsgiref.types import WSGIApplication
 
 from server.errors import SetupError
 from server.web import logs
@@ -15,9 +15,6 @@ from server.web import logs
 THREADS = 256
 """The most threads a worker starts. Most of them only wait for a commit or a slow upload."""
 CONNECTIONS = 16_384
-SMALL_BYTES = 1_000_000
-
-_Headers = list[tuple[str, str]]
 
 # Python runs one thread at a time, so a heap for each (glibc's, granian's, OpenBLAS's) only wastes memory.
 _ONE_HEAP = {
@@ -59,8 +56,6 @@ def serve(
     address: str, port: int, workers: int, factory: Callable[[], WSGIApplication] = _create_app
 ) -> None:
     """Serve the environment's store until interrupted. There is no access log: it would hold addresses."""
-    import multiprocessing
-
     from granian.constants import Interfaces
     from granian.log import LogLevels
     from granian.server import Server
@@ -92,28 +87,7 @@ def _start_worker(factory: Callable[[], WSGIApplication]) -> WSGIApplication:
     gc.freeze()  # or every full collection walks all the imported modules while participants wait
     gc.set_threshold(10_000)  # requests in flight hold thousands of objects, nearly all freed without it
     logs.log.info("A worker is ready.")
-    return partial(_in_one_piece, app)
-
-
-def _in_one_piece(app: WSGIApplication, environ: WSGIEnvironment, start: StartResponse) -> Iterable[bytes]:
-    """Hand a small reply over as a list, which granian sends at once. Anything else it streams."""
-    sent: _Headers = []
-
-    def watch(status: str, headers: _Headers, *failure: Any) -> Any:
-        nonlocal sent
-        sent = headers
-        return start(status, headers, *failure)
-
-    body = app(environ, watch)
-    if isinstance(body, list):
-        return body
-    if not any(name == "Content-Length" and int(value) <= SMALL_BYTES for name, value in sent):
-        return body
-    try:
-        return list(body)
-    finally:
-        if hasattr(body, "close"):
-            body.close()
+    return app
 
 
 def allow_connections() -> None:

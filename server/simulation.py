@@ -1,5 +1,6 @@
 """Simulated participants. They call the API as the player does, and read right answers from the database."""
 
+import math
 import secrets
 import threading
 import time
@@ -21,6 +22,7 @@ from experiments.study.flow import Step, step_from_json
 from experiments.study.misses import too_slow
 from experiments.study.simulated import Participant, assumptions_of
 from server.address import server_of
+from server.app import create_app
 from server.errors import SetupError
 from server.runs import assignment, examples
 from server.runs.tickets import Ticket, read_ticket
@@ -46,11 +48,7 @@ class Options:
 def client_for(store: Store, url: str | None) -> httpx.Client:
     """A client for the server at `url`, or for an app in this process."""
     if url is None:
-        from server.app import create_app
-
-        return httpx.Client(
-            transport=httpx.WSGITransport(app=create_app(store)), base_url="http://in-process"
-        )
+        return httpx.Client(transport=httpx.WSGITransport(app=create_app(store)), base_url="http://local")
     if not url.startswith(("http://", "https://")):
         raise SetupError(f"--url is the server's address, such as http://127.0.0.1:8000, not '{url}'.")
     limits = httpx.Limits(max_connections=None, max_keepalive_connections=None)
@@ -82,9 +80,9 @@ def simulate(
         for attempt in range(ATTEMPTS):
             seed = int(seeded(options.seed, earlier + place, attempt).integers(2**48))
             ticket = Ticket(name, version.id, study.recruiter_name, kind="simulated", nonce=str(seed))
-            endings.append(
-                ending := Visitor(store, study, version, client, options, seed, stop).take_part(ticket)
-            )
+            who = Simulant(seed, version.study.procedure.seed)
+            ending = Visitor(store, study, version, client, options, who, stop).take_part(ticket)
+            endings.append(ending)
             if ending in ("finished", "screened_out"):
                 return on_done()
         raise SetupError(
@@ -99,22 +97,19 @@ def simulate(
     return Counter(endings)
 
 
+@dataclass
 class Visitor:
     """One simulated participant."""
 
-    def __init__(
-        self,
-        store: Store,
-        study: lookup.Registered,
-        version: Version,
-        client: httpx.Client,
-        options: Options,
-        seed: int,
-        stop: threading.Event,
-    ) -> None:
-        self.store, self.study, self.version, self.client = store, study, version, client
-        self.options, self.stop = options, stop
-        self.who = Simulant(seed, version.study.procedure.seed)
+    store: Store
+    study: lookup.Registered
+    version: Version
+    client: httpx.Client
+    options: Options
+    who: Simulant
+    stop: threading.Event
+
+    def __post_init__(self) -> None:
         self.page, self.seq = secrets.token_hex(8), 0
         self.clock = time.time() * 1000  # advanced by the observer's response times, as a browser's would be
 
@@ -134,12 +129,9 @@ class Visitor:
                 select(participants.c.cell, participants.c.seed).where(theirs)
             ).one()
         observe = Participant(self.version.study, cell, seed, self.who).observe
-        chance = seeded(self.who.seed, "dropout")
-        leaves_at = (
-            chance.uniform(0, 1 - 1 / sum(self.version.flow.sizes))
-            if chance.random() < self.options.dropout
-            else 2
-        )
+        chance, leaves_at = seeded(self.who.seed, "dropout"), math.inf
+        if chance.random() < self.options.dropout:
+            leaves_at = chance.uniform(0, 1 - 1 / sum(self.version.flow.sizes))
         batch, have, planned = [self._event("load", None, {})], 0, dict[int, Step]()
         time_left = 0.0
         while True:
@@ -220,13 +212,11 @@ class Visitor:
                 if response.status_code == 200:
                     return response.json()
                 problem = f"status {response.status_code}: {response.text[:200].strip()}"
+                refused = f"The server refused a simulated participant, {problem}."
+                if response.status_code in (403, 404):
+                    raise SetupError(f"{refused} Does the server use this data directory?")
                 if response.status_code < 500:
-                    hint = (
-                        " Does the server use this data directory?"
-                        if response.status_code in (403, 404)
-                        else ""
-                    )
-                    raise SetupError(f"The server refused a simulated participant, {problem}.{hint}")
+                    raise SetupError(refused)
             if time.monotonic() > give_up:
                 raise SetupError(
                     f"No good answer from {self.client.base_url} in {self.options.patience_s:g} s: {problem}"

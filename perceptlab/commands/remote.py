@@ -8,7 +8,7 @@ import click
 from analysis.plurals import counted
 from perceptlab.commands._options import EXCEL, FILE, FORMAT, OUT_FOLDER, REPLACE
 from perceptlab.commands._shared import at_terminal, echo_lines, progress_bar, study_name
-from server.export.writing import check_options
+from server.export.tables import Options
 from server.studies.checking import load_study
 from server.uploads.client import Remote, address_of, pack, printable
 
@@ -104,8 +104,7 @@ def pull_command(
     **included: bool,
 ) -> None:
     """Fetch a study's export from a server. STUDY is its name, or its file."""
-    format = format or "csv"
-    check_options(format, excel)
+    format = Options(format or "csv", excel).format  # checked before the server is asked
     name = study_name(study)
     out = out or Path(f"{name}-data")
     options = {"format": "excel" if excel else format, **{key: "yes" for key, on in included.items() if on}}

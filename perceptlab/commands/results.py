@@ -14,6 +14,7 @@ from server.accounts import audit
 from server.errors import SetupError
 from server.export import design_errors
 from server.export.csv_files import EXCEL_ROWS
+from server.export.tables import Options as ExportOptions
 from server.export.writing import export
 from server.runs.withdrawal import unread_note
 from server.simulation import Options, client_for, simulate
@@ -68,7 +69,7 @@ def simulate_command(
 @EXCEL
 @click.option("--to", metavar="DATABASE_URL", help="Write the tables to this database.")
 @click.option("--prefix", default="", help="With --to: put this before each table's name.")
-@click.option("--replace", "overwrite", is_flag=True, help="With --to: overwrite tables of the same names.")
+@click.option("--replace", is_flag=True, help="With --to: overwrite tables of the same names.")
 @click.option(
     "--include-simulated", "simulated", is_flag=True, help="Add simulated participants, marked as such."
 )
@@ -82,36 +83,41 @@ def simulate_command(
     "--include-withdrawn", "withdrawn", is_flag=True, help="Add the trials and events of people who withdrew."
 )
 def export_command(
-    study: str, out: Path | None, format: str | None, excel: bool, to: str | None, **options: Any
+    study: str,
+    out: Path | None,
+    format: str | None,
+    to: str | None,
+    prefix: str,
+    replace: bool,
+    **asked: bool,
 ) -> None:
     """Write a study's trials, events, participants and stimuli, with a codebook."""
     if out is None and to is None:
         raise click.UsageError("Say where to write: --out FOLDER, --to DATABASE_URL, or both.")
-    if out is None and (format or excel):
+    if out is None and (format or asked["excel"]):
         raise click.UsageError("--format and --excel are for files: add --out FOLDER.")
-    if to is None and (options["prefix"] or options["overwrite"]):
+    if to is None and (prefix or replace):
         raise click.UsageError("--prefix and --replace are for a database: add --to DATABASE_URL.")
-    remarks: list[str] = []
-    store, study, format = open_store(), study_name(study), format or "csv"
-    counts = export(store, study, out, format=format, excel=excel, to=to, tell=remarks.append, **options)
-    included = {kind: options[kind] for kind in ("simulated", "identifiers", "withdrawn")}
-    forms = " and ".join(filter(None, [format if out else None, to and "a database"]))
-    audit.record_command(store, "exported", study, audit.of_export(forms, **included))
+    options = ExportOptions(format or "csv", **asked)
+    store, study = open_store(), study_name(study)
+    counts, remarks = export(store, study, options, out, to, prefix=prefix, replace=replace)
+    forms = " and ".join(filter(None, [options.format if out else None, to and "a database"]))
+    audit.record_command(store, "exported", study, forms + options.extras)
     # The URL is not repeated, since it may hold a password.
     where = " and ".join(filter(None, [str(out or ""), to and "the database"]))
     tables = ", ".join(f"{name} ({counted(rows, 'row')})" for name, rows in counts.items())
     click.echo(f"Wrote to {where}: {tables}")
-    if not counts["participants"] and not included["simulated"]:
+    if not counts["participants"] and not options.simulated:
         click.echo("No real participant has consented yet. Add --include-simulated for simulated ones.")
     echo_lines(remarks)
-    _warn_of_errors(store, study, ("real", "simulated") if included["simulated"] else ("real",))
+    _warn_of_errors(store, study, ("real", "simulated") if options.simulated else ("real",))
     with store.db.read() as connection:
         if unread := unread_note(connection, lookup.require(connection, study)):
             click.echo(unread)
-    if included["identifiers"]:
+    if options.identifiers:
         click.echo("This export holds recruiters' ids, which identify people. Do not publish it.")
     for name, rows in counts.items():
-        if excel and rows >= EXCEL_ROWS:
+        if options.excel and rows >= EXCEL_ROWS:
             click.echo(f"{name}.csv is longer than the {EXCEL_ROWS:,} rows that Excel shows.")
 
 

@@ -1,10 +1,10 @@
 """The record of who did what. Entries are never removed, and hold no recruiter id, answer or key."""
 
 import sys
-from collections.abc import Iterable, Sequence
-from typing import Any, Literal
+from collections.abc import Iterable
+from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, Row, func, select
+from sqlalchemy import Connection, Row, Select, select
 from sqlalchemy.exc import DBAPIError
 
 from server.accounts.researcher import Researcher, at_the_shell
@@ -50,41 +50,16 @@ def erase_mentions(connection: Connection, pseudonyms: Iterable[str]) -> None:
         connection.execute(activity.update().where(activity.c.detail == pseudonym).values(detail=ERASED))
 
 
+def entries(**wanted: object) -> Select[Any]:
+    """Select the entries whose columns have the wanted values, newest first. None stands for any value."""
+    given = {column: value for column, value in wanted.items() if value is not None}
+    return select(activity).filter_by(**given).order_by(activity.c.id.desc())
+
+
 def last_build(connection: Connection, study_id: int) -> Row[Any] | None:
     """The entry for the file that the study was last built from, by a command or by an upload."""
-    builds = [activity.c.about_id == study_id, activity.c.action.in_(("created", "changed", "uploaded"))]
-    return next(iter(entries(connection, builds, slice(0, 1))), None)
-
-
-def matching(study_id: int | None, who: str | None, action: str | None) -> list[ColumnElement[bool]]:
-    wanted = ((activity.c.about_id, study_id), (activity.c.who, who), (activity.c.action, action))
-    return [column == value for column, value in wanted if value is not None]
-
-
-def count(connection: Connection, conditions: Sequence[ColumnElement[bool]]) -> int:
-    return connection.scalar(select(func.count()).select_from(activity).where(*conditions)) or 0
-
-
-def entries(
-    connection: Connection, conditions: Sequence[ColumnElement[bool]], shown: slice
-) -> Sequence[Row[Any]]:
-    """The newest first."""
-    query = select(activity).where(*conditions).order_by(activity.c.id.desc())
-    return connection.execute(query.slice(shown.start, shown.stop)).all()
-
-
-def values_of(connection: Connection, column: Literal["who", "action"], study_id: int | None) -> list[str]:
-    query = select(activity.c[column]).where(*matching(study_id, None, None)).distinct()
-    return sorted(connection.scalars(query))
-
-
-def of_export(form: str, *, simulated: bool, identifiers: bool, withdrawn: bool = False) -> str:
-    added = {
-        "simulated participants": simulated,
-        "recruiter ids": identifiers,
-        "withdrawn answers": withdrawn,
-    }
-    return form + "".join(f", with {what}" for what, wanted in added.items() if wanted)
+    builds = entries(about_id=study_id).where(activity.c.action.in_(("created", "changed", "uploaded")))
+    return connection.execute(builds.limit(1)).first()
 
 
 def _storable(text: str) -> str:

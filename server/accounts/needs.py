@@ -14,25 +14,25 @@ Route = TypeVar("Route", bound=Callable[..., object])
 
 @dataclass(frozen=True)
 class Need:
+    """A decorator that declares who may use a route."""
+
     level: Level
     """A viewer or an owner is one of the study that the route's `name` argument names."""
-    token: bool
+    token: bool = False
     """Whether a personal token will do in place of a signed-in browser."""
-    body_bytes: int | None
+    body_bytes: int | None = None
     """A larger limit on the request's size, which holds only once the visitor is known."""
-    repeatable: bool
+    repeatable: bool = False
     """Whether a second sending does no harm by itself, as when the form only sets a value. Such a form is
     carried out each time, so that it still works in an old tab. Every other form is carried out once."""
 
-
-def needs(
-    level: Level, *, token: bool = False, body_bytes: int | None = None, repeatable: bool = False
-) -> Callable[[Route], Route]:
-    def declare(route: Route) -> Route:
-        vars(route)["need"] = Need(level, token, body_bytes, repeatable)
+    def __call__(self, route: Route) -> Route:
+        vars(route)["need"] = self
         return route
 
-    return declare
+
+needs = Need
+"""The decorator as routes spell it: `@needs("owner")`."""
 
 
 def need_of(route: Callable[..., object]) -> Need | None:

@@ -42,14 +42,15 @@ def change_password(store: Store, person: Researcher, old: str, new: str, addres
         return _admit(store, connection, person.id, browser)
 
 
+def holder(store: Store, purpose: credentials.Purpose, key: str) -> Researcher | None:
+    with store.db.read() as connection:
+        return credentials.holder(store, connection, purpose, key)
+
+
 def invited(store: Store, key: str) -> Researcher:
-    if (person := _holder(store, "invitation", key)) is None:
+    if (person := holder(store, "invitation", key)) is None:
         raise _lapsed()
     return person
-
-
-def accepted_by(store: Store, key: str) -> Researcher | None:
-    return _holder(store, "accepted", key)
 
 
 def accept(store: Store, key: str, password: str, browser: str | None = None) -> str:
@@ -75,18 +76,12 @@ def link_path(store: Store) -> str:
         return f"/admin/enter?key={credentials.issue(store, connection, 'link', None)}"
 
 
-def check_link(store: Store, key: str) -> None:
-    """Asked first, so that a stranger's guess takes no write lock."""
-    if not _holder(store, "link", key):
-        raise _used()
-
-
 def sign_in_by_link(store: Store, key: str, browser: str | None = None) -> str:
     """Use up a link, and return the browser's key, which is random unless it is given."""
     with store.db.write() as connection:
         live = credentials.holder(store, connection, "link", key)
         if not (live and credentials.spend(store, connection, "link", key)):
-            raise _used()
+            raise used_link()
         return _admit(store, connection, None, browser)
 
 
@@ -99,7 +94,7 @@ def sign_in_by_password(store: Store, password: str, address: str, name: str = "
 
 
 def signed_in(store: Store, key: str | None) -> Researcher | None:
-    return _holder(store, "browser", key) if key else None
+    return holder(store, "browser", key) if key else None
 
 
 def sign_out(store: Store, key: str) -> None:
@@ -168,7 +163,7 @@ def _admit(store: Store, connection: Connection, account_id: int | None, key: st
     return credentials.issue(store, connection, "browser", account_id, secret=key)
 
 
-def _used() -> Refusal:
+def used_link() -> Refusal:
     return Refusal(403, "bad_link", "This link has been used, or is more than an hour old.")
 
 
@@ -184,11 +179,6 @@ def _lapsed() -> Refusal:
 def _normal(password: str) -> str:
     """Terminals and browsers compose accented letters differently."""
     return unicodedata.normalize("NFKC", password)
-
-
-def _holder(store: Store, purpose: credentials.Purpose, key: str) -> Researcher | None:
-    with store.db.read() as connection:
-        return credentials.holder(store, connection, purpose, key)
 
 
 def _attempts_since() -> int:

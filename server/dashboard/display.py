@@ -89,7 +89,7 @@ class Histogram:
     """Whether the last bin also holds everything beyond it."""
 
 
-def histogram(values: Sequence[float], unit: str, *, top: float, smallest_step: float) -> Histogram:
+def histogram(values: Sequence[float], unit: str, top: float, *, smallest_step: float) -> Histogram:
     """Bins of a round width from zero to `top`."""
     rough = max(top / BINS, smallest_step)
     power = 10 ** math.floor(math.log10(rough))
@@ -103,4 +103,4 @@ def time_histogram(each_ms: Sequence[float], median_ms: float) -> Histogram:
     """Bin completion times up to three medians, so that one very long run does not flatten the rest."""
     unit, size = ("minutes", 60_000) if median_ms >= 180_000 else ("seconds", 1000)
     top = min(max(each_ms), 3 * median_ms) / size
-    return histogram([ms / size for ms in each_ms], unit, top=top, smallest_step=0.5 if size > 1000 else 1)
+    return histogram([ms / size for ms in each_ms], unit, top, smallest_step=0.5 if size > 1000 else 1)

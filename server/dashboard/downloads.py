@@ -1,6 +1,8 @@
 """The routes that download a study's export and report. Child processes make both."""
 
 import threading
+from collections.abc import Generator, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from flask import Blueprint, Response, request
@@ -9,21 +11,21 @@ from sqlalchemy import select
 from server.accounts import audit
 from server.accounts.needs import current_person, needs, owns
 from server.dashboard import children
-from server.dashboard.request_args import one_of, study_named, view_of
-from server.errors import Refusal, SetupError
-from server.export.archive import archive
+from server.dashboard.request_args import one_of, viewing
+from server.errors import Refusal
 from server.export.masking import without_recruiter
-from server.export.writing import FORMATS
+from server.export.tables import FORMATS, Options
 from server.storage.schema import versions
+from server.storage.store import Store
 from server.web.replies import current_store
 
-MAX_REPORTS = 2
-"""How many reports a worker makes at once. Each occupies one of its threads."""
+AT_ONCE = 2
+"""How many reports, and how many exports, a worker makes at once. Each occupies one of its threads."""
 
 routes = Blueprint("downloads", __name__, url_prefix="/studies/<name>")
 
 _FOR_OWNERS = {"identifiers": "recruiter ids", "withdrawn": "the answers of people who withdrew"}
-_slots = threading.BoundedSemaphore(MAX_REPORTS)
+_slots = {what: threading.BoundedSemaphore(AT_ONCE) for what in ("reports", "exports")}
 # The report brings its own styles and pictures, and can run nothing.
 _REPORT_POLICY = (
     "default-src 'none'; img-src data:; style-src 'unsafe-inline'; base-uri 'none'; form-action 'none'; "
@@ -34,10 +36,9 @@ _REPORT_POLICY = (
 @routes.get("/data")
 @needs("viewer")
 def index(name: str) -> str:
-    with current_store().db.read() as connection:
-        view = view_of(connection, name)
+    with viewing(name) as view:
         built = select(*versions.c["number", "created_ms", "source"]).order_by(versions.c.number.desc())
-        rows = connection.execute(built.where(versions.c.study_id == view.study.id)).all()
+        rows = view.connection.execute(built.where(versions.c.study_id == view.study.id)).all()
     sources = {row.number: row.source if owns() else without_recruiter(row.source) for row in rows}
     return view.render("data", built=rows, sources=sources)
 
@@ -45,21 +46,17 @@ def index(name: str) -> str:
 @routes.get("/export.zip")
 @needs("viewer", token=True)
 def export(name: str) -> Response:
-    store, form = current_store(), one_of("format", (*FORMATS, "excel")) or "csv"
-    with store.db.read() as connection:
-        study_named(connection, name)
-    options: dict[str, Any] = {one: request.args.get(one) == "yes" for one in ("simulated", *_FOR_OWNERS)}
+    form = one_of("format", (*FORMATS, "excel")) or "csv"
+    asked = {one: request.args.get(one) == "yes" for one in ("simulated", *_FOR_OWNERS)}
     for option, what in _FOR_OWNERS.items():
-        if options[option] and not owns():
+        if asked[option] and not owns():
             raise Refusal(
                 403, "not_owner", f"You are a viewer of this study, and only its owners get {what}."
             )
-    try:
-        chunks = archive(store, name, format=form.replace("excel", "csv"), excel=form == "excel", **options)
-    except SetupError as error:
-        raise Refusal(500, "not_exported", str(error)) from None
-    _record(name, audit.of_export(form, **options))
-    marks = [f"with-{one}" for one, wanted in options.items() if wanted]
+    options = Options(form.replace("excel", "csv"), form == "excel", **asked)
+    chunks = archive(current_store(), name, options)
+    _record(name, form + options.extras)
+    marks = [f"with-{one}" for one, wanted in asked.items() if wanted]
     return _zip(chunks, "-".join([name, form, *marks]))
 
 
@@ -75,21 +72,46 @@ def report(name: str) -> Response:
 def report_files(name: str) -> Response:
     bundle, kind = _report(name, zipped=True)
     _record(name, f"the report, with the analysed rows of {kind} participants")
-    return _zip(bundle, f"{name}-report" + "-simulated" * (kind == "simulated"))
+    return _zip(bundle, f"{name}-report-simulated" if kind == "simulated" else f"{name}-report")
 
 
 def _report(name: str, *, zipped: bool) -> tuple[bytes, str]:
-    store = current_store()
-    with store.db.read() as connection:
-        kind = view_of(connection, name).kind
+    with viewing(name) as view:
+        kind = view.kind
     if kind == "preview":
         raise Refusal(400, "bad_request", "Previews are never analysed.")
-    if not _slots.acquire(blocking=False):
-        raise Refusal(429, "too_many", f"{MAX_REPORTS} reports are being made. Wait for one to end.")
+    with _slot("reports"):
+        return children.run(view.store, "report", {"name": name, "kind": kind, "zipped": zipped}), kind
+
+
+def archive(store: Store, name: str, options: Options) -> Generator[bytes, None, None]:
+    """Return the bytes of an export's zip, as they are made. Closing the generator ends the work.
+
+    A failure before the first byte raises here. A later one raises from the generator, so that the download
+    breaks instead of looking whole.
+    """
+
+    def relay() -> Generator[bytes, None, None]:
+        with _slot("exports"), children.started(store, "export", {"name": name, **vars(options)}) as child:
+            assert child.stdout
+            if chunk := child.stdout.read(1 << 16):
+                yield b""  # `archive` waits for this
+            while chunk:
+                yield chunk
+                chunk = child.stdout.read(1 << 16)
+
+    next(chunks := relay())
+    return chunks
+
+
+@contextmanager
+def _slot(what: str) -> Iterator[None]:
+    if not _slots[what].acquire(blocking=False):
+        raise Refusal(429, "too_many", f"{AT_ONCE} {what} are being made. Wait for one to end.")
     try:
-        return children.run(store, "report", {"name": name, "kind": kind, "zipped": zipped}), kind
+        yield
     finally:
-        _slots.release()
+        _slots[what].release()
 
 
 def _record(name: str, detail: str) -> None:

@@ -139,7 +139,8 @@ def enter() -> ResponseReturnValue:
         if request.accept_mimetypes.best == "text/html":
             return redirect(url_for(".enter", key=key, next=request.args.get("next"), named=1), 303)
     try:
-        access.check_link(store, key)
+        if not access.holder(store, "link", key):  # asked first, so that a guess takes no write lock
+            raise access.used_link()
         return forms.once(lambda: _admit(access.sign_in_by_link(store, key, forms.new_browser_key())))
     except Refusal as refusal:
         if g.person:

@@ -1,10 +1,8 @@
-"""The dashboard's heavy work. `children.run` starts this module, and reads its standard output."""
+"""The dashboard's heavy work. `children.run` calls `summary` or `report` in a process of its own."""
 
 import base64
 import io
 import json
-import os
-import sys
 import tempfile
 import zipfile
 from pathlib import Path
@@ -12,22 +10,17 @@ from typing import Any
 
 from sqlalchemy import select
 
-from analysis.errors import DataError
 from analysis.report.output import common_terms, render_plot, shown, standing, write_reports
 from analysis.report.records import Estimate, Part, Plot
 from analysis.report.report import Report
-from experiments.core.errors import StudyError
-from experiments.study.registry import blame
 from server.dashboard import overview
-from server.dashboard.children import EXPLAINED
-from server.errors import SetupError
+from server.dashboard.children import explain
 from server.export.reporting import analyze_stored
 from server.runs import quality
 from server.runs.tickets import Kind
 from server.storage.schema import participants
 from server.storage.store import Store
 from server.studies import lookup
-from server.web.logs import Discreet
 
 
 def summary(store: Store, name: str, kind: Kind) -> bytes:
@@ -45,7 +38,7 @@ def summary(store: Store, name: str, kind: Kind) -> bytes:
         main = [one for one in reports if one.planned] or [one for one in reports if one.experiment != "form"]
         content["results"] = [_result(report, standing(report, reports)) for report in main]
     except Exception as error:
-        if (reason := _reason(error)) is None:
+        if (reason := explain(error)) is None:
             raise
         content["error"] = reason
     return json.dumps(content).encode()
@@ -96,28 +89,3 @@ def _result(made: Report, planning: str) -> dict[str, Any]:
         "figure": base64.b64encode(png).decode(),
         "caption": plot.caption if plot else "",
     }
-
-
-def _reason(error: Exception) -> str | None:
-    """Explain why the data or the researcher's code could not be analysed, or return None for our own bug."""
-    return str(error) if isinstance(error, DataError | StudyError | SetupError) else blame(error)
-
-
-def main(job: str, arguments: str) -> int:
-    # Whatever an experiment's own code prints must not land in the output.
-    with os.fdopen(os.dup(1), "wb") as out:
-        os.dup2(2, 1)
-        work: Any = {"summary": summary, "report": report}[job]
-        try:
-            out.write(work(Store.from_environment(create=False), **json.loads(arguments)))
-        except Exception as error:
-            if (reason := _reason(error)) is None:
-                print(Discreet().formatException(sys.exc_info()), file=sys.stderr)
-                return 1
-            out.write(reason.encode(errors="replace"))
-            return EXPLAINED
-    return 0
-
-
-if __name__ == "__main__":
-    sys.exit(main(*sys.argv[1:]))

@@ -1,19 +1,16 @@
 """What the dashboard's routes read from a request: the study, the kind of participant, and the page."""
 
 import math
-from collections import Counter
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, TypeVar
 from urllib.parse import urlencode
 
 from flask import render_template, request
-from sqlalchemy import Connection
+from sqlalchemy import Connection, Row, Select, func, select
 
 from server.dashboard import overview
 from server.errors import Refusal
-from server.runs.tickets import Kind
-from server.storage.versions import Version
 from server.studies import lookup
 from server.studies.lookup import Registered
 from server.web.replies import current_store
@@ -21,17 +18,19 @@ from server.web.replies import current_store
 Word = TypeVar("Word", bound=str)
 
 
-@dataclass(frozen=True)
-class View:
-    """One study, with one kind of its participants in view."""
-
-    study: Registered
-    version: Version
-    kind: Kind
-    counts: dict[str, Counter[str]]
+class View(overview.Cohort):
+    """The study that a request names, with the kind of participant that it asks for."""
 
     def render(self, template: str, **values: Any) -> str:
         return render_template(f"admin/{template}.html", **{**vars(self), "tab": template, **values})
+
+
+@contextmanager
+def viewing(name: str) -> Iterator[View]:
+    """Yield a view of a study, all of which is read from one snapshot of the database."""
+    store = current_store()
+    with store.db.snapshot() as connection:
+        yield View(store, connection, study_named(connection, name), one_of("kind", overview.KINDS))
 
 
 def study_named(connection: Connection, name: str, *, lock: bool = False) -> Registered:
@@ -39,13 +38,6 @@ def study_named(connection: Connection, name: str, *, lock: bool = False) -> Reg
     if study is None:
         raise Refusal(404, "no_study", "There is no study of that name.")
     return study
-
-
-def view_of(connection: Connection, name: str) -> View:
-    study = study_named(connection, name)
-    counts = overview.tally(connection, study)
-    kind = one_of("kind", overview.KINDS) or overview.usual_kind(counts)
-    return View(study, current_store().versions.get(connection, study.version_id), kind, counts)
 
 
 def one_of(parameter: str, allowed: Collection[Word]) -> Word | None:
@@ -76,3 +68,13 @@ class Pager:
         self.total, self.last = total, max(1, math.ceil(total / size))
         self.number = min(whole("page") or 1, self.last)
         self.shown = slice((self.number - 1) * size, min(self.number * size, total))
+
+
+def count(connection: Connection, query: Select[Any]) -> int:
+    return connection.scalar(select(func.count()).select_from(query.order_by(None).subquery())) or 0
+
+
+def paged(connection: Connection, query: Select[Any], size: int) -> tuple[Pager, Sequence[Row[Any]]]:
+    """Return the page of a query's rows that the request asks for."""
+    pager = Pager(count(connection, query), size)
+    return pager, connection.execute(query.slice(pager.shown.start, pager.shown.stop)).all()

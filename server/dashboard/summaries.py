@@ -41,6 +41,10 @@ class Summary:
     made_ms: int | None
     current: bool
 
+    @property
+    def flagged(self) -> dict[str, set[int]]:
+        return {flag: set(ids) for flag, ids in self.content.get("flags", {}).items()}
+
 
 def stored(connection: Connection, study: Registered, kind: Kind) -> Summary:
     row = connection.execute(select(summaries).where(_row(study, kind))).first()
@@ -52,13 +56,13 @@ def stored(connection: Connection, study: Registered, kind: Kind) -> Summary:
     return Summary(json.loads(row.content), row.made_ms, row.stamp == stamp)
 
 
-def latest(store: Store, study: Registered, kind: Kind) -> Summary:
-    """Return the last summary, and start a new one if the data have changed since."""
-    with store.db.read() as connection:
-        summary = stored(connection, study, kind)
-        wait_until = connection.scalar(select(summaries.c.wait_until_ms).where(_row(study, kind)))
+def latest(cohort: overview.Cohort) -> Summary:
+    """Return the last summary, and start a new one if the data have changed."""
+    study, kind = cohort.study, cohort.kind
+    summary = stored(cohort.connection, study, kind)
+    wait_until = cohort.connection.scalar(select(summaries.c.wait_until_ms).where(_row(study, kind)))
     if not summary.current and (wait_until or 0) <= now_ms() and _making.acquire(blocking=False):
-        threading.Thread(target=_make, args=(store, study, kind, wait_until), daemon=True).start()
+        threading.Thread(target=_make, args=(cohort.store, study, kind, wait_until), daemon=True).start()
     return summary
 
 

@@ -16,6 +16,11 @@ _VERSION, _CELL, _SIMULATED, _EXCLUDED = TRAILING[:4]
 _FINGERPRINT = Column(
     "fingerprint", "string", "A keyed hash of the network address and the browser's traits."
 )
+_DARKENED = Column(
+    "darkened",
+    "boolean",
+    "Whether a dark mode, an extension or a high-contrast theme darkened the page at any time in the run.",
+)
 
 EVENTS = (
     _PARTICIPANT,
@@ -31,6 +36,17 @@ EVENTS = (
     _FINGERPRINT,
     _VERSION,
     _SIMULATED,
+)
+STANDING = (
+    Column("recruiter_status", "string", "The recruiter's word for their submission, when it was last read."),
+    WITHDRAWN,
+    Column("withdrawn_by", "string", "page, or recruiter if they returned their submission."),
+    Column("withdrawn_at", "datetime", "When they withdrew, or when their return was first seen, in UTC."),
+    Column("linked_participant", "string", "Their pseudonym in the first part of a study in several parts."),
+)
+IDENTIFIERS = (
+    Column("recruiter_id", "string", "The recruiter's id for the participant."),
+    Column("recruiter_details", "string", "The recruiter's submission or assignment and the like, as JSON."),
 )
 PARTICIPANTS = (
     _PARTICIPANT,
@@ -52,13 +68,18 @@ PARTICIPANTS = (
     Column("distance_mm", "number", "The viewing distance that the participant gave."),
     Column("flags", "string", f"Quality flags, joined by ; out of: {', '.join(MEANINGS)}."),
     Column("flag_evidence", "string", "What raised each of the flags."),
-)
-STANDING = (
-    Column("recruiter_status", "string", "The recruiter's word for their submission, when it was last read."),
-    WITHDRAWN,
-    Column("withdrawn_by", "string", "page, or recruiter if they returned their submission."),
-    Column("withdrawn_at", "datetime", "When they withdrew, or when their return was first seen, in UTC."),
-    Column("linked_participant", "string", "Their pseudonym in the first part of a study in several parts."),
+    *IDENTIFIERS,
+    Column("device_class", "string", "desktop, tablet or phone; joined by ; if the run moved between them."),
+    Column("input_type", "string", "mouse, touch or pen, joined by ; or keyboard if only keys were used."),
+    Column("forced_colours", "boolean", "Whether a high-contrast theme was on at any time in the run."),
+    Column(
+        "design_error",
+        "string",
+        "The first error of the design's code in this run, unless rescoring corrected it.",
+    ),
+    *STANDING,
+    _DARKENED,
+    ROLLED_BACK,
 )
 STIMULI = (
     _VERSION,
@@ -67,20 +88,6 @@ STIMULI = (
     Column("stimulus", "string", "The stimulus's id within its block."),
     Column("image", "string", "The picture's file, under images/ in the data directory."),
     Column("hidden", "string", "The values that define the picture, as JSON."),
-)
-IDENTIFIERS = (
-    Column("recruiter_id", "string", "The recruiter's id for the participant."),
-    Column("recruiter_details", "string", "The recruiter's submission or assignment and the like, as JSON."),
-)
-DEVICE = (
-    Column("device_class", "string", "desktop, tablet or phone; joined by ; if the run moved between them."),
-    Column("input_type", "string", "mouse, touch or pen, joined by ; or keyboard if only keys were used."),
-    Column("forced_colours", "boolean", "Whether a high-contrast theme was on at any time in the run."),
-)
-DARKENED = Column(
-    "darkened",
-    "boolean",
-    "Whether a dark mode, an extension or a high-contrast theme darkened the page at any time in the run.",
 )
 OF_THE_WITHDRAWN = frozenset(
     {column.name for column in (_PARTICIPANT, _VERSION, _CELL, _SIMULATED, _EXCLUDED, ROLLED_BACK)}

@@ -1,24 +1,18 @@
 """The tables `errors` and `rescorings`, and warnings about errors in a design's code."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, Row, and_, func, select
 
+from analysis.plurals import counted
 from experiments.core.interface import Column
 from server.export.columns import moment
 from server.export.masking import Masker
 from server.runs.scoring import faults as record
 from server.storage.schema import faults, participants, steps, versions
 
-OF_PARTICIPANT = Column(
-    "design_error",
-    "string",
-    "The first error of the design's code in this run, unless rescoring corrected it.",
-)
-NOT_WITHDRAWN = participants.c.withdrawn.is_(None)
-"""Leaves people who withdrew out of `errors`, because a message may quote their answer."""
+SHOWN = 10
 ERRORS = (
     Column("error", "integer", "The error's place among the study's errors, from 1."),
     Column("participant", "string", "The participant's pseudonym; empty for the examples before consent."),
@@ -87,15 +81,35 @@ def rescorings(done: Sequence[Row[Any]]) -> Iterator[dict[str, Any]]:
         }
 
 
-def troubles(connection: Connection, study_id: int, which: ColumnElement[bool]) -> list[record.Trouble]:
-    found = record.troubles(connection, which)
-    if not found:
+class Trouble(NamedTuple):
+    """The faults of one method in one block: what failed, the first error's text, and what followed."""
+
+    summary: str
+    error: str
+    consequence: str
+
+
+def troubles(connection: Connection, study_id: int, which: ColumnElement[bool]) -> list[Trouble]:
+    """Return the latest groups of faults that rescoring has not corrected."""
+    counts = func.count().label("times"), func.count(faults.c.participant_id.distinct()).label("people")
+    groups = select(func.min(faults.c.id).label("first"), *counts).where(which, faults.c.mended_ms.is_(None))
+    grouped = groups.group_by(*faults.c["version_id", "block", "method"]).subquery()
+    query = select(faults, versions.c.number, grouped).join_from(faults, versions)
+    query = query.where(grouped.c.first == faults.c.id).order_by(versions.c.number.desc(), faults.c.id)
+    if not (rows := connection.execute(query.limit(SHOWN)).all()):
         return []
     masker = Masker.load(connection, participants.c.study_id == study_id)
-    return [replace(one, error=masker.text(who or 0, one.error)) for who, one in found]
+    return [_trouble(row, masker) for row in rows]
+
+
+def _trouble(row: Row[Any], masker: Masker) -> Trouble:
+    people = f" for {counted(row.people, 'participant')}" if row.people else ""
+    times = f" {row.times:,} times" if row.times > max(row.people, 1) else ""
+    summary = f"{row.method} failed{times}{people} in block {row.block + 1} of version {row.number}"
+    return Trouble(summary, masker.text(row.participant_id, row.error), record.CONSEQUENCES[row.method])
 
 
 def warnings(connection: Connection, study_id: int, kinds: Sequence[str]) -> list[str]:
     """Return a warning for each failure that rescoring has not corrected."""
     found = troubles(connection, study_id, record.of_study(study_id, kinds))
-    return [f"The design's {one} ({one.error}). {one.consequence}" for one in found]
+    return [f"The design's {one.summary} ({one.error}). {one.consequence}" for one in found]

@@ -28,7 +28,7 @@ def write_parquet(table: Table, file: IO[bytes]) -> int:
     # pandas' own metadata, or it would read whole numbers with gaps as floats, and flags as objects.
     empty = pd.DataFrame({c.name: pd.Series(dtype=_NULLABLE.get(c.type, object)) for c in table.columns})
     schema, count = pa.Table.from_pandas(empty, pa.schema(fields), preserve_index=False).schema, 0
-    with pq.ParquetWriter(file, schema) as writer:
+    with file, pq.ParquetWriter(file, schema) as writer:
         for batch in batches(table):
             writer.write_batch(pa.RecordBatch.from_pylist(batch, schema))
             count += len(batch)

@@ -1,46 +1,46 @@
 """Analysing a study straight from the database."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
+import pandas as pd
+
+from analysis.report.report import Report
+from analysis.report.versions import refuse_unknown, spelled
+from experiments.study.analyzing import analyze_study
+from experiments.study.plan.settings import Plan
 from server.export.snapshot import Snapshot
+from server.export.tables import Options
 from server.runs import quality, withdrawal
 from server.storage.store import Store
-from server.studies import history, lookup
-
-if TYPE_CHECKING:
-    from analysis.report.report import Report
-    from experiments.study.plan.settings import Plan
+from server.studies import history
 
 
 def analyze_stored(
     store: Store,
     name: str,
     *,
-    plan: "Plan | None" = None,
+    plan: Plan | None = None,
     real: bool = True,
     simulated: bool = False,
     exclusions: bool = True,
     quick: bool = False,
     factors: Sequence[str] = (),
     versions: Sequence[int] = (),
-) -> "list[Report]":
+) -> list[Report]:
     """Return a report for each experiment, with the answers scored by the current answer keys.
 
     `versions` defaults to all that were not rolled back, and `plan` to the plan that was last built. The
     settings come from the current version, or from the newest one with answers if the current has none.
     """
-    from analysis.report.versions import refuse_unknown, spelled
-    from experiments.study.analyzing import analyze_study
-
     with store.db.snapshot() as connection:
-        study = lookup.require(connection, name)
-        plan = plan or history.plan_of(connection, study)
         # The rows of people who withdrew are read so that the report can count them.
-        snapshot = Snapshot(store, connection, study, simulated=simulated, withdrawn=True, rescored=True)
+        options = Options(simulated=simulated, withdrawn=True)
+        snapshot = Snapshot(store, connection, name, options, rescored=True)
+        study = snapshot.study
+        plan = plan or history.plan_of(connection, study)
         built = list(snapshot.history.values())
         refuse_unknown(versions, [one.number for one in built], name)
-        trials = snapshot.trials_frame()
+        trials = pd.DataFrame(snapshot.trials(), columns=[column.name for column in snapshot.trial_columns()])
         if not real:
             trials = trials[trials["simulated"].astype(bool)]
         usual = [one.number for one in built if not (one.rolled_back and exclusions)]

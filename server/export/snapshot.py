@@ -1,135 +1,98 @@
 """Reading a study's exported tables from one consistent snapshot of the database."""
 
 import json
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property, lru_cache, partial
 from itertools import chain
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from sqlalchemy import Connection, Select, and_, case, or_, select
+from sqlalchemy import Connection, Select, and_, case, exists, or_, select, true
 
-from experiments.core.columns import LAST, LEADING, MEASURED, ROLLED_BACK, TRAILING, exported, flatten
+from experiments.core.columns import LAST, LEADING, MEASURED, TRAILING, exported, flatten
 from experiments.core.interface import Column
 from experiments.study.error_guard import ERROR
 from experiments.study.flow import step_from_json
-from experiments.study.versions.answer_keys import KeyedStudy, to_score
+from experiments.study.versions.answer_keys import to_score
 from server.export import columns, design_errors
 from server.export.columns import moment
 from server.export.masking import TYPED, Masker, without_recruiter
-from server.export.tables import Table
+from server.export.tables import Options, Rows, Table
 from server.runs import assignment, input_summary, quality
-from server.runs.devices import devices
 from server.runs.scoring import answer_keys, faults
 from server.runs.scoring.present_keys import PresentKeys
 from server.runs.scoring.scoring import LAPSED, lapsed_result
 from server.storage.schema import events, identities, participants, steps, stimuli, versions
 from server.storage.store import Store
-from server.studies import history
-from server.studies.lookup import Registered
+from server.studies import history, lookup
 
-if TYPE_CHECKING:
-    import pandas as pd
+_TABLES = {
+    "participants": ("One row a participant who consented.", ("participant",)),
+    "trials": ("One row a trial that was answered, or whose time ran out.", ("participant", "trial")),
+    "events": ("One row a click or other event, in order.", ("participant", "event")),
+    "stimuli": ("One row a picture.", ("version", "block", "stimulus")),
+    "errors": ("One row a failure of the design's code.", ("error",)),
+    "rescorings": ("One row a version, each time that it was rescored.", ("rescoring",)),
+    "versions": ("One row a version of the study.", ("version",)),
+}
+"""Each table's description and primary key."""
 
 
 class Snapshot:
     """A study's tables. `connection` should come from `Database.snapshot`, so that they agree.
 
-    Without `identifiers`, recruiters' ids are left out, and masked where someone typed one. Without
-    `withdrawn`, people who withdrew have only a row in `participants`. With `rescored`, `trials` has the
-    scores that the present answer keys give, and not those that are stored.
+    With `rescored`, `trials` has the scores that the present answer keys give, and not those that are stored.
     """
 
     def __init__(
-        self,
-        store: Store,
-        connection: Connection,
-        study: Registered,
-        *,
-        simulated: bool,
-        identifiers: bool = False,
-        withdrawn: bool = False,
-        rescored: bool = False,
+        self, store: Store, connection: Connection, name: str, options: Options, *, rescored: bool = False
     ) -> None:
-        self.connection, self.study = connection, study
-        self.simulated, self.identifiers, self.withdrawn = simulated, identifiers, withdrawn
+        self.connection, self.options, self._rescored = connection, options, rescored
+        self.study = study = lookup.require(connection, name)
         self.history = {one.id: one for one in history.listed(connection, study)}
         self.versions = answer_keys.as_last_scored(store, connection, study)
-        self._rescored = rescored
-        kinds = ("real", "simulated") if simulated else ("real",)
-        self._everyone = and_(participants.c.study_id == study.id, participants.c.kind.in_(kinds))
-        self._theirs = (
-            self._everyone if withdrawn else and_(self._everyone, participants.c.withdrawn.is_(None))
-        )
+        kinds = ("real", "simulated") if options.simulated else ("real",)
+        in_study = participants.c.study_id == study.id
+        self._everyone = and_(in_study, participants.c.kind.in_(kinds))
+        self._consenting = true() if options.withdrawn else participants.c.withdrawn.is_(None)
+        self._theirs = and_(self._everyone, self._consenting)
         self._faults = faults.of_study(study.id, kinds)
         self._lapsed_row = lru_cache(maxsize=1000)(self._score_lapsed)
-        self._active_since = assignment.active_since(study)
-        self._masker = None if identifiers else Masker.load(connection, participants.c.study_id == study.id)
+        self._runs = select(participants, assignment.status(study).label("state")).order_by(participants.c.id)
+        self._masker = None if options.identifiers else Masker.load(connection, in_study)
 
     @cached_property
     def keys(self) -> PresentKeys:
         return PresentKeys(self.connection, self.study, self.versions, self._everyone)
 
     def tables(self) -> list[Table]:
-        named = columns.IDENTIFIERS if self.identifiers else ()
-        people = (
-            *columns.PARTICIPANTS,
-            *named,
-            *columns.DEVICE,
-            design_errors.OF_PARTICIPANT,
-            *columns.STANDING,
-            columns.DARKENED,
-            ROLLED_BACK,
-        )
-        whose = "" if self.withdrawn else " People who withdrew are left out."
-        return [
-            Table(
-                "participants",
-                "One row a participant who consented.",
-                people,
-                self.participants,
-                ("participant",),
-            ),
-            Table(
-                "trials",
-                f"One row a trial that was answered, or whose time ran out.{whose}",
-                self.trial_columns(),
-                self.trials,
-                ("participant", "trial"),
-            ),
-            Table(
-                "events",
-                f"One row a click or other event, in order.{whose}",
-                columns.EVENTS,
-                self.events,
-                ("participant", "event"),
-            ),
-            Table(
-                "stimuli",
-                "One row a picture.",
-                columns.STIMULI,
-                self.stimuli,
-                ("version", "block", "stimulus"),
-            ),
-            *self._error_tables(),
+        """Return the tables of data. A study has `errors` and `rescorings` only if it has had any."""
+        tables = [
+            self._table("participants", self._participant_columns(), self.participants),
+            self._table("trials", self.trial_columns(), self.trials),
+            self._table("events", columns.EVENTS, self.events),
+            self._table("stimuli", columns.STIMULI, self.stimuli),
         ]
-
-    def _error_tables(self) -> Iterator[Table]:
-        """Yield the tables `errors` and `rescorings`, if the study has had any."""
-        shown = self._faults if self.withdrawn else self._faults & design_errors.NOT_WITHDRAWN
-        errors = partial(design_errors.errors, self.connection, shown, self._masker)
-        if faults.troubles(self.connection, self._faults, mended=True):
-            yield Table(
-                "errors", "One row a failure of the design's code.", design_errors.ERRORS, errors, ("error",)
-            )
+        if self.connection.scalar(select(exists().where(self._faults))):
+            # The errors of people who withdrew are left out, because a message may quote their answer.
+            shown = self._faults & self._consenting
+            rows = partial(design_errors.errors, self.connection, shown, self._masker)
+            tables.append(self._table("errors", design_errors.ERRORS, rows))
         if done := faults.rescorings_of(self.connection, self.study.id):
-            about = "One row a version, each time that it was rescored."
             rows = partial(design_errors.rescorings, done)
-            yield Table("rescorings", about, design_errors.RESCORINGS, rows, ("rescoring",))
+            tables.append(self._table("rescorings", design_errors.RESCORINGS, rows))
+        return tables
 
     def versions_table(self) -> Table:
-        return Table(
-            "versions", "One row a version of the study.", columns.VERSIONS, self._built, ("version",)
-        )
+        return self._table("versions", columns.VERSIONS, self._built)
+
+    def _table(self, name: str, described: Sequence[Column], rows: Rows) -> Table:
+        about, key = _TABLES[name]
+        if name in ("trials", "events") and not self.options.withdrawn:
+            about += " People who withdrew are left out."
+        return Table(name, about, described, rows, key)
+
+    def _participant_columns(self) -> list[Column]:
+        return [c for c in columns.PARTICIPANTS if self.options.identifiers or c not in columns.IDENTIFIERS]
 
     def trial_columns(self) -> list[Column]:
         return [*LEADING, *self._scored_columns, *TRAILING, *LAST]
@@ -143,17 +106,12 @@ class Snapshot:
         person = (who.cell, who.seed) if self.versions[who.version_id].corrections else ()
         return self._lapsed_row(who.version_id, spec, *person)
 
-    def scoring(self) -> Mapping[int, KeyedStudy]:
-        """Return each version, by id, with the answer keys that score the rows of `trials`."""
-        return self.keys.studies if self._rescored else self.versions
-
     @cached_property
     def _scored_columns(self) -> list[Column]:
-        declared = (c for study in self.scoring().values() for e in study.experiments for c in exported(e))
+        scoring = self.keys.studies if self._rescored else self.versions
+        declared = (c for study in scoring.values() for e in study.experiments for c in exported(e))
         results = select(steps.c.result).join(participants).where(self._theirs, steps.c.result.is_not(None))
-        lapsed = select(*participants.c["version_id", "cell", "seed"], steps.c.spec).join_from(
-            steps, participants
-        )
+        lapsed = select(*participants.c["version_id", "cell", "seed"], steps.c.spec).join(steps)
         lapsed = lapsed.where(self._theirs, *LAPSED, steps.c.position < participants.c.position)
         rows = chain(
             (json.loads(row.result) for row in self._stream(results)),
@@ -161,41 +119,33 @@ class Snapshot:
         )
         return [one for one in columns.widened(columns.merged(declared), rows) if one.name != ERROR]
 
-    def trials_frame(self) -> "pd.DataFrame":
-        import pandas as pd
-
-        return pd.DataFrame(self.trials(), columns=[column.name for column in self.trial_columns()])
-
     def participants(self) -> Iterator[dict[str, Any]]:
-        flagged, used = quality.flags(self.connection, self.study), devices(self.connection, self._theirs)
+        flagged = quality.flags(self.connection, self.study)
+        used = input_summary.devices(self.connection, self._theirs)
         failed = design_errors.first_errors(self.connection, self._faults, self._masker)
-        query = select(participants, *identities.c["recruiter_id", "details"]).outerjoin(identities)
-        for row in self._stream(query.where(self._everyone).order_by(participants.c.id)):
+        names = {column.name for column in self._participant_columns()}
+        query = self._runs.add_columns(*identities.c["recruiter_id", "details"]).outerjoin(identities)
+        for row in self._stream(query.where(self._everyone)):
             flags, reason = flagged.get(row.id, ()), row.excluded
-            named = {"recruiter_id": row.recruiter_id, "recruiter_details": row.details}
             person = {
+                **row._asdict(),
                 **self._who(row),
-                **{
-                    name: getattr(row, name)
-                    for name in ("recruiter", "fingerprint", "address_hash", "browser_hash", "network")
-                },
                 **(json.loads(row.calibration or "null") or {}),
-                **(named if self.identifiers else {}),
                 **used.get(row.id, {}),
                 "exclusion_reason": self._masker.note(row.id, reason) if self._masker and reason else reason,
                 "completion_code": (row.code or None) if row.status == "finished" else None,
-                design_errors.OF_PARTICIPANT.name: failed.get(row.id),
+                "design_error": failed.get(row.id),
                 "consented_at": moment(row.consented_ms),
                 "ended_at": moment(row.ended_ms),
-                "recruiter_status": row.recruiter_status,
+                "recruiter_details": row.details,
                 "withdrawn_by": row.withdrawn,
                 "withdrawn_at": moment(row.withdrawn_ms),
                 "linked_participant": row.linked,
                 "flags": ";".join(flag.name for flag in flags) or None,
                 "flag_evidence": " ".join(flag.evidence for flag in flags) or None,
             }
-            whole = self.withdrawn or row.withdrawn is None
-            yield {name: one for name, one in person.items() if whole or name in columns.OF_THE_WITHDRAWN}
+            kept = names if self.options.withdrawn or not row.withdrawn else names & columns.OF_THE_WITHDRAWN
+            yield {name: one for name, one in person.items() if name in kept}
 
     def trials(self) -> Iterator[dict[str, Any]]:
         casts = {column.name: columns.CASTS[column.type] for column in self._scored_columns}
@@ -264,11 +214,10 @@ class Snapshot:
     def stimuli(self) -> Iterator[dict[str, Any]]:
         query = select(stimuli).where(stimuli.c.version_id.in_(self.versions))
         for row in self._stream(query.order_by(stimuli.c.version_id, stimuli.c.block, stimuli.c.number)):
-            version = self.versions[row.version_id]
             yield {
                 "version": self.history[row.version_id].number,
                 "block": row.block + 1,
-                "experiment": version.experiments[row.block].name,
+                "experiment": self.versions[row.version_id].experiments[row.block].name,
                 "stimulus": row.stimulus,
                 "image": f"{row.image[:2]}/{row.image}.png",
                 "hidden": row.hidden,
@@ -289,17 +238,14 @@ class Snapshot:
 
     def _people(self) -> Sequence[Any]:
         """List the participants. Their rows are read one at a time, so that no whole table is sorted."""
-        query = select(participants).where(self._theirs).order_by(participants.c.id)
-        return self.connection.execute(query).all()
+        return self.connection.execute(self._runs.where(self._theirs)).all()
 
     def _who(self, row: Any) -> dict[str, Any]:
-        version = self.versions[row.version_id]
-        abandoned = row.status == "active" and row.seen_ms < self._active_since
         return {
             "participant": row.pseudonym,
-            "status": "abandoned" if abandoned else row.status,
+            "status": row.state,
             "version": self.history[row.version_id].number,
-            "cell": version.cell_name(row.cell),
+            "cell": self.versions[row.version_id].cell_name(row.cell),
             "simulated": row.kind == "simulated",
             "excluded": row.excluded is not None,
             "consent_withdrawn": row.withdrawn is not None,

@@ -1,14 +1,49 @@
-"""A table as the writers of each format receive it: described columns, and a stream of rows."""
+"""What the writers of each format receive: the export's options, and its tables as streams of rows."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from experiments.core.interface import Column
+from server.errors import SetupError
 from server.export.columns import CODEBOOK
 
+FORMATS = ("csv", "parquet", "sqlite")
 CELLS = 100_000
 CHARACTERS = 4_000_000
+
+Rows = Callable[[], Iterator[dict[str, Any]]]
+
+
+@dataclass(frozen=True)
+class Options:
+    """An export's format, and what it holds besides the answers of real participants.
+
+    Without `identifiers`, recruiters' ids are left out, and masked where someone typed one. Without
+    `withdrawn`, people who withdrew have only a row in `participants`.
+    """
+
+    format: str = "csv"
+    excel: bool = False
+    simulated: bool = False
+    identifiers: bool = False
+    withdrawn: bool = False
+
+    def __post_init__(self) -> None:
+        if self.format not in FORMATS:
+            raise SetupError(f"There is no format '{self.format[:40]}'. Choose one of {', '.join(FORMATS)}.")
+        if self.excel and self.format != "csv":
+            raise SetupError(f"The Excel option is for CSV, and cannot go with the format {self.format}.")
+
+    @property
+    def extras(self) -> str:
+        """What is included, in words for the record of activity."""
+        added = {
+            "simulated participants": self.simulated,
+            "recruiter ids": self.identifiers,
+            "withdrawn answers": self.withdrawn,
+        }
+        return "".join(f", with {what}" for what, wanted in added.items() if wanted)
 
 
 @dataclass(frozen=True)
@@ -18,7 +53,7 @@ class Table:
     name: str
     description: str
     columns: Sequence[Column]
-    rows: Callable[[], Iterator[dict[str, Any]]]
+    rows: Rows
     """A row leaves out the columns that do not apply to it."""
     key: tuple[str, ...]
 

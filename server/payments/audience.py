@@ -11,7 +11,7 @@ from server.payments.account import Account
 from server.payments.roster import gather
 from server.payments.service import ID
 from server.recruiters.prolific import Prolific
-from server.runs import series
+from server.runs import identity
 from server.storage.schema import identities, participants
 from server.studies import lookup
 
@@ -89,7 +89,7 @@ def _finishers(account: Account, name: str) -> set[str]:
             for case in roster.cases
             if case.ours and not case.theirs and json.loads(case.ours.details).get("STUDY_ID") in covered
         }
-    query = series.finishers(name).join(identities).where(participants.c.recruiter == "prolific")
+    query = identity.finishers(name).join(identities).where(participants.c.recruiter == "prolific")
     with account.store.db.read() as connection:
         people = connection.scalars(query.with_only_columns(identities.c.recruiter_id)).all()
     return {person for person in people if re.fullmatch(ID, person)} - invented

@@ -14,7 +14,7 @@ from server import recruiters
 from server.errors import Refusal
 from server.recruiters import ids
 from server.recruiters.base import Arrival, IdNeeded
-from server.runs import examples, identity, limits, series
+from server.runs import examples, identity, limits
 from server.runs.assignment import Places
 from server.runs.messages import ExampleRequest, JoinRequest
 from server.runs.scoring import faults
@@ -170,7 +170,7 @@ def _admit(
     if ticket.kind == "real":
         _refuse_unwelcome(connection, study, entry, held, marks)
     if ticket.cell is None:
-        earlier = series.levels_before(store.versions, connection, study, entry) if follows else ()
+        earlier = identity.levels_before(store.versions, connection, study, entry) if follows else ()
         cell = held.next_cell(store.versions, version, earlier)
     else:
         cell = ticket.cell % version.study.cell_count
@@ -179,7 +179,7 @@ def _admit(
     seed = ticket.seed(store.keys) if ticket.kind == "simulated" else lots.seed
     values = {**marks, "entry_hash": entry, "network": network, "cell": cell, "seed": seed}
     if follows:
-        values["linked"] = series.link_of(connection, follows, entry)
+        values["linked"] = identity.link_of(connection, follows, entry)
     held.take(version.id, cell)
     return create(connection, study, version, ticket, lots, values)
 
@@ -275,7 +275,7 @@ def _obstacle(connection: Connection, study: Registered, entry: str | None, held
         earlier = select(participants.c.id).join(schema.studies).where(participants.c.entry_hash == entry)
         if connection.scalar(earlier.where(schema.studies.c.name.in_(rules.exclude_studies)).limit(1)):
             return "not_eligible"
-    if rules.follows and not series.link_of(connection, rules.follows, entry):
+    if rules.follows and not identity.link_of(connection, rules.follows, entry):
         return "not_invited"
     return "full" if held.full() else None
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from sqlalchemy import Connection, and_, bindparam, case, func, or_, select
+from sqlalchemy import ColumnElement, Connection, and_, bindparam, case, func, or_, select
 
 from experiments.study.versions.balance import Counts
 from experiments.study.versions.meaning import Numbers
@@ -27,6 +27,12 @@ _HELD = Prepared(
 def active_since(study: Registered) -> int:
     """Return the time before which an unfinished, silent participant has abandoned their place."""
     return now_ms() - round(study.recruitment.timeout_minutes * 60_000)
+
+
+def status(study: Registered) -> ColumnElement[str]:
+    """Return the SQL for a run's status, which is "abandoned" once it has been silent past the timeout."""
+    silent = and_(participants.c.status == "active", participants.c.seen_ms < active_since(study))
+    return case((silent, "abandoned"), else_=participants.c.status)
 
 
 class Places:

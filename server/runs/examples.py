@@ -33,11 +33,6 @@ def pending(
     return None
 
 
-def bookmark(ticket: Ticket, keys: Keys) -> str:
-    """Return a record of the visitor's progress for their browser to keep. It does not identify them."""
-    return keys.sign("examples", [getattr(ticket, name) for name in _PROGRESS])
-
-
 def resumed(ticket: Ticket, keys: Keys, note: str | None) -> Ticket | None:
     """Return the ticket moved on to the bookmark, if another page or tab has come further."""
     values = note and keys.verify("examples", note, RESUME_AGE_S)
@@ -71,12 +66,10 @@ def advance(
             ticket = replace(ticket, block=block + 1, asked=0, right=0)
             current = pending(version, ticket, keys, guard)
     reply["ticket"] = ticket.sign(keys)
-    if (
-        ticket.kind == "real"
-        and not version.study.procedure.retry_examples
-        and (ticket.block or ticket.asked)
-    ):
-        reply["bookmark"] = bookmark(ticket, keys)
+    may_retry = ticket.kind != "real" or version.study.procedure.retry_examples
+    if not may_retry and (ticket.block or ticket.asked):
+        # The browser keeps this record of the visitor's progress. It does not identify them.
+        reply["bookmark"] = keys.sign("examples", [getattr(ticket, name) for name in _PROGRESS])
     if current is None:
         return {**reply, "outcome": "passed"}
     block, examples = current

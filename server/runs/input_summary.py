@@ -1,18 +1,21 @@
-"""Summaries of pointer movement and key timing: checking them on arrival, and finding signs of bots.
+"""What is recorded of the device, pointer and keys: checking it on arrival, and finding signs of bots.
 
 The browser computes the summaries, in static/player/input_summary/.
 """
 
 import json
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, ValidationError
+from sqlalchemy import ColumnElement, Connection, select
 
 from experiments.core.columns import INPUT
 from experiments.study.studyfile import Procedure
 from server.errors import Refusal
 from server.runs.messages import Count, Event, Message, parse
+from server.storage.schema import events, participants
 
 MIN_JUMPS = 3
 MIN_REPEATS = 4
@@ -89,6 +92,29 @@ def columns_of(answer: dict[str, Any]) -> dict[str, Any]:
     return {**_UNSENT, **answer["input"]} if "input" in answer else {}
 
 
+def devices(connection: Connection, chosen: ColumnElement[bool]) -> dict[int, dict[str, Any]]:
+    """The columns `device_class`, `input_type`, `forced_colours` and `darkened`, by participant id."""
+    said: dict[int, list[dict[str, Any]]] = defaultdict(list)
+    query = select(*events.c["participant_id", "payload"]).join(participants)
+    for who, payload in connection.execute(query.where(chosen, events.c.kind == "device")):
+        said[who].append(json.loads(payload))
+    return {who: _device_columns(payloads) for who, payloads in said.items()}
+
+
+def _device_columns(payloads: list[dict[str, Any]]) -> dict[str, Any]:
+    def met(key: str, *known: str) -> str | None:
+        """A browser may send anything, so only known words get through."""
+        return ";".join(word for word in known if any(one.get(key) == word for one in payloads)) or None
+
+    looked = [one["darkened"] is True for one in payloads if "darkened" in one]
+    return {
+        "device_class": met("device_class", "desktop", "tablet", "phone"),
+        "input_type": met("input_type", "mouse", "touch", "pen") or met("input_type", "keyboard"),
+        "forced_colours": any(one.get("forced_colours") is True for one in payloads),
+        "darkened": any(looked) if looked else None,
+    }
+
+
 def signs(rows: Sequence[Any]) -> Iterator[tuple[str, str, list[int]]]:
     """Yield each flag that a run's answers raise: its name, the evidence, and the trials."""
     # Most runs have none, and are not parsed.
@@ -107,11 +133,8 @@ def signs(rows: Sequence[Any]) -> Iterator[tuple[str, str, list[int]]]:
     ):
         count, trials = total(column)
         if count >= max(least, SHARE * reaches):
-            yield (
-                name,
-                f"{count:,} of {reaches:,} times that the mouse clicked somewhere else, {seen}",
-                trials,
-            )
+            evidence = f"{count:,} of {reaches:,} times that the mouse clicked somewhere else, {seen}"
+            yield name, evidence, trials
     count, trials = total("chars_too_fast")
     if count:
         yield "fast_text", f"{count:,} characters appeared faster than typing or speech", trials

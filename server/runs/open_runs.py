@@ -18,7 +18,7 @@ _CHANGING = (
     "calibration", "seen_ms", "ended_ms",
 )  # fmt: skip
 _RUN = ("id", "pseudonym", "study_id", "version_id", "kind", "cell", "seed", "recruiter", "code", *_CHANGING)
-_CURRENT = and_(steps.c.participant_id == participants.c.id, steps.c.position == participants.c.position)
+CURRENT_STEP = and_(steps.c.participant_id == participants.c.id, steps.c.position == participants.c.position)
 _AT = (steps.c.participant_id == bindparam("who"), steps.c.position == bindparam("at"))
 _SPECS = Prepared(
     select(steps.c.position, steps.c.spec).where(
@@ -40,7 +40,7 @@ def _runs(count: int) -> Prepared:
             *(participants.c[name] for name in _RUN),
             LAST_RESCORING,
         )
-        .select_from(participants.outerjoin(steps, _CURRENT))
+        .select_from(participants.outerjoin(steps, CURRENT_STEP))
         .where(participants.c.pseudonym.in_([bindparam(f"p{n}") for n in range(count)]))
         .order_by(participants.c.id)  # every instance locks in this order, so none can deadlock another
         .with_for_update(key_share=True, of=participants)

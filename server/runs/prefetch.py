@@ -8,33 +8,16 @@ import threading
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
-from sqlalchemy import bindparam, select
-
 from experiments.core.interface import Experiment
 from experiments.study import prefetch
 from experiments.study.error_guard import Guard
 from experiments.study.flow import Flow, step_from_json
 from server.runs import planning
-from server.runs.recording import unknown_run
-from server.storage.prepared import Prepared
-from server.storage.schema import participants, steps
+from server.runs.recording import run_of
 from server.storage.store import Store
 from server.storage.versions import Version
 
 MOST_BEFORE_CONSENT = 250
-
-_RUN = Prepared(
-    select(
-        *participants.c["id", "version_id", "status", "cell", "seed", "position", "steps"],
-        *participants.c["block", "block_answers"],
-        steps.c.spec,
-    )
-    .select_from(participants)
-    .outerjoin(
-        steps, (steps.c.participant_id == participants.c.id) & (steps.c.position == participants.c.position)
-    )
-    .where(participants.c.pseudonym == bindparam("pseudonym"))
-)
 
 
 class Offer(NamedTuple):
@@ -75,9 +58,7 @@ def _work_out(version: Version) -> Offer:
 def names(store: Store, token: str, *, stock: bool) -> list[str]:
     """Return the pictures that may follow the current step, or with `stock` all those in `fetched_ahead`."""
     with store.db.read() as connection:
-        run = _RUN.first(connection, {"pseudonym": store.keys.pseudonym_of(token) or ""})
-        if run is None:
-            raise unknown_run()
+        run = run_of(store, connection, token)
         if run.status != "active" or run.spec is None:
             return []
         version, step = store.versions.get(connection, run.version_id), step_from_json(run.spec)

@@ -3,6 +3,7 @@
 import json
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Sequence
+from functools import cache, partial
 from itertools import groupby
 from statistics import median
 from typing import Any, NamedTuple
@@ -14,7 +15,6 @@ from experiments.core.trial import Trial
 from experiments.core.widget import Widget
 from experiments.study.flow import step_from_json
 from server.runs import input_summary
-from server.runs.devices import overruns
 from server.runs.messages import PAGE_EVENTS
 from server.storage.schema import events, participants, steps
 from server.studies.lookup import Registered
@@ -30,6 +30,9 @@ MIN_REPEATED = 10
 REPEATED_SHARE = 0.95
 AWAY_TRIALS = 3
 AWAY_SHARE = 0.1
+OVERRUN_MS = 20
+"""An exposure ends in the nearest frame, which is up to 17 ms late on a display of 30 Hz."""
+OVERRUN_SHARE = 0.1
 
 MEANINGS = {
     "too_fast": "Answers came faster than the task can be done.",
@@ -104,7 +107,7 @@ def summary(connection: Connection, study: Registered, pseudonyms: Collection[st
 
 
 def _from_answers(connection: Connection, chosen: ColumnElement[bool]) -> Found:
-    paces: dict[tuple[int, str, int], float | None] = {}
+    pace_of = cache(partial(_pace, connection))
     failed = steps.c.result.contains('"attention_passed":false', autoescape=True).label("failed")
     answers = select(*steps.c["position", "block", "trial", "practice", "rt_ms", "answer"], failed)
     answers = answers.where(steps.c.result.is_not(None)).order_by(steps.c.position)
@@ -115,20 +118,14 @@ def _from_answers(connection: Connection, chosen: ColumnElement[bool]) -> Found:
         for name, seen, numbers in input_summary.signs(rows):
             yield who.id, Flag(name, f"{seen}, on {_trials(numbers)}.")
         said: dict[str, list[str]] = defaultdict(list)
-        for block, group in groupby(
-            (row for row in rows if row.rt_ms is not None and not row.practice), lambda row: row.block
-        ):
-            trials, peers = list(group), (who.version_id, who.kind, block)
-            if len(trials) < MIN_TIMED:
+        timed = (row for row in rows if row.rt_ms is not None and not row.practice)
+        for block, group in groupby(timed, lambda row: row.block):
+            if len(trials := list(group)) < MIN_TIMED:
                 continue
-            if peers not in paces:
-                paces[peers] = _pace(connection, *peers)
-            for name, evidence in (
-                ("too_fast", _too_fast([row.rt_ms for row in trials], paces[peers])),
-                ("same_answer", _same_answer(connection, who.id, trials)),
-            ):
-                if evidence:
-                    said[name].append(f"In block {block + 1}, {evidence}.")
+            if fast := _too_fast([row.rt_ms for row in trials], pace_of(who.version_id, who.kind, block)):
+                said["too_fast"].append(f"In block {block + 1}, {fast}.")
+            if same := _same_answer(connection, who.id, trials):
+                said["same_answer"].append(f"In block {block + 1}, {same}.")
         for name, sentences in said.items():
             yield who.id, Flag(name, " ".join(sentences))
 
@@ -191,25 +188,19 @@ def _from_events(connection: Connection, chosen: ColumnElement[bool]) -> Found:
     telling = or_(events.c.kind.in_(("blur", "hidden", "resize", "paste")), untrusted, driven, broken)
     on_screen = and_(steps.c.participant_id == events.c.participant_id, steps.c.position == events.c.position)
     marked = (
-        select(events.c.participant_id, events.c.kind, steps.c.trial, steps.c.practice)
+        select(*participants.c["id", "trials"], events.c.kind, steps.c.trial, steps.c.practice)
         .add_columns(case((untrusted, 1), else_=0).label("untrusted"))
         .select_from(participants.join(events).outerjoin(steps, on_screen))
         .where(chosen, telling)
         .subquery()
     )
-    counted = (
-        select(marked, func.count().label("times")).group_by(*marked.c).order_by(marked.c.participant_id)
-    )
-    planned = {
-        row.id: row.trials
-        for row in connection.execute(select(*participants.c["id", "trials"]).where(chosen))
-    }
-    for who, group in groupby(connection.execute(counted), lambda row: row.participant_id):
-        for flag in _conduct(list(group), planned.get(who, 0)):
+    counted = select(marked, func.count().label("times")).group_by(*marked.c).order_by(marked.c.id)
+    for (who, planned), group in groupby(connection.execute(counted), lambda row: (row.id, row.trials)):
+        for flag in _event_flags(list(group), planned):
             yield who, flag
 
 
-def _conduct(rows: Sequence[Any], planned: int) -> Iterator[Flag]:
+def _event_flags(rows: Sequence[Any], planned: int) -> Iterator[Flag]:
     def trials(*kinds: str) -> list[int]:
         return sorted({row.trial for row in rows if row.kind in kinds and row.trial and not row.practice})
 
@@ -229,12 +220,24 @@ def _conduct(rows: Sequence[Any], planned: int) -> Iterator[Flag]:
 
 
 def _from_exposures(connection: Connection, chosen: ColumnElement[bool]) -> Found:
-    for who, over, limited in overruns(connection, chosen):
-        worst = max(over, key=lambda one: one.measured / max(one.planned, 1))
-        where = f"on {_trials([one.trial for one in over])}"
-        how = f"at worst {worst.measured:,.0f} ms in place of {worst.planned:,.0f} ms"
-        evidence = f"{len(over):,} of {limited:,} limited exposures overran, {where}: {how}."
-        yield who, Flag("exposure_overran", evidence)
+    limited = steps.c.answer.contains('"exposure_ms":') & ~steps.c.answer.contains('"exposure_ms":null')
+    query = select(*steps.c["participant_id", "trial", "spec", "answer"]).join(participants)
+    query = query.where(chosen, limited, steps.c.trial.is_not(None), ~steps.c.practice)
+    query = query.order_by(steps.c.participant_id, steps.c.position).execution_options(yield_per=2000)
+    for who, rows in groupby(connection.execute(query), lambda row: row.participant_id):
+        timed, over = 0, {}
+        for row in rows:
+            planned = json.loads(row.spec)["item"].get("exposure_ms")
+            measured = json.loads(row.answer).get("shown", {}).get("exposure_ms")
+            if planned is not None and measured is not None:
+                timed += 1
+                if measured - planned > max(OVERRUN_MS, OVERRUN_SHARE * planned):
+                    over[row.trial] = measured, planned
+        if over:
+            measured, planned = max(over.values(), key=lambda pair: pair[0] / max(pair[1], 1))
+            worst = f"at worst {measured:,.0f} ms in place of {planned:,.0f} ms"
+            share = f"{len(over):,} of {timed:,} limited exposures overran"
+            yield who, Flag("exposure_overran", f"{share}, on {_trials(list(over))}: {worst}.")
 
 
 def _from_fingerprints(connection: Connection, study: Registered) -> Found:

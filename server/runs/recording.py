@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 from sqlalchemy import Connection, bindparam, func, select
 
@@ -17,9 +17,10 @@ from server.recruiters.base import Exit
 from server.runs import clocks, input_summary, limits, planning
 from server.runs.admission import arrival_of
 from server.runs.messages import Calibrated, Event, Given, Sync, parse, too_deep
-from server.runs.open_runs import OpenRuns
+from server.runs.open_runs import CURRENT_STEP, OpenRuns
 from server.runs.scoring import answer_keys, faults, scoring
-from server.storage.schema import events, now_ms, steps
+from server.storage.prepared import Prepared
+from server.storage.schema import events, now_ms, participants, steps
 from server.storage.store import Store
 from server.storage.versions import Versions
 from server.studies import lookup
@@ -37,18 +38,33 @@ _LAST_SEQ = select(func.max(events.c.seq)).where(
 _SO_FAR = select(steps.c.viewings, steps.c.answer).where(
     steps.c.participant_id == bindparam("who"), steps.c.position == bindparam("at")
 )
+_RUN = Prepared(
+    select(*participants.c["id", "study_id", "version_id", "kind", "status", "recruiter", "code"])
+    .add_columns(*participants.c["cell", "seed", "position", "steps", "block", "block_answers"])
+    .add_columns(participants.c.withdrawn, steps.c.spec)
+    .select_from(participants)
+    .outerjoin(steps, CURRENT_STEP)
+    .where(participants.c.pseudonym == bindparam("pseudonym"))
+)
 
 
-def unknown_run() -> Refusal:
+def _unknown_run() -> Refusal:
     return Refusal(404, "no_run", "This link does not belong to a run. Please open the study's link again.")
+
+
+def run_of(store: Store, connection: Connection, token: str) -> Any:
+    """Return the row of the participant whose token this is."""
+    if run := _RUN.first(connection, {"pseudonym": store.keys.pseudonym_of(token) or ""}):
+        return run
+    raise _unknown_run()
 
 
 def sync(store: Store, token: str, message: Sync) -> dict[str, Any]:
     """Store each new event once, and tell the page where the run stands. A refusal changes nothing."""
     pseudonym = store.keys.pseudonym_of(token)
     if pseudonym is None:
-        raise unknown_run()
-    return store.db.write_together(_apply, _Batch(store.versions, pseudonym, message))
+        raise _unknown_run()
+    return store.db.write_together(_apply, (store.versions, pseudonym, message))
 
 
 def exit_of(connection: Connection, run: Any) -> Exit:
@@ -62,15 +78,9 @@ def exit_of(connection: Connection, run: Any) -> Exit:
     return recruiter.leave(run.status, arrival, run.code)
 
 
-class _Batch(NamedTuple):
-    versions: Versions
-    pseudonym: str
-    message: Sync
-
-
-def _apply(connection: Connection, batches: list[_Batch]) -> list[dict[str, Any]]:
-    held = OpenRuns(connection, [batch.pseudonym for batch in batches])
-    replies = [Recorder(held, batch.versions, batch.pseudonym).apply(batch.message) for batch in batches]
+def _apply(connection: Connection, batches: list[tuple[Versions, str, Sync]]) -> list[dict[str, Any]]:
+    held = OpenRuns(connection, [pseudonym for _, pseudonym, _ in batches])
+    replies = [Recorder(held, versions, pseudonym).apply(message) for versions, pseudonym, message in batches]
     held.flush()
     return replies
 
@@ -80,7 +90,7 @@ class Recorder:
 
     def __init__(self, held: OpenRuns, versions: Versions, pseudonym: str) -> None:
         if pseudonym not in held.runs:
-            raise unknown_run()
+            raise _unknown_run()
         self.held, self.run = held, held.runs[pseudonym]
         self.connection = held.connection  # for what it never holds back, such as the study
         self.version = answer_keys.for_run(self.connection, versions, self.run.version_id, self.run.rescoring)

@@ -2,12 +2,11 @@
 
 import gzip
 import hashlib
-from functools import cache, lru_cache
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
 from flask import Blueprint, Response, abort, request, url_for
-from werkzeug.http import parse_accept_header
 
 assets = Blueprint("assets", __name__)
 
@@ -38,17 +37,12 @@ def player_url(name: str) -> str:
     return url_for("assets.file", version=bundle()[name].version, name=name)
 
 
-@lru_cache(maxsize=32)
-def _takes_gzip(accept_encoding: str) -> bool:
-    return parse_accept_header(accept_encoding)["gzip"] > 0
-
-
 @assets.get("/static/joined/<version>/<name>")
 def file(version: str, name: str) -> Response:
     asset = bundle().get(name) or abort(404)
     # During an upgrade, a page may come from one release and its files from another. Do not cache those.
     keep = FOR_GOOD if version == asset.version else "no-store"
     headers = {"Content-Type": _TYPES[Path(name).suffix], "Cache-Control": keep, "Vary": "Accept-Encoding"}
-    if _takes_gzip(request.headers.get("Accept-Encoding", "")):
+    if request.accept_encodings["gzip"] > 0:
         return Response(asset.packed, headers={**headers, "Content-Encoding": "gzip"})
     return Response(asset.plain, headers=headers)

@@ -4,7 +4,7 @@ from typing import Any
 
 from flask import Blueprint, current_app, request
 from markupsafe import Markup
-from sqlalchemy import Connection, bindparam, select
+from sqlalchemy import Connection
 
 from experiments.core.markup import to_html
 from experiments.core.plain import plain
@@ -12,10 +12,8 @@ from server.errors import Refusal
 from server.recruiters import ids
 from server.recruiters.base import MAX_ID, Ending, Recruiter
 from server.runs import admission, examples, prefetch, withdrawal
-from server.runs.recording import exit_of, unknown_run
+from server.runs.recording import exit_of, run_of
 from server.runs.tickets import make_pass
-from server.storage.prepared import Prepared
-from server.storage.schema import participants
 from server.storage.store import Store
 from server.storage.versions import Version
 from server.studies import lookup
@@ -24,8 +22,6 @@ from server.web.visits import Visit
 
 pages = Blueprint("pages", __name__)
 
-_NEEDED = participants.c["id", "study_id", "version_id", "kind", "status", "recruiter", "code", "withdrawn"]
-_RUN = Prepared(select(*_NEEDED).where(participants.c.pseudonym == bindparam("pseudonym")))
 _EARLY_ENDINGS: tuple[Ending, ...] = ("no_consent", "wrong_device", "turned_away")
 
 
@@ -113,9 +109,7 @@ def _visit() -> Visit:
 
 
 def _run_of(store: Store, connection: Connection, token: str) -> tuple[Any, Version, lookup.Registered]:
-    who = _RUN.first(connection, {"pseudonym": store.keys.pseudonym_of(token) or ""})
-    if who is None:
-        raise unknown_run()
+    who = run_of(store, connection, token)
     return who, store.versions.get(connection, who.version_id), lookup.by_id(connection, who.study_id)
 
 

@@ -3,11 +3,11 @@
 from typing import Any
 
 from flask import Blueprint, render_template
-from sqlalchemy import Connection
+from sqlalchemy import Connection, select
 
 from server.accounts import audit
 from server.accounts.needs import needs
-from server.dashboard.request_args import Pager, one_of, view_of
+from server.dashboard.request_args import one_of, paged, viewing
 from server.web.replies import current_store
 
 ENTRIES_A_PAGE = 100
@@ -25,17 +25,14 @@ def everything() -> str:
 @routes.get("/studies/<name>/activity")
 @needs("owner")
 def of_study(name: str) -> str:
-    with current_store().db.snapshot() as connection:
-        view = view_of(connection, name)
-        return view.render("lab/study_activity", tab="activity", **_entries(connection, view.study.id))
+    with viewing(name) as view:
+        return view.render("lab/study_activity", tab="activity", **_entries(view.connection, view.study.id))
 
 
 def _entries(connection: Connection, study_id: int | None) -> dict[str, Any]:
-    names, actions = (
-        audit.values_of(connection, "who", study_id),
-        audit.values_of(connection, "action", study_id),
-    )
-    conditions = audit.matching(study_id, one_of("person", names), one_of("action", actions))
-    pager = Pager(audit.count(connection, conditions), ENTRIES_A_PAGE)
-    entries = audit.entries(connection, conditions, pager.shown)
+    every = audit.entries(about_id=study_id).order_by(None).subquery()
+    names = sorted(connection.scalars(select(every.c.who).distinct()))
+    actions = sorted(connection.scalars(select(every.c.action).distinct()))
+    wanted = audit.entries(about_id=study_id, who=one_of("person", names), action=one_of("action", actions))
+    pager, entries = paged(connection, wanted, ENTRIES_A_PAGE)
     return {"entries": entries, "pager": pager, "names": names, "actions": actions}

@@ -8,7 +8,7 @@ from flask.typing import ResponseReturnValue
 
 from server.accounts import credentials, directory, roles
 from server.accounts.needs import current_person, needs
-from server.dashboard import forms
+from server.dashboard import access, forms
 from server.errors import Refusal
 from server.web.replies import current_store
 
@@ -18,10 +18,8 @@ routes = Blueprint("accounts", __name__, url_prefix="/accounts")
 @routes.get("")
 @needs("administrator")
 def index() -> str:
-    store, key = current_store(), forms.secret_of(request.args.get("made", "")) or ""
-    with store.db.read() as connection:
-        invited = credentials.holder(store, connection, "invitation", key)
-    if invited is None:
+    key = forms.secret_of(request.args.get("made", "")) or ""
+    if (invited := access.holder(current_store(), "invitation", key)) is None:
         return _page()
     return _page(invited=invited.name, address=url_for("admin.account.join", key=key, _external=True))
 

@@ -19,7 +19,7 @@ routes = Blueprint("account", __name__)
 def join() -> ResponseReturnValue:
     """Opening the link does not use it up, so a mail scanner or a chat's preview does no harm."""
     store, key = current_store(), request.args.get("key", "")
-    if g.person and access.accepted_by(store, key) == g.person:
+    if g.person and access.holder(store, "accepted", key) == g.person:
         flash(f"You chose your password earlier, and it still holds. You are signed in as {g.person.name}.")
         return redirect(url_for("admin.study.index"), 303)
     invited, problem = access.invited(store, key), None
@@ -40,9 +40,7 @@ def join() -> ResponseReturnValue:
 def show() -> str:
     store, secret = current_store(), forms.secret_of(request.args.get("made", ""))
     made = credentials.TOKEN_PREFIX + secret if secret else ""
-    with store.db.read() as connection:
-        works = credentials.holder(store, connection, "token", made) is not None
-    return _page(made=made if works else None)
+    return _page(made=made if access.holder(store, "token", made) else None)
 
 
 @routes.post("/account/password")

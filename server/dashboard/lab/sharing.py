@@ -6,7 +6,7 @@ from flask.typing import ResponseReturnValue
 from server.accounts import directory, roles
 from server.accounts.needs import current_person, needs
 from server.dashboard import forms
-from server.dashboard.request_args import one_of, view_of
+from server.dashboard.request_args import one_of, viewing
 from server.errors import Refusal
 from server.web.replies import current_store
 
@@ -16,9 +16,8 @@ routes = Blueprint("sharing", __name__, url_prefix="/studies/<name>/access")
 @routes.get("")
 @needs("owner")
 def index(name: str) -> str:
-    with current_store().db.read() as connection:
-        view, members = view_of(connection, name), roles.listed(connection, name)
-        accounts = directory.every(connection)
+    with viewing(name) as view:
+        members, accounts = roles.listed(view.connection, name), directory.every(view.connection)
     taken = {member.account for member in members}
     return view.render(
         "lab/access",
@@ -33,9 +32,9 @@ def index(name: str) -> str:
 @needs("owner")
 def ask_to_leave(name: str) -> str:
     """Ask for confirmation, since owners cannot give themselves back a role that they give up."""
-    with current_store().db.read() as connection:
-        view = view_of(connection, name)
-    return view.render("lab/leave_study", tab="access", role=one_of("role", ("viewer", "none")) or "none")
+    role = one_of("role", ("viewer", "none")) or "none"
+    with viewing(name) as view:
+        return view.render("lab/leave_study", tab="access", role=role)
 
 
 @routes.post("")

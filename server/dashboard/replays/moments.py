@@ -11,11 +11,11 @@ from typing import Any
 from experiments.core.errors import AnswerError
 from experiments.core.questions import position
 from experiments.core.widget import Widget
-from server.dashboard.replays import page_events
 from server.runs.messages import PAGE_EVENTS
 
 State = dict[str, Any]
 
+_LONGEST = 300
 _SAID = {
     "load": "Page loaded",
     "blur": "Window lost the focus",
@@ -92,7 +92,7 @@ def _read(
         text, value = widget.replay_event(kind, payload, state.get("value", widget.replay_start()))
         return text, _showing(widget, public, value)
     if kind in PAGE_EVENTS:
-        return page_events.said(kind, payload), {"failed": True} if payload.get("told") is True else {}
+        return _page_event(kind, payload), {"failed": True} if payload.get("told") is True else {}
     if kind in ("field", "paste"):
         return _read_field(kind, payload, widget, state.get("sliders", {}))
     return _SAID[kind], {}
@@ -111,6 +111,27 @@ def _read_field(kind: str, payload: dict[str, Any], widget: Widget, sliders: Sta
         return f"Answered question {number}", {}
     length = position(payload["length"], 10**9)
     return f"{'Pasted' if kind == 'paste' else 'Typed'} in question {number} (length {length:,})", {}
+
+
+def _page_event(kind: str, payload: dict[str, Any]) -> str:
+    """Return in words an event that a researcher's own page sent."""
+    if kind == "page_error":
+        return f"{'The page failed: ' if payload.get('told') else ''}{payload['message']}"
+    data = payload.get("data")
+    if "left_out" in payload:
+        details = f"({payload['left_out']} characters, too large or too deeply nested to keep)"
+    elif isinstance(data, dict):
+        details = ", ".join(f"{name} = {_text(value)}" for name, value in data.items())
+    else:
+        details = "" if data is None else _text(data)
+    what = payload["name"] if kind == "page_event" else "Answered" if kind == "page_answer" else "Provenance"
+    if len(details) > _LONGEST:
+        details = f"{details[:_LONGEST]}…"
+    return f"{what}: {details}" if details else str(what)
+
+
+def _text(value: Any) -> str:
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 
 def _showing(widget: Widget, public: dict[str, Any], value: Any) -> State:

@@ -4,10 +4,10 @@ import hashlib
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
-from weakref import WeakKeyDictionary
 
-from sqlalchemy import Connection, func, select
+from sqlalchemy import Connection, select
 
 from experiments.core.plain import to_json
 from experiments.study.study import Study
@@ -16,38 +16,34 @@ from server.runs.scoring import faults
 from server.storage.files import write_atomically
 from server.storage.schema import participants, rescorings
 from server.storage.store import Store
-from server.storage.versions import Version, Versions
+from server.storage.versions import KEPT, Version, Versions
 from server.studies import history
 from server.studies.lookup import Registered
 
 KEYS = "(answer keys)"
 """The name under which a rescoring lists its file of corrected answer keys."""
 LAST_RESCORING = (
-    select(func.max(rescorings.c.id))
+    select(rescorings.c.files)
     .where(rescorings.c.version_id == participants.c.version_id)
-    .scalar_subquery()
+    .order_by(rescorings.c.id.desc())
+    .limit(1)
     .label("rescoring")
 )
-"""The id of a version's last rescoring. It is read with each run, so all workers see a correction at once."""
-
-_kept: WeakKeyDictionary[Version, tuple[int, Version]] = WeakKeyDictionary()
+"""The files of the last rescoring. They are read with each run, so all workers see a correction at once."""
 
 
-def for_run(connection: Connection, versions: Versions, version_id: int, rescoring: int | None) -> Version:
+def for_run(connection: Connection, versions: Versions, version_id: int, rescoring: str | None) -> Version:
     """Return a run's version, which plans trials as it was built and scores by any corrected keys."""
     version = versions.get(connection, version_id)
-    if rescoring is None:
+    try:
+        return _corrected(version, rescoring, versions.inputs) if rescoring else version
+    except OSError:  # a lost file must not cost an answer
         return version
-    if (known := _kept.get(version)) is None or known[0] != rescoring:
-        files = connection.execute(
-            select(rescorings.c.files).where(rescorings.c.id == rescoring)
-        ).scalar_one()
-        try:
-            study = keyed(version.study, json.loads(files), versions.inputs)
-        except OSError:  # a lost file must not cost an answer
-            return version
-        known = _kept[version] = rescoring, replace(version, study=study)
-    return known[1]
+
+
+@lru_cache(maxsize=KEPT)
+def _corrected(version: Version, files: str, inputs: Path) -> Version:
+    return replace(version, study=keyed(version.study, json.loads(files), inputs))
 
 
 def corrected_files(connection: Connection, study_id: int) -> dict[int, dict[str, str]]:

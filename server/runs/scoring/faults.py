@@ -2,13 +2,11 @@
 
 import logging
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, Row, func, or_, select, true
+from sqlalchemy import ColumnElement, Connection, Row, or_, select
 from sqlalchemy.exc import SQLAlchemyError
 
-from analysis.plurals import counted
 from experiments.study.error_guard import Fault, Guard
 from server.errors import Refusal
 from server.storage.schema import faults, now_ms, participants, rescorings, versions
@@ -26,7 +24,6 @@ CONSEQUENCES = {
     "examples": "The examples counted as passed.",
 }
 """What the server does instead, for each thing that can fail."""
-SHOWN = 10
 
 
 class ServerGuard(Guard):
@@ -50,28 +47,6 @@ def record(connection: Connection, version_id: int, who: int | None, found: Sequ
             log.error("The design's %s failed in block %d. The dashboard has the error.", method, block + 1)
 
 
-@dataclass(frozen=True)
-class Trouble:
-    """The faults of one method in one block."""
-
-    version: int
-    block: int
-    method: str
-    times: int
-    people: int
-    error: str
-    """The text of the first fault."""
-
-    def __str__(self) -> str:
-        people = f" for {counted(self.people, 'participant')}" if self.people else ""
-        times = f" {self.times:,} times" if self.times > max(self.people, 1) else ""
-        return f"{self.method} failed{times}{people} in block {self.block + 1} of version {self.version}"
-
-    @property
-    def consequence(self) -> str:
-        return CONSEQUENCES[self.method]
-
-
 def of_study(study_id: int, kinds: Sequence[str]) -> ColumnElement[bool]:
     """Return the SQL condition for a study's faults with those kinds of participant or before consent."""
     theirs = select(participants.c.id).where(
@@ -79,27 +54,6 @@ def of_study(study_id: int, kinds: Sequence[str]) -> ColumnElement[bool]:
     )
     own = faults.c.version_id.in_(select(versions.c.id).where(versions.c.study_id == study_id))
     return own & or_(faults.c.participant_id.is_(None), theirs.correlate(faults).exists())
-
-
-def troubles(
-    connection: Connection, which: ColumnElement[bool], *, mended: bool = False
-) -> list[tuple[int | None, Trouble]]:
-    """Return the latest groups of faults, each with the id of the participant whose error is quoted.
-
-    Faults that a rescoring has mended are included only if `mended` is true.
-    """
-    first = func.min(faults.c.id).label("first")
-    counts = func.count().label("times"), func.count(faults.c.participant_id.distinct()).label("people")
-    groups = select(first, *counts).where(which, true() if mended else faults.c.mended_ms.is_(None))
-    grouped = groups.group_by(*faults.c["version_id", "block", "method"]).subquery()
-    query = select(faults, versions.c.number, *grouped.c["times", "people"]).select_from(
-        faults.join(grouped, grouped.c.first == faults.c.id).join(versions)
-    )
-    query = query.order_by(versions.c.number.desc(), faults.c.id).limit(SHOWN)
-    return [
-        (row.participant_id, Trouble(row.number, row.block, row.method, row.times, row.people, row.error))
-        for row in connection.execute(query)
-    ]
 
 
 def rescorings_of(connection: Connection, study_id: int) -> Sequence[Row[Any]]:

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator, Mapping
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, Row, select
 
@@ -13,11 +13,6 @@ from experiments.study.versions.answer_keys import KeyedStudy, Part, to_score
 from server.runs.scoring import answer_keys, scoring
 from server.storage.schema import participants, steps
 from server.studies.lookup import Registered
-
-
-class Scored(NamedTuple):
-    row: dict[str, Any]
-    outdated: bool
 
 
 class PresentKeys:
@@ -53,7 +48,7 @@ class PresentKeys:
         """Return the ids of the versions whose stored scores the present keys would change."""
         return sorted({version_id for version_id, _ in self._changed})
 
-    def score(self, who: Row[Any], step: Row[Any], stored: dict[str, Any]) -> Scored:
+    def score(self, who: Row[Any], step: Row[Any], stored: dict[str, Any]) -> tuple[dict[str, Any], bool]:
         """Return a trial's row as the present key scores it, and whether the stored row is outdated.
 
         If a correction changes some scores of a block, all that the old key gave are outdated. To leave out
@@ -61,7 +56,7 @@ class PresentKeys:
         """
         parts, row = self._again(who, step, stored)
         mattered = parts & self._pending[who.version_id] and (who.version_id, step.block) in self._changed
-        return Scored(row, bool(mattered) or _differ(stored, row))
+        return row, bool(mattered) or _differ(stored, row)
 
     def _again(
         self, who: Row[Any], step: Row[Any], stored: dict[str, Any]

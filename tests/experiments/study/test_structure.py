@@ -17,7 +17,7 @@ from experiments.study.analyzing import analyze_study
 from experiments.study.flow import Flow
 from experiments.study.rehearsal import rehearse
 from experiments.trials.sampling import dealt, period
-from server.dashboard.overview import funnel, tally
+from server.dashboard.overview import Cohort
 from server.studies import lookup
 from server.studies.checking import check_design, load_study
 from stimuli.colour_plates import GAPS, plate
@@ -156,8 +156,7 @@ def test_the_server_decides_a_branch_and_sends_nothing_of_the_other(lab):
     assert sorted(rows)[2:] == [("4", "", "", ""), ("4", "Yes", "true", ""), ("5", "", "", "No")]
     with lab.store.db.read() as connection:
         study = lookup.require(connection, "study")
-        version = lab.store.versions.get(connection, study.version_id)
-        stages = dict(funnel(connection, study, version, "real", tally(connection, study)["real"]))
+        stages = dict(Cohort(lab.store, connection, study, "real").funnel())
     assert [stages[f"Began block {name}"] for name in ("3, text", "4, form", "5, form")] == [1, 2, 1]
 
 

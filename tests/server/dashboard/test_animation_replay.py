@@ -12,7 +12,9 @@ def replayed(lab):
     with lab.store.db.read() as connection:
         who = connection.execute(participants.select()).one()
         version = lab.store.versions.get(connection, who.version_id)
-        return replay.replays(connection, version, who, slice(0, 1), Masker({}))[0]
+        return replay.replays(connection, version, connection.execute(replay.reached(who)).all(), Masker({}))[
+            0
+        ]
 
 
 def test_frames_change_as_measured_and_then_as_planned_until_the_time_runs_out(lite):

@@ -244,9 +244,9 @@ def test_an_analysis_is_ended_at_its_limit_and_a_third_report_is_refused(lite, m
     lite.build()
     monkeypatch.setattr(children, "LIMIT_MINUTES", 0)
     researcher = Researcher(lite).enter()
-    for _ in range(downloads.MAX_REPORTS + 1):  # each gives its place back
+    for _ in range(downloads.AT_ONCE + 1):  # each gives its place back
         assert "Use perceptlab analyze" in researcher.get(f"{STUDY}/report", 504).text
-    with downloads._slots, downloads._slots:
+    with downloads._slots["reports"], downloads._slots["reports"]:
         researcher.get(f"{STUDY}/report", 429)
 
 

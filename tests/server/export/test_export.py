@@ -22,8 +22,9 @@ import perceptlab
 from analysis.reading.spreadsheet import unguard
 from experiments.core.interface import Column
 from experiments.study import registry
-from server.export import csv_files, databases, writing
-from server.export.tables import Table
+from server.export import csv_files, databases
+from server.export.snapshot import Snapshot
+from server.export.tables import Options, Table
 from server.storage.database import parse_url
 from server.storage.schema import steps
 from tests.support.lab import Lab, probe
@@ -177,8 +178,8 @@ def test_databases_hold_what_parquet_holds_with_types_and_keys(study, tmp_path, 
 
 
 def test_other_databases_get_keys_that_they_can_index(study):
-    with writing.open_snapshot(study.store, "study", simulated=False, identifiers=False) as snapshot:
-        trials = databases.define(snapshot.tables())[1]
+    with study.store.db.snapshot() as connection:
+        trials = databases.define(Snapshot(study.store, connection, "study", Options()).tables())[1]
     for dialect in (mysql.dialect(), mssql.dialect()):
         assert "VARCHAR(255)" in str(sa.schema.CreateTable(trials).compile(dialect=dialect))
 

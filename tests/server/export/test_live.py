@@ -12,9 +12,10 @@ import psutil
 import pytest
 
 from benchmarks.export import copy_run
+from server.dashboard.downloads import archive
 from server.errors import Refusal, SetupError
 from server.export import writing
-from server.export.archive import archive
+from server.export.tables import Options
 from server.runs.tickets import preview_path
 from server.storage.schema import steps
 from tests.support.lab import probe
@@ -47,7 +48,7 @@ def test_all_tables_come_from_one_moment_while_people_save(lab, monkeypatch):
 def test_a_download_of_72000_rows_starts_at_once_and_saves_go_on(lite):
     lite.build(probe(trials=36))
     copy_run(lite.store, lite.arrive().finish().pseudonym, 986)
-    chunks = archive(lite.store, "study")
+    chunks = archive(lite.store, "study", Options())
     received = [next(chunks)]
     assert b"events.csv" not in received[0]
     late = lite.arrive()
@@ -68,8 +69,9 @@ def test_a_worker_that_serves_a_parquet_download_loads_no_table_library(lab):
     lab.arrive().finish()
     worker = (
         "import io, json, sys, zipfile; from pathlib import Path\n"
-        "from server.storage.store import Store; from server.export.archive import archive\n"
-        "chunks = archive(Store(Path(sys.argv[1]), sys.argv[2]), 'study', format='parquet')\n"
+        "from server.storage.store import Store; from server.dashboard.downloads import archive\n"
+        "from server.export.tables import Options\n"
+        "chunks = archive(Store(Path(sys.argv[1]), sys.argv[2]), 'study', Options('parquet'))\n"
         "names = zipfile.ZipFile(io.BytesIO(b''.join(chunks))).namelist()\n"
         "print(json.dumps([names, [name for name in ('pandas', 'pyarrow') if name in sys.modules]]))"
     )
@@ -83,11 +85,11 @@ def test_downloads_are_limited_end_when_dropped_and_never_look_whole_after_a_fai
     lite.build()
     lite.arrive().finish()
     with pytest.raises(SetupError, match="no format"):
-        archive(lite.store, "study", format="xls")
+        archive(lite.store, "study", Options("xls"))
     others = set(psutil.Process().children())
-    running = [archive(lite.store, "study") for _ in range(2)]
+    running = [archive(lite.store, "study", Options()) for _ in range(2)]
     with pytest.raises(Refusal, match="Wait for one"):
-        archive(lite.store, "study")
+        archive(lite.store, "study", Options())
     for chunks in running:
         chunks.close()
     assert set(psutil.Process().children()) <= others
@@ -95,8 +97,8 @@ def test_downloads_are_limited_end_when_dropped_and_never_look_whole_after_a_fai
     with lite.store.db.write() as connection:
         connection.execute(steps.update().values(answer="damaged"))
     received = []
-    with pytest.raises(SetupError, match="The export failed"):
-        received.extend(archive(lite.store, "study"))
+    with pytest.raises(Refusal, match="The export failed"):
+        received.extend(archive(lite.store, "study", Options()))
     assert received and not zipfile.is_zipfile(io.BytesIO(b"".join(received)))
 
 

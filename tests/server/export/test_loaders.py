@@ -11,7 +11,8 @@ from contextlib import closing
 import pandas as pd
 import pytest
 
-from server.export.archive import archive
+from server.dashboard.downloads import archive
+from server.export.tables import Options
 from tests.support.lab import Lab, probe
 from tests.support.needs import lacking
 
@@ -81,7 +82,7 @@ def test_a_signed_number_in_a_text_column_has_no_apostrophe(study):
 def test_r_gets_typed_tables_from_a_download(study, tmp_path, excel, locale):
     if not shutil.which("Rscript"):
         lacking("R is not installed")
-    download = b"".join(archive(study.store, "study", format="csv", excel=excel))
+    download = b"".join(archive(study.store, "study", Options(excel=excel)))
     zipfile.ZipFile(io.BytesIO(download)).extractall(tmp_path / "my data")
     (tmp_path / "check.R").write_text(R_CHECK)
     done = subprocess.run(
