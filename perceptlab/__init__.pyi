@@ -52,14 +52,14 @@ from experiments.responses.pick.widget import Pick as Pick
 from experiments.responses.point.widget import Point as Point
 from experiments.responses.slider.widget import Mark as Mark
 from experiments.responses.slider.widget import Slider as Slider
-from experiments.trials.attention_checks import with_attention_checks as with_attention_checks
 from experiments.trials.methods import bisection as bisection
 from experiments.trials.methods.limits import Sweep as Sweep
 from experiments.trials.methods.staircase import Staircase as Staircase
 from experiments.trials.methods.staircase import TransformedStaircase as TransformedStaircase
-from experiments.trials.ordering.latin_square import latin_square as latin_square
+from experiments.trials.ordering import latin_square as latin_square
 from experiments.trials.practice import as_practice as as_practice
 from experiments.trials.practice import right_or_wrong as right_or_wrong
+from experiments.trials.practice import with_attention_checks as with_attention_checks
 from perceptlab._correct import correct as correct
 from perceptlab._ribbons import ribbons as ribbons
 from perceptlab._studies import analyze as analyze

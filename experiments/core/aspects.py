@@ -33,7 +33,9 @@ class Counterbalanced:
     """A mixin for a design whose cells have names, such as "list 2", that do not say what they hold."""
 
     def aspects(self) -> Iterable[Aspect]:
-        raise NotImplementedError
+        """Return what differs between the cells. By default that is their lists of pictures."""
+        assert isinstance(self, Experiment)
+        return [lists_of(self)]
 
     def continuing(
         self, stimuli: Sequence[Stimulus], earlier: Callable[[], Experiment | None]

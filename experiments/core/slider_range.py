@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 
 from experiments.core.errors import AnswerError
 
+SHARE = 0.05
+"""The usual tolerance, as a share of a range. A careful hand is this near, and one random setting in ten."""
 MAX_STEPS = 100_000
 
 
@@ -51,3 +53,11 @@ class SliderRange(NamedTuple):
                 f"expected a number from {self.low:g} to {self.high:g} in steps of {self.step:g}"
             )
         return self.nearest(sent)
+
+
+def default_tolerance(scale: SliderRange, target: float) -> float:
+    """How near to `target` a check must be answered, where the researcher does not say."""
+    # A coarse scale has to be set to the nearest value, since a whole step is no slip.
+    if scale.steps * SHARE <= 1:
+        return abs(scale.nearest(target) - target)
+    return SHARE * (scale.high - scale.low)

@@ -1,1 +1,1 @@
-"""The built-in designs, a module or a folder each. None imports another: what two share is in `methods`."""
+"""The built-in designs, a module or a folder each. None imports another: what two share is in `trials`."""

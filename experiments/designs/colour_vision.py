@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from itertools import product
 from statistics import NormalDist
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 from pydantic import Field
 
@@ -22,10 +22,6 @@ from experiments.core.trial import Feedback, Item, Trial
 from experiments.core.widget import Answer, Option
 from experiments.responses.choice.widget import Choice
 from experiments.trials.practice import as_practice, right_or_wrong
-
-if TYPE_CHECKING:
-    from PIL.Image import Image
-
 
 KINDS = ("protan", "deutan")
 CONTROL = "control"
@@ -100,7 +96,7 @@ class ColourVision(Experiment):
                 yield Stimulus(f"{kind}-{gap}-{copy + 1}", {"plate": kind, "gap": gap}, {"seed": self.seed})
 
     @classmethod
-    def draw(cls, stimulus: Stimulus) -> "Image":
+    def draw(cls, stimulus: Stimulus) -> object:
         from stimuli.colour_plates import plate
 
         return plate(

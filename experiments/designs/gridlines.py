@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property, lru_cache
 from itertools import islice, product
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -27,10 +27,6 @@ from experiments.core.widget import Answer, Option
 from experiments.responses.choice.widget import Choice
 from experiments.trials.practice import as_practice, right_or_wrong
 from stimuli.gridlines import geometry as geometry
-
-if TYPE_CHECKING:
-    from PIL.Image import Image
-
 
 CONDITIONS = tuple((look, mirrored) for mirrored in (False, True) for look in ("default", "dotted", "grid"))
 POINTS = {"flat": "flatter", "steep": "steeper"}
@@ -183,7 +179,7 @@ class Gridlines(Experiment, Counterbalanced):
                 yield Stimulus(self._id(chart, condition), values | shown, data)
 
     @classmethod
-    def draw(cls, stimulus: Stimulus) -> "Image":
+    def draw(cls, stimulus: Stimulus) -> object:
         from stimuli.gridlines.drawing import draw_chart
 
         v = stimulus.values

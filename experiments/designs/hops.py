@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from statistics import NormalDist
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field
 
@@ -25,10 +25,6 @@ from experiments.core.widget import Answer, Option
 from experiments.responses.choice.widget import Choice
 from experiments.trials.methods.staircase import TransformedStaircase
 from stimuli import jobs
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 
 MODELS = ("steady", "growth")
 CHECK = 3
@@ -146,7 +142,7 @@ class Hops(Experiment):
                 yield Stimulus(f"chart-{model}-{n}", {"years": [year], "log_ratio": ratio})
 
     @classmethod
-    def draw(cls, stimulus: Stimulus) -> "Figure":
+    def draw(cls, stimulus: Stimulus) -> object:
         return jobs.chart(stimulus.values["years"], "black" if "log_ratio" in stimulus.values else "#1f5aa6")
 
     def size_groups(self) -> Iterable[Iterable[str]]:

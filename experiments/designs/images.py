@@ -1,10 +1,13 @@
 """The researcher's own pictures: a folder of images, a table of trials, and any response."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, ClassVar
 
+from analysis.reading.spelling import column_key
+from experiments.core.aspects import ALL
 from experiments.core.columns import RESERVED, exported
 from experiments.core.errors import StudyError
 from experiments.core.files import ReadsFolder, files_by_name
@@ -14,10 +17,8 @@ from experiments.responses.entry import Entry
 from experiments.responses.tasks import TASKS
 from experiments.trials.columns import COLUMNS, PAGE_FAILED, named_columns
 from experiments.trials.design import TableDesign
-from experiments.trials.settings import NOISE
+from experiments.trials.settings import NOISE, TableSettings
 from experiments.trials.table import samples, stimuli
-from experiments.trials.table.folder import Folder
-from experiments.trials.table.settings import TableSettings
 from experiments.trials.versions.answer_keys import RowKeys
 from experiments.trials.versions.contents import dealt_as_before
 from stimuli.errors import StimulusError
@@ -56,9 +57,15 @@ class Images(TableDesign, ReadsFolder):
         """The table's rows as its file has them, and the files that they show."""
         from experiments.trials.table.reading import read_entries  # late, as it needs pandas
 
-        s = self.settings.model_copy(update={"between": self.between.columns})
-        table, folder = self.files[s.table], Folder(self.folder, s.folder)
-        entries = self.between.grouped(read_entries(table, folder, s, self.wording))
+        s = (
+            self.settings.model_copy(update={"between": self.between})
+            if self.settings.factors
+            else self.settings
+        )
+        table, folder = self.files[s.table], stimuli.Folder(self.folder, s.folder)
+        entries = read_entries(table, folder, s, self.wording)
+        if s.between != self.between and {entry.condition for entry in entries} - {ALL, ""}:
+            entries = [replace(entry, group=[entry.condition]) for entry in entries]  # the study varies it
         try:
             self.method_of(self.tasks_of(entries)).check()
         except StudyError as error:
@@ -91,7 +98,13 @@ class Images(TableDesign, ReadsFolder):
         self.stimuli()  # the files' warnings come from checking them
         yield from self._read[1].warnings
         yield from stimuli.giveaways(self.entries, self.own_pages())
-        yield from self.between.warnings(self.layout, self.settings.table)
+        unlisted = set(map(column_key, self.study_factors)) - set(map(column_key, self.settings.factors))
+        for name in self.entries[0].extra:
+            if column_key(name) in unlisted:
+                yield (
+                    f"between: {self.settings.table} has a column '{name}' that is not among its block's "
+                    "factors, so everyone sees all its values. Add it to factors to give each person one."
+                )
         yield from filter(None, [self.layout.uneven_sample()])
 
     def size_groups(self) -> Iterable[Iterable[str]]:

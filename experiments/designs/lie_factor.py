@@ -29,8 +29,6 @@ from stimuli.sine import geometry
 from stimuli.sine.sheet import BOXES, HEIGHT, WIDTH
 
 if TYPE_CHECKING:
-    from PIL.Image import Image
-
     from analysis.report.report import Report
 
 PANELS = len(BOXES)
@@ -159,10 +157,10 @@ class LieFactor(Experiment):
                 for order, weights in enumerate(self._orders(function, number)):
                     d = [round(drawn[w].longest / s.length, 6) for w in weights]
                     values = {"function": function, "set": number, "w": weights, "d": d}
-                    yield Stimulus(_sheet(function, number, order), values, data)
+                    yield Stimulus(f"{function}-{number}-{order}", values, data)
 
     @classmethod
-    def draw(cls, stimulus: Stimulus) -> "Image":
+    def draw(cls, stimulus: Stimulus) -> object:
         from stimuli.sine.drawing import draw_sheet
 
         curve, data = geometry.CURVES[stimulus.values["function"]], stimulus.data
@@ -178,7 +176,7 @@ class LieFactor(Experiment):
         opening = [("sine", 0)] if s.numbers(0) else []
         trials = []
         for function, difficulty in opening + [slots[index] for index in rng.permutation(len(slots))]:
-            sheet = _sheet(function, rng.choice(s.numbers(difficulty)), rng.integers(s.orders))
+            sheet = f"{function}-{rng.choice(s.numbers(difficulty))}-{rng.integers(s.orders)}"
             pick, hidden = Pick(fractions(BOXES, (WIDTH, HEIGHT))), self.catalog[sheet]
             trials.append(Trial(self.wording.prompt, pick, [sheet], hidden, layout="beside"))
         return trials
@@ -246,7 +244,3 @@ def _panels(s: Settings) -> dict[tuple[str, int], list[float]]:
         for function, curve in geometry.CURVES.items()
         for number, weights in enumerate(s.sets, 1)
     }
-
-
-def _sheet(function: str, number: object, order: object) -> str:
-    return f"{function}-{number}-{order}"

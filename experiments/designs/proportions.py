@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from itertools import product
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, get_args
+from typing import Annotated, Any, ClassVar, Literal, get_args
 
 from pydantic import Field, field_validator
 
@@ -15,9 +15,6 @@ from experiments.core.widget import Answer, Option
 from experiments.responses.choice.widget import Choice
 from experiments.trials.practice import as_practice
 from stimuli.proportions import geometry
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 Chart = Literal[
     "adjacent-bars",
@@ -136,7 +133,7 @@ class Proportions(Experiment):
         return Stimulus(name, values, {"shapes": shapes})
 
     @classmethod
-    def draw(cls, stimulus: Stimulus) -> "Figure":
+    def draw(cls, stimulus: Stimulus) -> object:
         from stimuli.proportions.drawing import chart
 
         return chart(stimulus.values["chart"], [geometry.Shape(*one) for one in stimulus.data["shapes"]])

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from itertools import product
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -16,9 +16,6 @@ from experiments.core.trial import Trial
 from experiments.core.widget import Answer
 from experiments.responses.slider.widget import Mark, Slider
 from stimuli.regression import geometry
-
-if TYPE_CHECKING:
-    from PIL.Image import Image
 
 Chart = Literal["scatter", "line", "area"]
 Trend = Literal["line", "quad", "trig"]
@@ -133,7 +130,7 @@ class RegressionByEye(Experiment):
         return (Stimulus(f"{chart}_{item}", {"chart": chart, **values}, {"y": y}) for chart in charts)
 
     @classmethod
-    def draw(cls, stimulus: Stimulus) -> "Image":
+    def draw(cls, stimulus: Stimulus) -> object:
         from stimuli.regression.drawing import chart
 
         values = stimulus.values

@@ -17,8 +17,6 @@ from experiments.trials.practice import as_practice
 from stimuli.sine import geometry
 
 if TYPE_CHECKING:
-    from PIL.Image import Image
-
     from analysis.report.report import Report
 
 Weight = Annotated[float, Field(ge=-10, le=10)]
@@ -180,7 +178,7 @@ class SineAdjustment(Experiment):
                     yield Stimulus(frame, {"correction": correction, "w": w, "guide": guide}, data)
 
     @classmethod
-    def draw(cls, stimulus: Stimulus) -> "Image":
+    def draw(cls, stimulus: Stimulus) -> object:
         from stimuli.sine.drawing import draw_frame
 
         values, data = stimulus.values, stimulus.data

@@ -76,7 +76,7 @@ class Text(Experiment):
 
     def check_warnings(self) -> Iterable[str]:
         self.stimuli()  # the files' warnings come from checking them
-        return self._pictures.warnings
+        return dict.fromkeys(self._pictures.warnings)
 
     @classmethod
     def draw(cls, stimulus: Stimulus) -> object:

@@ -1,7 +1,7 @@
 """Drawing a line through a scatter plot by hand (Robinson, Howard and VanderPlas 2022)."""
 
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -14,10 +14,6 @@ from experiments.core.widget import Answer
 from experiments.responses.draw.widget import Draw
 from experiments.trials.practice import as_practice
 from stimuli.eye_fitting import geometry
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 
 STEP = 0.25
 
@@ -108,7 +104,7 @@ class YouDrawIt(Experiment):
             yield Stimulus(f"{name}-{number}", values)
 
     @classmethod
-    def draw(cls, stimulus: Stimulus) -> "Figure":
+    def draw(cls, stimulus: Stimulus) -> object:
         from stimuli.eye_fitting.drawing import chart
 
         return chart(*(stimulus.values[key] for key in ("point_x", "point_y", "y_axis")))

@@ -9,7 +9,6 @@ from experiments.core.interface import Stimulus
 from experiments.core.trial import FRAME_MS
 from experiments.media.medium import Source
 from experiments.media.raster import Raster
-from stimuli.errors import StimulusError
 
 MAX_FRAMES = 200
 MAX_PIXELS = 100_000_000
@@ -72,10 +71,7 @@ class Pacing:
         from stimuli.pictures import frame_times
 
         if path not in self._times:
-            try:
-                self._times[path] = frame_times(path, MAX_FRAMES) if path.suffix.lower() in RASTERS else []
-            except StimulusError as error:
-                raise StudyError(str(error)) from None
+            self._times[path] = frame_times(path, MAX_FRAMES) if path.suffix.lower() in RASTERS else []
         return self._times[path]
 
     def _check_size(self, paths: Sequence[Path], animated: bool) -> None:

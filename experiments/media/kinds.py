@@ -11,7 +11,7 @@ from experiments.media.page import WebPage
 from experiments.media.raster import Raster
 
 KINDS: tuple[type[Medium], ...] = (WebPage, VectorChart, Animation, Raster)
-"""A file is of the first kind that takes it."""
+"""A file is of the first kind that takes it. The last takes any, and so tries it as a picture."""
 
 
 def kind_of(source: Source) -> type[Medium]:

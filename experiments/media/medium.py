@@ -41,7 +41,7 @@ class Medium:
 
     @staticmethod
     def takes(source: Source) -> bool:
-        raise NotImplementedError
+        return True
 
     def stimuli(self, source: Source) -> Iterator[Stimulus]:
         """Check the file, and yield its pictures. A faulty file raises StimulusError."""

@@ -14,10 +14,6 @@ if TYPE_CHECKING:
 class Raster(Medium):
     key = "path"
 
-    @staticmethod
-    def takes(source: Source) -> bool:
-        return True  # any file that no other kind takes is tried as a picture
-
     def stimuli(self, source: Source) -> Iterator[Stimulus]:
         from stimuli.pictures import doubts
 

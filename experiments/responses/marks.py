@@ -139,12 +139,9 @@ class MarkTask(Task):
         return [f"({', '.join(point.split())})" for point in self.entry.answer]
 
     def feedback(self, right: bool, solution: str) -> Feedback:
-        # An estimate is not wrong for being inexact.
-        return (
-            super().feedback(right, solution)
-            if self.exact
-            else Feedback(None, solution or self.wording.recorded)
-        )
+        if self.exact:
+            return super().feedback(right, solution)
+        return Feedback(None, solution or self.wording.recorded)  # an estimate is not wrong for being inexact
 
     def simulate(self, widget: Any, viewer: Viewer) -> Answer:
         # A hand that is to miss can hit by chance, and then tries again.

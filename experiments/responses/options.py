@@ -117,11 +117,8 @@ class ListTask(OptionsTask):
             captions = list(ascii_uppercase[: len(images)])
         # An option without a label would show its value, which is the file's name.
         labels = captions if all(captions or [""]) else pair
-        return (
-            [Option(one, label or "?") for one, label in zip(images, labels, strict=True)],
-            images,
-            captions,
-        )
+        options = [Option(one, label or "?") for one, label in zip(images, labels, strict=True)]
+        return options, images, captions
 
 
 def labels_of(values: Sequence[str], options: Sequence[Option]) -> list[str]:

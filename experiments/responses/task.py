@@ -84,6 +84,8 @@ class Task:
     """The name of its folder, which is also its value of the key `response`."""
     columns: ClassVar[Sequence[Column]] = ()
     """The columns that it adds to those that any response may fill, in `experiments/trials/columns.py`."""
+    description: ClassVar[str] = ""
+    """A sentence on the response for a report's methods."""
     plural: ClassVar[str] = ""
     """What the report calls answers that it cannot compare without a right answer, such as "orderings"."""
     has_options: ClassVar[bool] = False
@@ -130,8 +132,8 @@ class Task:
 
     @classmethod
     def describe(cls, settings: Any) -> str:
-        """Sentences on the response for a report's methods."""
-        return ""
+        """The `description`, with anything that the settings add to it."""
+        return cls.description
 
     @classmethod
     def settle(cls, entries: list[Entry]) -> list[Entry]:

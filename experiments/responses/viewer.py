@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from operator import attrgetter
 from typing import Any
 
@@ -86,6 +86,7 @@ class Viewer:
     questions: Sequence[Question]
     decided: Decided
     """The parts of the answer that the observer's `effects` have decided."""
+    _: KW_ONLY
     known_answers: Sequence[str] = ()
     """Some of the right answers in the table, from which a wrong answer can be taken."""
     items_vary: bool = True

@@ -9,7 +9,7 @@ from experiments.core.errors import StudyError
 from experiments.core.interface import Experiment
 from experiments.study.members import checked_call
 from experiments.study.studyfile import Procedure
-from experiments.trials.ordering.latin_square import latin_square
+from experiments.trials.ordering import latin_square
 
 Levels = dict[str, str]
 """A level for each of some factors."""

@@ -7,7 +7,7 @@ from experiments.media.params import file_of
 from experiments.responses.task import Task
 from experiments.responses.tasks import TASKS
 from experiments.trials.methods.listed import Listed
-from experiments.trials.tasks import frames_of
+from experiments.trials.table.stimuli import frames_of
 
 
 def described(task: Task, prompt: str) -> dict[str, Any]:
@@ -49,9 +49,12 @@ def methods_text(method: Listed) -> str:
     )
     frames = {ms for entry in layout.entries for ms in entry.frame_ms}
     limits = {e.time_limit_ms or s.time_limit_ms or 0 for e in layout.entries} - {0}
+    summary = method.summary.format(trials=s.staircase_trials)
+    if s.sample:
+        summary = f"A sample of {s.sample} of the table's rows was shown to each participant"
     sentences = (
         varied and f"The conditions ({', '.join(layout.rows)}) varied {varied} participants.",
-        f"{method.summary}, {times}, {orders[s.order]}.",
+        f"{summary}, {times}, {orders[s.order]}.",
         method.details(),
         s.sample and f"The samples were {layout.samples:,} lists, each balanced over the conditions.",
         *(describe_slider(question) for question in s.questions if question.type == "slider"),

@@ -12,7 +12,7 @@ from experiments.core.errors import StudyError
 from experiments.core.interface import seeded
 from experiments.core.section import suggest
 from experiments.responses.entry import Entry
-from experiments.trials.ordering.latin_square import latin_square
+from experiments.trials.ordering import latin_square
 from experiments.trials.sampling import count_lists, dealt, period
 from experiments.trials.settings import TrialSettings
 
@@ -54,10 +54,6 @@ class Layout:
     @cached_property
     def baseline(self) -> str:
         return self.settings.baseline or min(self.rows, key=natural)
-
-    def is_other(self, entry: Entry) -> bool:
-        """Whether a row belongs to a condition other than the baseline."""
-        return entry.role == "main" and entry.condition != self.baseline
 
     @cached_property
     def cells(self) -> list[CellPlan]:

@@ -4,11 +4,13 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from experiments.core.section import Formerly
+from experiments.core.section import Formerly, TableOptions
 from experiments.core.trial import FRAME_MS
+from experiments.media.medium import PAGE_SIZE
 from experiments.responses.task import DEFAULT, Name, TaskSettings, TaskWording
 from experiments.responses.tasks import check_response, with_response_keys
 
+Side = Annotated[int, Field(ge=50, le=2000)]
 MAX_MS = 60_000
 NOISE = "noise"
 ANSWERED_BY = {"adjustment": "adjust", "magnitude-estimation": "form"}
@@ -102,3 +104,17 @@ class TrialWording(TaskWording):
     feedback: str = ""
     """Neutral words after every practice answer, in place of correct, wrong and solution. {answer} is the
     right answer, and {NAME} the row's value in a column of your own."""
+
+
+class Files(TableOptions):
+    folder: Name
+    """The folder of images, from the study file's folder. They may be SVG, PDF, Vega or Vega-Lite too."""
+    table: Name
+    """A row for each trial. It needs the column image, and may have condition, item, answer, level, practice,
+    attention_check, prompt, options, captions, exposure_ms, frame_ms and time_limit_ms. A column param_NAME
+    sets the parameter NAME of a Vega or Vega-Lite chart. Other columns are copied to the data."""
+
+
+class TableSettings(TrialSettings, Files):
+    page_size: tuple[Side, Side] = PAGE_SIZE
+    """The [width, height] in CSS pixels of the frame in which an .html file is shown."""

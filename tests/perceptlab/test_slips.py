@@ -7,7 +7,7 @@ import pytest
 
 import perceptlab as pl
 from analysis.reading.spelling import nearest, spelt_twice
-from experiments.trials.table.folder import Folder
+from experiments.trials.table.stimuli import Folder
 from tests.support.pictures.own_images import YES_NO, crossed, study_of
 
 

@@ -10,7 +10,7 @@ from statsmodels.api import OLS, add_constant
 
 from experiments.core.interface import seeded
 from experiments.trials.methods.lineup import shuffled_panels
-from experiments.trials.ordering.edge_colouring import covering_lists
+from experiments.trials.ordering import covering_lists
 from stimuli.gestalt import data as data
 from stimuli.gestalt.data import Model
 from stimuli.gestalt.drawing import ellipse, gestalt_sheet, prediction

@@ -7,15 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 from analysis.errors import DataError
 from experiments.core.errors import StudyError
-from experiments.designs.common_angle import tables as tables
-from experiments.designs.common_angle.questions import Ordering, Place, Sizes, Statement
+from experiments.designs.common_angle import tables
+from experiments.designs.common_angle.questions import Ordering, Place, Sizes
 from experiments.designs.common_angle.settings import Settings
 from stimuli.errors import StimulusError
 from stimuli.ribbons.geometry import Counts
 
 if TYPE_CHECKING:
-    from PIL.Image import Image
-
     from stimuli.ribbons.drawing import Plot
 
 FONT_SIZE = 15
@@ -35,15 +33,10 @@ def part_chart(settings: Settings, name: str, files: Mapping[str, Path]) -> tupl
     from analysis.reading.tables import read_cells
 
     part = settings.part(name)
+    built_in = tables.TITANIC if name == "A" else tables.GENES
     try:
-        if part.table:
-            counts, remarks = _count(
-                read_cells(files[part.table], **settings.reading), part.columns, part.weight
-            )
-        else:
-            counts, remarks = _count(
-                tables.TITANIC if name == "A" else tables.GENES, part.columns, tables.COUNT
-            )
+        rows = read_cells(files[part.table], **settings.reading) if part.table else built_in
+        counts, remarks = _count(rows, part.columns, part.weight if part.table else tables.COUNT)
         chart = {"counts": counts, "size": (settings.width, settings.height), "hierarchy": settings.hierarchy}
         _lay_out(chart, settings.designs[0])
     except (DataError, StimulusError) as error:
@@ -63,13 +56,9 @@ def answers(settings: Settings, name: str, chart: Chart) -> list[dict[str, Any]]
         "illusion_answer": sizes(chart, "parallel-sets", "orthogonal_width"),
         "reverse_answer": sizes(chart, "hammock", "horizontal_width"),
     }
-    asked: dict[str, Sequence[Statement | Ordering]] = {
-        "statements": part.statements,
-        "orderings": part.orderings,
-    }
     found = []
-    for kind, questions in asked.items():
-        for number, question in enumerate(questions, 1):
+    for kind in ("statements", "orderings"):
+        for number, question in enumerate(getattr(part, kind), 1):
             try:
                 if isinstance(question, Ordering):
                     question.refuse_ties(counts, readings["key"])
@@ -87,7 +76,7 @@ def sizes(chart: Chart, design: str, measure: str) -> Sizes:
     return found
 
 
-def draw(chart: Mapping[str, Any], design: str) -> "Image":
+def draw(chart: Mapping[str, Any], design: str) -> object:
     from stimuli.canvas import figure, to_image
     from stimuli.ribbons.drawing import paint
 

@@ -2,22 +2,18 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from experiments.core.aspects import Aspect, Counterbalanced
 from experiments.core.interface import Column, Experiment, Person, Row, Simulant, Stimulus
 from experiments.core.questions import Question
 from experiments.core.trial import Item, Page, Trial
 from experiments.core.widget import Answer, Option
-from experiments.designs.common_angle import charts as charts
+from experiments.designs.common_angle import charts
 from experiments.designs.common_angle.settings import PARTS, Observer, Settings, Wording
 from experiments.responses.choice.widget import Choice
 from experiments.responses.form.widget import Form
 from experiments.responses.order.widget import Order
-
-if TYPE_CHECKING:
-    from PIL.Image import Image
-
 
 DONT_KNOW = "dont_know"
 MISLEADS = {"parallel-sets": "illusion_answer", "hammock": "reverse_answer"}
@@ -68,7 +64,7 @@ class CommonAngle(Experiment, Counterbalanced):
                 yield Stimulus(f"{part}-{design}", {"design": design, **values}, chart)
 
     @classmethod
-    def draw(cls, stimulus: Stimulus) -> "Image":
+    def draw(cls, stimulus: Stimulus) -> object:
         return charts.draw(stimulus.data, stimulus.values["design"])
 
     def size_groups(self) -> list[list[str]]:

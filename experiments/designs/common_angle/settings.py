@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from experiments.core.interface import BlockWording
 from experiments.core.section import Distinct, Section, TableOptions
-from experiments.designs.common_angle import tables as tables
+from experiments.designs.common_angle import tables
 from experiments.designs.common_angle.questions import Ordering, Statement
 from stimuli.ribbons.geometry import Method
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from itertools import product
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import Field, model_validator
 
@@ -25,10 +25,6 @@ from experiments.designs.correlation.plots import DESIGN, GRID, PlotExperiment, 
 from experiments.responses.adjust.widget import Adjust
 from experiments.trials.methods.bisection import Task, ladder, tasks
 from experiments.trials.practice import as_practice
-
-if TYPE_CHECKING:
-    pass
-
 
 ENDS = {"0.0": 0, "1.0": GRID}
 """The levels of the first two references, by their place on the subjective scale."""

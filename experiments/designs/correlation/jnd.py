@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import product
 from statistics import NormalDist
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, NamedTuple, Self
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
@@ -35,12 +35,8 @@ from experiments.designs.correlation.plots import (
 )
 from experiments.responses.choice.widget import Choice
 from experiments.trials.methods.staircase import Staircase
-from experiments.trials.ordering.latin_square import latin_square
+from experiments.trials.ordering import latin_square
 from experiments.trials.practice import as_practice, right_or_wrong
-
-if TYPE_CHECKING:
-    pass
-
 
 SIDES = ("left", "right")
 SIGN = {"above": 1, "below": -1}

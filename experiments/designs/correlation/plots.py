@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Annotated, Any, Self
+from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
@@ -10,10 +10,7 @@ from experiments.core.aspects import Aspect, Counterbalanced
 from experiments.core.interface import Column, Experiment, Simulant, Stimulus, seeded
 from experiments.core.section import Section
 from experiments.core.trial import Calibration, Item
-from experiments.trials.ordering.latin_square import latin_square
-
-if TYPE_CHECKING:
-    from PIL.Image import Image
+from experiments.trials.ordering import latin_square
 
 GRID = 100
 """Plots are drawn at every hundredth of r. A level is r in hundredths."""
@@ -133,7 +130,7 @@ class PlotExperiment(Experiment, Counterbalanced):
     condition_column = DESIGN.name
 
     @classmethod
-    def draw(cls, stimulus: Stimulus) -> "Image":
+    def draw(cls, stimulus: Stimulus) -> object:
         from stimuli.correlation import scatterplot
 
         return scatterplot(points_of(stimulus), stimulus.data["size"], stimulus.values["dot_size"])

@@ -8,20 +8,18 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from experiments.core.aspects import Aspect, Counterbalanced, lists_of
+from experiments.core.aspects import Counterbalanced
 from experiments.core.interface import Column, Experiment, Person, Row, Simulant, Stimulus, seeded
 from experiments.core.trial import Examples, Feedback, Item, Page, Trial
 from experiments.core.widget import Answer
 from experiments.designs.gestalt_lineup.settings import Observer, Settings, Wording
 from experiments.responses.pick.widget import Pick
 from experiments.trials.methods.lineup import ANSWER_COLUMNS, pick, shuffled_panels
-from experiments.trials.ordering.edge_colouring import covering_lists
+from experiments.trials.ordering import covering_lists
 from experiments.trials.practice import as_practice, right_or_wrong
 from stimuli.lineup.layout import Layout
 
 if TYPE_CHECKING:
-    from PIL.Image import Image
-
     from stimuli.gestalt.data import DataSet
     from stimuli.lineup.sheet import Sheet
 
@@ -157,16 +155,13 @@ class GestaltLineup(Experiment, Counterbalanced):
         return gestalt_sheet(panels, stimulus.values["aesthetic"], data["colors"], data["shapes"], layout)
 
     @classmethod
-    def draw(cls, stimulus: Stimulus) -> "Image":
+    def draw(cls, stimulus: Stimulus) -> object:
         from stimuli.canvas import to_palette
 
         return to_palette(cls.sheet(stimulus).image())
 
     def cells(self) -> Sequence[str]:
         return [f"list-{values['dataset']}" for values in self._data_sets]
-
-    def aspects(self) -> Iterator[Aspect]:
-        yield lists_of(self)
 
     def examples(self, person: Person) -> Examples | None:
         s, prompt, response = self.settings, self.wording.prompt, Pick(self._response.panels)
@@ -194,10 +189,8 @@ class GestaltLineup(Experiment, Counterbalanced):
     def plan(self, person: Person) -> Sequence[Item]:
         trials: list[Trial] = []
         for index in person.rng("order").permutation(len(self.settings.aesthetics)):
-            values, aesthetic = (
-                self._data_sets[self._lists[person.cell][index]],
-                self.settings.aesthetics[index],
-            )
+            values = self._data_sets[self._lists[person.cell][index]]
+            aesthetic = self.settings.aesthetics[index]
             hidden = {**values, "aesthetic": aesthetic, "first": not trials}
             image = f"{values['dataset']}-{aesthetic}"
             trials.append(Trial(self.wording.prompt, self._response, [image], hidden, layout="beside"))
@@ -222,10 +215,8 @@ class GestaltLineup(Experiment, Counterbalanced):
             nulls = [n for n in range(1, self.settings.panels + 1) if n not in (trend, cluster)]
             chosen, reason = [nulls[rng.integers(len(nulls))]], "an outlier"
         elif rng.logistic() < odds:
-            chosen, reason = (
-                sorted([cluster, trend]) if rng.random() < o.both else [cluster],
-                "separate groups",
-            )
+            chosen = sorted([cluster, trend]) if rng.random() < o.both else [cluster]
+            reason = "separate groups"
         else:
             chosen, reason = [trend], "a straight line"
         features = 0 if aesthetic == "plain" else aesthetic.count("+") + 1

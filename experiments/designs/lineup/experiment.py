@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, ClassVar
 
 from analysis.errors import DataError
 from analysis.plurals import counted, plural
-from experiments.core.aspects import Aspect, Counterbalanced, lists_of
+from experiments.core.aspects import Counterbalanced
 from experiments.core.errors import StudyError
 from experiments.core.interface import Column, Experiment, Person, Row, Simulant, Stimulus, seeded
 from experiments.core.trial import Item, Trial
@@ -22,7 +22,6 @@ from stimuli.lineup.layout import Layout
 
 if TYPE_CHECKING:
     import pandas as pd
-    from PIL.Image import Image
 
     from experiments.designs.lineup.table import Source
 
@@ -128,7 +127,7 @@ class Lineup(Experiment, Counterbalanced):
                 yield Stimulus(f"{slot}-{replicate}-{design}", {**values, "plot": plot}, {"panels": panels})
 
     @classmethod
-    def draw(cls, stimulus: Stimulus) -> "Image":
+    def draw(cls, stimulus: Stimulus) -> object:
         from stimuli.canvas import to_palette
         from stimuli.lineup.plots import plot_sheet
 
@@ -144,9 +143,6 @@ class Lineup(Experiment, Counterbalanced):
 
     def cells(self) -> Sequence[str]:
         return [f"list-{cell + 1}" for cell in range(self._designs * self.settings.replicates)]
-
-    def aspects(self) -> Iterator[Aspect]:
-        yield lists_of(self)
 
     def plan(self, person: Person) -> Sequence[Item]:
         """Each data set once, since whoever has seen the real data would know it again. Designs rotate."""

@@ -184,10 +184,8 @@ def _basis(data: pd.DataFrame, predictors: Sequence[str]) -> np.ndarray:
         else:
             columns.append(pd.get_dummies(data[name]).to_numpy(float))
     vectors, lengths, _ = np.linalg.svd(np.hstack(columns), full_matrices=False)
-    basis: np.ndarray = vectors[:, lengths > 1e-10 * lengths[0]]
-    return basis
+    return vectors[:, lengths > 1e-10 * lengths[0]]
 
 
 def _residuals(values: np.ndarray, basis: np.ndarray) -> np.ndarray:
-    left: np.ndarray = values - basis @ (basis.T @ values)
-    return left
+    return values - basis @ (basis.T @ values)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from statistics import NormalDist
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 from experiments.core.interface import Column, Experiment, Person, Row, Simulant, Stimulus, seeded
 from experiments.core.questions import Question
@@ -15,11 +15,6 @@ from experiments.responses.form.widget import Form
 from experiments.responses.pick.widget import Pick
 from stimuli.aptitude import classification, folding, layout, lineups, rotation, search
 from stimuli.lineup.layout import fractions
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-    from PIL.Image import Image
-
 
 TITLES = {
     "search": "visual search",
@@ -126,7 +121,7 @@ class VisualAptitude(Experiment):
         return folding.example() if test == "folding" else rotation.example()
 
     @classmethod
-    def draw(cls, stimulus: Stimulus) -> "Image | Figure":
+    def draw(cls, stimulus: Stimulus) -> object:
         from stimuli.aptitude.drawing import DRAW
 
         return DRAW[_kind(stimulus.values["test"])](stimulus.data["item"], stimulus.data["worked"])

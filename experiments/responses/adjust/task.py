@@ -6,12 +6,11 @@ import numpy as np
 
 from experiments.core.errors import StudyError
 from experiments.core.interface import Row
-from experiments.core.slider_range import SliderRange
+from experiments.core.slider_range import SliderRange, default_tolerance
 from experiments.core.widget import Answer
 from experiments.responses.adjust.widget import Adjust
 from experiments.responses.options import OptionsTask
 from experiments.responses.task import Shown
-from experiments.responses.tolerance import default_tolerance
 from experiments.responses.viewer import Viewer
 
 MAX_FRAMES = 100

@@ -39,6 +39,7 @@ class Settings(MarkSettings):
 
 class ArrangeTask(MarkTask):
     name = "arrange"
+    description = "Participants answered by arranging the row's images in a square."
     needs_view = True
     on_page = False
     tolerant = False
@@ -49,10 +50,6 @@ class ArrangeTask(MarkTask):
         Column("placed_y", "string", "The y of each, which grows upwards."),
         Column("distances", "string", "The distance between each pair of them: 1–2, 1–3, …, 2–3, and so on."),
     )
-
-    @classmethod
-    def describe(cls, settings: Settings) -> str:
-        return "Participants answered by arranging the row's images in a square."
 
     def present(self, rng: np.random.Generator) -> Shown:
         s, entry, area = self.settings, self.entry, self.area

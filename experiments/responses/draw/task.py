@@ -10,13 +10,13 @@ from pydantic import Field
 from experiments.core.errors import StudyError
 from experiments.core.interface import Column, Row
 from experiments.core.plot_area import XY
+from experiments.core.slider_range import SHARE
 from experiments.core.widget import Answer
 from experiments.responses import cells
 from experiments.responses.cells import TableCell
 from experiments.responses.draw.widget import MAX_X, Draw
 from experiments.responses.entry import Entry
 from experiments.responses.marks import DISTANCE, Hand, Inked, MarkSettings, MarkTask
-from experiments.responses.tolerance import SHARE
 
 STEPS = 50
 
@@ -40,6 +40,7 @@ class Settings(MarkSettings):
 
 class DrawTask(MarkTask):
     name = "draw"
+    description = "Participants answered by drawing a line on the image."
     on_page = False
     ordered = True
     estimates = True
@@ -50,10 +51,6 @@ class DrawTask(MarkTask):
         Column("drawn_slope", "number", "The least-squares slope of drawn_y on drawn_x."),
         DISTANCE,
     )
-
-    @classmethod
-    def describe(cls, settings: Settings) -> str:
-        return "Participants answered by drawing a line on the image."
 
     def read(self, cell: Callable[[str], TableCell]) -> Entry:
         # The anchor is stored as a plain number, which a serving worker can read without the table.

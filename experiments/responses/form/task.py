@@ -12,13 +12,13 @@ from experiments.core.interface import Row
 from experiments.core.questions import Question
 from experiments.core.simulation.effects import Variable
 from experiments.core.simulation.questionnaire import decided_answer, question_variables, random_answer
+from experiments.core.slider_range import default_tolerance
 from experiments.core.trial import Feedback
 from experiments.core.widget import Answer
 from experiments.responses.cells import TableCell, spelled, split, written
 from experiments.responses.form.widget import Form
 from experiments.responses.options import OptionsTask
 from experiments.responses.task import Task, TaskSettings, TaskWording
-from experiments.responses.tolerance import default_tolerance
 from experiments.responses.viewer import Viewer
 
 

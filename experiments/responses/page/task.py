@@ -31,6 +31,7 @@ class Settings(TaskSettings):
 
 class PageTask(Task):
     name = "page"
+    description = "Participants answered in an interactive page."
     on_page = True
     tolerant = True
     settings: Settings
@@ -47,10 +48,6 @@ class PageTask(Task):
     @classmethod
     def named_columns(cls, settings: Settings) -> Sequence[Column]:
         return [Column(field, "string", f"What the page sent as {field}.") for field in settings.fields]
-
-    @classmethod
-    def describe(cls, settings: Settings) -> str:
-        return "Participants answered in an interactive page."
 
     @classmethod
     def settle(cls, entries: list[Entry]) -> list[Entry]:

@@ -16,12 +16,12 @@ from experiments.core.interface import Column, Row
 from experiments.core.plain import plain
 from experiments.core.plot_area import INK, XY
 from experiments.core.section import Section
+from experiments.core.slider_range import SHARE
 from experiments.core.widget import Answer
 from experiments.responses import cells
 from experiments.responses.cells import TableCell
 from experiments.responses.marks import DISTANCE, Hand, MarkSettings, MarkTask
 from experiments.responses.point.widget import Point
-from experiments.responses.tolerance import SHARE
 
 
 class PointSettings(Section):
@@ -81,9 +81,8 @@ class PointTask(MarkTask):
     def regions(self) -> dict[str, Any]:
         """The row's own regions, or else the block's."""
         found = {}
-        for name, _, corners in (
-            part.rpartition(":") for part in self.own("regions").split(";") if part.strip()
-        ):
+        for part in filter(str.strip, self.own("regions").split(";")):
+            name, _, corners = part.rpartition(":")
             if not name.strip() or name.strip() in found:
                 raise StudyError("regions: give each its own name, like 'peak: 2 40, 6 55; dip: 8 0, 9 10'.")
             found[name.strip()] = cells.points(corners, "regions")
@@ -137,15 +136,10 @@ class PointTask(MarkTask):
         return self.entry.answer if self.by_region else super().solution(widget)
 
     def filled(self) -> set[str]:
-        regions, several = bool(self.regions), self.table.most > 1
-        filled = {
-            "point_x point_y": True,
-            "region": regions,
-            "n_clicks clicks_x clicks_y": several,
-            "clicks_region": regions and several,
-            "distance": self.entry.answer and not self.by_region,
-        }
-        return {name for names, wanted in filled.items() if wanted for name in names.split()}
+        filled = {"point_x", "point_y", "region"} if self.regions else {"point_x", "point_y"}
+        if self.table.most > 1:
+            filled |= {"n_clicks", "clicks_x", "clicks_y", *(["clicks_region"] if self.regions else [])}
+        return filled | {"distance"} if self.entry.answer and not self.by_region else filled
 
     def score(self, widget: Point, answer: Answer) -> Row:
         # The regions that were planned with the trial may have been corrected since.

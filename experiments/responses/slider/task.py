@@ -10,13 +10,12 @@ from experiments.core.errors import StudyError
 from experiments.core.interface import Column, Row
 from experiments.core.plot_area import XY
 from experiments.core.simulation.effects import Variable
-from experiments.core.slider_range import SliderRange
+from experiments.core.slider_range import SliderRange, default_tolerance
 from experiments.core.widget import Answer
 from experiments.responses import cells
 from experiments.responses.cells import TableCell
 from experiments.responses.marks import Hand, Inked, Label, MarkSettings, MarkTask
 from experiments.responses.slider.widget import Mark, MarkType, Slider
-from experiments.responses.tolerance import default_tolerance
 from experiments.responses.viewer import Viewer
 
 
@@ -65,13 +64,10 @@ class Settings(MarkSettings):
 
 class SliderTask(MarkTask):
     name = "slider"
+    description = "Participants answered with a slider."
     estimates = True
     settings: Settings
     columns = (Column("slider_start", "number", "Where the slider's handle began."),)
-
-    @classmethod
-    def describe(cls, settings: Settings) -> str:
-        return "Participants answered with a slider."
 
     @property
     def table(self) -> SliderSettings:
@@ -107,11 +103,9 @@ class SliderTask(MarkTask):
 
     def _passes(self, value: float, answer: float) -> bool:
         s, distance = self.table, abs(value - answer)
-        scale = SliderRange.of(s.min, s.max, s.step)
+        start, scale = s.start, SliderRange.of(s.min, s.max, s.step)
         # Or everyone who submits a handle that starts near the answer would pass.
-        unmoved = isinstance(s.start, int | float) and value == scale.nearest(s.start) != scale.nearest(
-            answer
-        )
+        unmoved = isinstance(start, int | float) and value == scale.nearest(start) != scale.nearest(answer)
         return self.near(distance, distance <= default_tolerance(scale, answer) + 1e-9 and not unmoved)
 
     def solution(self, widget: Slider) -> Sequence[str]:

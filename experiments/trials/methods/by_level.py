@@ -6,15 +6,14 @@ from functools import cached_property
 from typing import Any, ClassVar
 
 from experiments.core.errors import StudyError
-from experiments.core.interface import Answered, Person, Row, Simulant
-from experiments.core.simulation.effects import Decided
+from experiments.core.interface import Answered, Person, Row
 from experiments.core.trial import Trial
 from experiments.core.widget import Answer
 from experiments.responses.adjust.task import stepped_to
 from experiments.responses.adjust.widget import Adjust
 from experiments.responses.entry import Entry
 from experiments.responses.task import Shown, Task
-from experiments.responses.viewer import Observer
+from experiments.responses.viewer import Viewer
 from experiments.trials.layout import CellPlan
 from experiments.trials.methods.limits import Sweep
 from experiments.trials.methods.listed import Listed
@@ -30,6 +29,8 @@ class ByLevel(Listed):
     """Whether a psychometric curve is fitted. Only then may a row have a right answer."""
     takes_logs: ClassVar[bool] = False
     """Whether the levels' logarithms are analysed, whatever `log_levels` says."""
+    reversible: ClassVar[bool] = True
+    """Whether `reverse` makes a series run from its highest level down."""
 
     @classmethod
     def check_row(cls, task: Task, settings: TrialSettings, keyed: bool) -> None:
@@ -58,11 +59,6 @@ class ByLevel(Listed):
                     "each. Give an answer in all of them, or in none."
                 )
 
-    @property
-    def descends(self) -> bool:
-        """Whether a series runs from its highest level down."""
-        return self.settings.reverse
-
     @cached_property
     def series(self) -> dict[str, list[list[Entry]]]:
         """Each condition's rows level by level, towards the level at which a positive answer is likeliest."""
@@ -70,11 +66,12 @@ class ByLevel(Listed):
         for condition, rows in self.layout.rows.items():
             for entry in rows:
                 found[condition].setdefault(entry.level or 0, []).append(entry)
-        return {name: [at[n] for n in sorted(at, reverse=self.descends)] for name, at in found.items()}
+        descends = self.reversible and self.settings.reverse
+        return {name: [at[n] for n in sorted(at, reverse=descends)] for name, at in found.items()}
 
     def chance(self, entry: Entry) -> float:
         """The floor of the psychometric curve: how often a guess is right, or 0 with no right answer."""
-        return len(entry.answer) / len(self.tasks.by_row[entry.number].options)
+        return len(entry.answer) / len(self.tasks[entry.number].options)
 
     def at_level(self, person: Person, condition: str, index: int, *purpose: object) -> Entry:
         """One of a level's rows, at random."""
@@ -85,16 +82,11 @@ class ByLevel(Listed):
     def scale(self) -> Row:
         return {"level_scale": "log" if self.settings.log_levels else "linear"}
 
-    def viewing(self, trial: Trial, true: Observer, who: Simulant, decided: Decided) -> LevelViewer:
+    def viewer(self, trial: Trial, *given: Any) -> LevelViewer:
         s, entry = self.settings, self.layout.entries[trial.hidden["row"]]
         series = self.series[self.layout.baseline]
         return LevelViewer(
-            true,
-            who,
-            entry,
-            self.layout.is_other(entry),
-            trial.response.questions,
-            decided,
+            *given,
             # Pictures that only step through the levels are no sample of items: the stated curve is theirs.
             items_vary=bool(entry.item) and "frames" not in trial.hidden,
             ends=(series[0][0].level or 0, series[-1][0].level or 0),
@@ -109,15 +101,12 @@ class MagnitudeEstimation(ByLevel):
 
 
 class ConstantStimuli(ByLevel):
+    summary = "By the method of constant stimuli, each row of the table was shown"
     columns: ClassVar[Sequence[str]] = ("level_scale", "positive", "chance")
     fits_curve = True
 
-    @property
-    def summary(self) -> str:
-        return "By the method of constant stimuli, each row of the table was shown"
-
     def score(self, trial: Trial, answer: Answer | None) -> Row:
-        row, task = super().score(trial, answer), self.tasks.by_row[trial.hidden["row"]]
+        row, task = super().score(trial, answer), self.tasks[trial.hidden["row"]]
         if task.entry.role != "main":
             return row
         positive = answer and answer.value in (task.entry.answer or task.options[:1])
@@ -130,13 +119,9 @@ class Staircases(ConstantStimuli):
     A condition's state is its level's index, its number of trials and, once steps shrink, their `Stride`.
     """
 
+    summary = "Each condition had a weighted up-down staircase of {trials} trials from its easiest level"
     adaptive = True
     columns = (*ConstantStimuli.columns, "run", "step")
-
-    @property
-    def summary(self) -> str:
-        trials = self.settings.staircase_trials
-        return f"Each condition had a weighted up-down staircase of {trials} trials from its easiest level"
 
     def units(self, cell: CellPlan, condition: str) -> list[str]:
         return [condition] * self.settings.staircase_trials
@@ -153,7 +138,7 @@ class Staircases(ConstantStimuli):
         if done % self.settings.staircase_trials == 0:
             index, stride = self.rules(unit).first, []
         entry, state = self.at_level(person, unit, index, place), {**state, unit: [index, done, *stride]}
-        return self.tasks.trial(entry, person, "trial", place, place=place, state=state)
+        return self.trial(entry, person, "trial", place, place=place, state=state)
 
     def adapt(self, person: Person, last: Answered) -> list[Trial]:
         state, condition = last.trial.hidden["state"], last.row["condition"]
@@ -215,7 +200,7 @@ class Limits(ConstantStimuli):
 
     def _step(self, person: Person, condition: str, at: Mapping[str, Any]) -> Trial:
         entry = self.at_level(person, condition, at["index"], at["place"])
-        return self.tasks.trial(entry, person, "trial", at["place"], at["step"], at=at)
+        return self.trial(entry, person, "trial", at["place"], at["step"], at=at)
 
     def adapt(self, person: Person, last: Answered) -> list[Trial]:
         at, condition = last.trial.hidden["at"], last.row["condition"]
@@ -240,7 +225,7 @@ class Limits(ConstantStimuli):
 class Adjustment(ByLevel):
     summary = "By the method of adjustment, each condition was set from near each end of its levels"
     columns = ("level_scale", "direction", "start_level")
-    descends = False
+    reversible = False
 
     def check(self) -> None:
         super().check()
@@ -258,7 +243,7 @@ class Adjustment(ByLevel):
         start = Sweep(count, ascending).start(person.rng("start", place))
         frames, numbers = [entry.images for entry in rows], [entry.number for entry in rows]
         shown = Shown(Adjust(frames, start), captions=rows[start].captions)
-        return self.tasks.showing(rows[start], shown, frames=numbers, ascending=ascending)
+        return self.showing(rows[start], shown, frames=numbers, ascending=ascending)
 
     def score(self, trial: Trial, answer: Answer | None) -> Row:
         if "frames" not in trial.hidden:
@@ -266,16 +251,15 @@ class Adjustment(ByLevel):
         assert isinstance(trial.response, Adjust)
         path = answer.value if answer else [trial.response.start]
         first, last = (self.layout.entries[trial.hidden["frames"][path[end]]] for end in (0, -1))
-        row = {**self.tasks.score(last.number, trial, answer), **self.scale}
+        row = {**self.row_of(self.tasks[last.number], trial, answer), **self.scale}
         if not answer:  # no level was submitted
             row = {name: row[name] for name in ("method", "condition", "level_scale")}
         return {**row, "start_level": first.level, "direction": _direction(trial.hidden["ascending"])}
 
-    def observe(self, trial: Trial, true: Observer, who: Simulant, decided: Decided) -> Answer:
+    def simulate(self, trial: Trial, viewer: Viewer) -> Answer:
         if "frames" not in trial.hidden:
-            return super().observe(trial, true, who, decided)
-        assert isinstance(trial.response, Adjust)
-        viewer = self.viewing(trial, true, who, decided)
+            return super().simulate(trial, viewer)
+        assert isinstance(trial.response, Adjust) and isinstance(viewer, LevelViewer)
         aim, rows = viewer.criterion(), (self.layout.entries[row] for row in trial.hidden["frames"])
         gaps = [abs(viewer.scaled(entry.level) - aim) for entry in rows]
         return stepped_to(gaps.index(min(gaps)), trial.response, viewer)

@@ -13,12 +13,13 @@ import pandas as pd
 
 from analysis.errors import DataError
 from analysis.reading.columns import Kind, coerce, find_column, has_column
-from analysis.reading.spelling import refuse_twins, spelt_twice
+from analysis.reading.spelling import nearest, refuse_twins, spelt_twice
 from analysis.reading.tables import read_cells
 from analysis.reading.written import cells_of, refuse_rounded
 from experiments.core.aspects import ALL
 from experiments.core.columns import is_reserved
 from experiments.core.errors import StudyError
+from experiments.core.trial import FRAME_MS, TIME_LIMIT_MS
 from experiments.media.animation import Pacing
 from experiments.media.page import is_page
 from experiments.media.params import file_of, read_params, share_out, stimulus_id
@@ -28,10 +29,9 @@ from experiments.responses.task import MAX_OPTIONS, Task
 from experiments.responses.tasks import TASKS, task_of
 from experiments.trials.columns import taken_names
 from experiments.trials.methods.by_level import METHODS
-from experiments.trials.settings import MAX_MS, TrialWording
-from experiments.trials.table.folder import Folder
-from experiments.trials.table.settings import TableSettings
-from experiments.trials.table.timing import Timing
+from experiments.trials.settings import MAX_MS, TableSettings, TrialWording
+from experiments.trials.table.stimuli import Folder
+from stimuli.errors import StimulusError
 
 MAX_ROWS = 5000
 MAX_EXTRA = 50
@@ -41,12 +41,17 @@ KNOWN: dict[str, Kind] = {
     **dict.fromkeys(("level", "exposure_ms"), "number"),
     **dict.fromkeys(("practice", "attention_check"), "flag"),
 }
+TIMES = {"frame_ms": FRAME_MS, "time_limit_ms": TIME_LIMIT_MS}
+"""The columns of milliseconds, with their bounds. They are also copied to the data."""
+_RENAME = "If the column means something else, rename it."
 _MISNAMED = {
     "correct": "answer",
     "correct_answer": "answer",
     "correct_response": "answer",
     "attention": "attention_check",
 }
+
+_log = logging.getLogger("perceptlab.tables")
 
 
 def read_entries(path: Path, folder: Folder, settings: TableSettings, wording: TrialWording) -> list[Entry]:
@@ -86,7 +91,7 @@ class _Reader:
         self.factors = {column: self._values(column) for column in factors}
         for column, levels in self.factors.items():
             for remark in spelt_twice(column, Counter(filter(None, levels))):
-                logging.getLogger("perceptlab.tables").warning("%s: %s", file, remark)
+                _log.warning("%s: %s", file, remark)
         self.between = [find_column(table, name) for name in settings.between]
         if stray := [column for column in self.between if column not in factors]:
             raise StudyError(f"between names '{stray[0]}', which is not a factor. Add it to factors.")
@@ -99,7 +104,8 @@ class _Reader:
             refuse_twins(column, Counter(filter(None, self._values(column))))
         self.columns = others | named
         self.as_typed = cells_of(table, named["answer"]) if "answer" in named else []
-        self.params, self.timing, self.pacing = read_params(table), Timing(table), Pacing()
+        self.params, self.pacing = read_params(table), Pacing()
+        self.times = {name: _times(table, name) for name in TIMES}
         self._cells: dict[str, list[TableCell]] = {}
 
     def _values(self, column: str, kind: Kind = "text") -> list:
@@ -116,7 +122,7 @@ class _Reader:
                     task, self.settings, bool(self._cell(task, "answer").text)
                 )
                 entries.append(task.read(partial(self._cell, task)))
-            except StudyError as error:
+            except (StudyError, StimulusError) as error:
                 raise StudyError(f"row {index + 1} under the header: {error}") from None
         if silent := [entry for entry in entries if not (entry.prompt or self.wording.prompt.strip())]:
             raise StudyError(
@@ -142,7 +148,7 @@ class _Reader:
                 "If NA is the name of a level, write it in another way, such as N.A."
             )
         shares = share_out(self.params[index], files)
-        asked_ms = self.timing.at("frame_ms", index) or self.settings.frame_ms
+        asked_ms = self._time("frame_ms", index) or self.settings.frame_ms
         frame_ms, lengths = self.pacing.of([self.folder.paths[file] for file in files], asked_ms)
         return Entry(
             index,
@@ -158,10 +164,21 @@ class _Reader:
             exposure_ms=row.get("exposure_ms"),
             extra={name: values[index] or "" for name, values in self.extra.items()},
             params=shares if any(shares) else [],
-            time_limit_ms=self.timing.at("time_limit_ms", index),
+            time_limit_ms=self._time("time_limit_ms", index),
             frame_ms=frame_ms,
             lengths=lengths,
         )
+
+    def _time(self, name: str, index: int) -> float | None:
+        if not self.times[name] or pd.isna(value := self.times[name][index]):
+            return None
+        low, high = TIMES[name]
+        if not low <= value <= high:
+            raise StudyError(
+                f"{name} is {value:g}. Give milliseconds from {low:,} to {high:,}, or leave the cell empty. "
+                + _RENAME
+            )
+        return value
 
     def _cell(self, task: Task, name: str) -> TableCell:
         """The cell of a task's row in a column that may hold text, numbers or both."""
@@ -179,6 +196,25 @@ class _Reader:
                 one for one in images if file_of(one) in self.folder.matches(written)
             ]
         )
+
+
+def _times(table: pd.DataFrame, name: str) -> list[float]:
+    """The milliseconds in one of the columns `TIMES`. There are none if it is absent or holds only words."""
+    if not has_column(table, name):
+        alike = [column for column in map(str, table.columns) if column.lower().startswith(name[:4])]
+        if near := nearest(name, alike):
+            _log.warning("The column '%s' is only copied to the data. Did you mean '%s'?", near, name)
+        return []
+    column = table[find_column(table, name)]
+    try:
+        return list(coerce(column, "number", name))
+    except DataError as error:
+        if column.astype(str).str.contains(r"\d").any():
+            raise DataError(
+                f"{error} Write milliseconds as a plain number, such as 2500. {_RENAME}"
+            ) from None
+        _log.warning("The column '%s' holds no numbers, so it is only copied to the data.", name)
+        return []
 
 
 def _cells(table: pd.DataFrame, column: str) -> list[TableCell]:

@@ -1,20 +1,57 @@
-"""The stimuli of a trial table, and what follows from the files that its rows show."""
+"""The files that a trial table names, and the stimuli that are made from them."""
 
+import difflib
+import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from experiments.core.errors import StudyError
+from experiments.core.files import files_by_name
 from experiments.core.interface import OwnPage, Stimulus
+from experiments.media import animation
 from experiments.media.kinds import Media
 from experiments.media.medium import Source
 from experiments.media.page import is_page, own_page
 from experiments.media.params import file_of
+from experiments.responses.cells import folded
 from experiments.responses.entry import Entry
 from experiments.responses.page.task import matches
-from experiments.trials.settings import NOISE
-from experiments.trials.table.folder import Folder
-from experiments.trials.table.settings import TableSettings
-from experiments.trials.tasks import MASK, TUTORIAL, frames_of
+from experiments.trials.settings import NOISE, TableSettings
+
+MASK = "/mask"
+"""The id of the mask. No file's name starts with a slash."""
+TUTORIAL = "/tutorial"
+"""The id of a tutorial's picture is this and its place, from 0."""
+
+
+class Folder:
+    """The images by name, found as Windows and macOS would find them."""
+
+    def __init__(self, path: Path, label: str) -> None:
+        if not path.is_dir():
+            raise StudyError(f"folder: '{label}' is a file. Name the folder that holds the images.")
+        self.path, self.label = path, label
+        self.paths = files_by_name(path)
+        self._loosely: dict[str, list[str]] = {}
+        for name in self.paths:
+            stem = name[: -len(".vl.json")] if name.endswith((".vl.json", ".vg.json")) else name
+            for spelling in {name, stem, name.rpartition(".")[0], f"{path.name}/{name}"}:
+                self._loosely.setdefault(folded(spelling), []).append(name)
+
+    def matches(self, written: str) -> list[str]:
+        name = unicodedata.normalize("NFC", written).replace("\\", "/").removeprefix("./")
+        return [name] if name in self.paths else self._loosely.get(folded(name), [])
+
+    def find(self, written: str) -> str:
+        found = self.matches(written)
+        if len(found) > 1:
+            raise StudyError(f"'{written}' could be {found[0]} or {found[1]}. Write the name in full.")
+        if not found:
+            near, some = difflib.get_close_matches(written, self.paths, n=1), list(self.paths)[:12]
+            hint = f"Did you mean '{near[0]}'?" if near else f"It has: {', '.join(some) or 'nothing'}."
+            raise StudyError(f"{self.label} has no file '{written}'. {hint}")
+        return found[0]
 
 
 def sources_of(entries: Sequence[Entry], paths: Mapping[str, Path]) -> dict[str, Source]:
@@ -55,6 +92,12 @@ def with_rows(stimuli: Sequence[Stimulus], entries: Sequence[Entry]) -> list[Sti
     for entry in entries:
         rows[entry.images[0]].append(entry.stored())
     return [replace(one, values={**one.values, "rows": rows[one.id]}) for one in stimuli]
+
+
+def frames_of(entry: Entry, images: Sequence[str]) -> list[list[str]]:
+    """The stimuli of each frame of a row's animation, if it has one, with its `images` in this order."""
+    lengths = dict(zip(entry.images, entry.lengths, strict=False))
+    return animation.frames(images, lengths) if entry.frame_ms else []
 
 
 def size_groups(entries: Sequence[Entry]) -> Iterator[set[str]]:

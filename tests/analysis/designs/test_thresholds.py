@@ -16,7 +16,7 @@ from experiments.study.analyzing import analyze_study, analyze_table
 from experiments.study.rehearsal import rehearse
 from experiments.study.study import single
 from experiments.trials.methods.staircase import Shrinking, Staircase, Stride
-from experiments.trials.table.settings import TableSettings as Settings
+from experiments.trials.settings import TableSettings as Settings
 from tests.support.pictures.own_images import YES_NO, levelled, study_of
 
 SIXTY = levelled(range(1, 61), ["bar"], answer="Yes")

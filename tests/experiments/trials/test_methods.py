@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from experiments.trials.methods.bisection import CHECKS, LARGEST_STEP, MAX_RUNGS, ladder, tasks
 from experiments.trials.methods.limits import Sweep
 from experiments.trials.methods.staircase import Staircase, TransformedStaircase
-from experiments.trials.ordering.latin_square import latin_square
+from experiments.trials.ordering import latin_square
 
 seeds = st.integers(0, 2**32)
 

@@ -1,6 +1,16 @@
-"""Trial lists that together show each item under each condition exactly once."""
+"""Counterbalanced orders of conditions, and lists of items."""
 
 import numpy as np
+
+
+def latin_square(size: int) -> list[list[int]]:
+    """Orders of `range(size)` where each condition takes each place, and follows each other, equally often.
+
+    This is Williams's design: `size` orders, or twice as many for an odd size above 1.
+    """
+    zigzag = [(place + 1) // 2 if place % 2 else -(place // 2) for place in range(size)]
+    orders = [[(condition + shift) % size for condition in zigzag] for shift in range(size)]
+    return orders + [order[::-1] for order in orders] if size % 2 and size > 1 else orders
 
 
 def colour_edges(edges: list[tuple[int, int]], colours: int) -> list[int]:

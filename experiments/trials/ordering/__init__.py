@@ -1,1 +1,0 @@
-"""Counterbalanced orders and lists."""
