@@ -1,5 +1,10 @@
 """What can stop an analysis."""
 
+from collections.abc import Sized
+from typing import TypeVar
+
+Rows = TypeVar("Rows", bound=Sized)
+
 
 class DataError(ValueError):
     """A table cannot be used as it is. The message names the cause and says what to do.
@@ -13,3 +18,10 @@ class NotEstimable(Exception):
 
     The report says so in words.
     """
+
+
+def nonempty(rows: Rows, reason: str = "no trials are left after the exclusions.") -> Rows:
+    """Return `rows`, or raise `NotEstimable` with `reason` if there are none."""
+    if not len(rows):
+        raise NotEstimable(reason)
+    return rows

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from analysis.errors import NotEstimable
+from analysis.errors import nonempty
 from analysis.report.report import Report
 
 MISSES_ALLOWED = 1
@@ -18,8 +18,7 @@ def analyze(report: Report) -> None:
     report.exclude_practice()
     people = _people(report)
     with report.part("Plates missed"):
-        if people.empty:
-            raise NotEstimable("nobody has answered a red-green plate.")
+        nonempty(people, "nobody has answered a red-green plate.")
         counts = people["Outcome"].value_counts().reindex([FOUND, MISSED, CARELESS, UNFINISHED], fill_value=0)
         report.text(
             f"{counts[FOUND]} of {len(people)} participants saw every red-green plate and missed at most "

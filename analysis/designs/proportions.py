@@ -1,11 +1,8 @@
 """The analysis of `proportions`: which kind of chart lets people judge a proportion most accurately."""
 
-from functools import partial
-
 import pandas as pd
 
 from analysis.methods import judgements
-from analysis.methods.comparisons import compare_conditions
 from analysis.methods.factors import lower_case
 from analysis.methods.wording import explain, number
 from analysis.models.intervals import clustered_share, mean_interval
@@ -46,16 +43,8 @@ def analyze(report: Report) -> None:
         report.finding(judgements.GUESSED)
     elif len(order) > 1:
         with report.part("Differences between the charts"):
-            found = compare_conditions(
-                report,
-                "chart_effect",
-                rows,
-                "log_error",
-                what="Log error of the judged percentage",
-                condition="chart",
-                order=order,
-                main=True,
-            )
+            what = "Log error of the judged percentage"
+            found = judgements.compare_levels(report, rows, "log_error", "chart", order, what, main=True)
             _name_the_clear(report, order, " among these stimuli" if not found.generalises else "")
     explain(report, MEANINGS)
     if not report.quick:
@@ -102,14 +91,7 @@ def _name_the_clear(report: Report, order: list[str], scope: str) -> None:
 
 
 def _answers(report: Report, rows: pd.DataFrame, order: list[str]) -> None:
-    report.figure(
-        "answers",
-        "Each answer in grey, and the median at each true percentage in blue. Right answers lie on the line.",
-        partial(
-            judgements.answers_against_truth, rows, "true_percent", "judged_percent", order, "percentage"
-        ),
-        (8, 0.6 + 2.2 * -(-len(order) // 3)),
-    )
+    judgements.answers_plot(report, rows, "true_percent", "judged_percent", order, "percentage", 2.2)
     if report.optional(correct="flag") and len(asked := report.trials.dropna(subset="correct")):
         report.text("Trials in which the wrong mark was called the smaller are kept in every estimate.")
         share = clustered_share(asked["correct"].astype(float), asked["participant"])

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from analysis.methods import judgements
-from analysis.methods.comparisons import compare_conditions
 from analysis.methods.factors import lower_case
 from analysis.methods.wording import explain
 from analysis.models.intervals import mean_interval
@@ -49,16 +48,9 @@ def analyze(report: Report) -> None:
             judgements.midmeans(report, model, rows, "absolute", factor, order, "absolute error")
             if tested and len(order) > 1:
                 report.text("The comparisons are of the mean absolute error, in which every trial counts.")
-                compare_conditions(
-                    report,
-                    f"{factor}_effect",
-                    rows,
-                    "absolute",
-                    what=f"Size of the error in slope, by {CALLED[factor]}",
-                    condition=factor,
-                    order=order,
-                    main=not any(one.main for one in report.estimates),
-                )
+                what = f"Size of the error in slope, by {CALLED[factor]}"
+                main = not any(one.main for one in report.estimates)
+                judgements.compare_levels(report, rows, "absolute", factor, order, what, main=main)
     with report.part("Bias"):
         _bias(report, rows, tested)
     explain(report, MEANINGS)
@@ -88,12 +80,7 @@ def _bias(report: Report, rows: pd.DataFrame, tested: bool) -> None:
         label = f"t({len(rows) - 1}), pooled"
         report.estimate("signed_error", "t", pooled.value / pooled.se, label=label, published=-0.39)
     charts = judgements.levels_of(rows["chart"], FACTORS["chart"])
-    report.figure(
-        "answers",
-        "Each answer in grey, and the median at each true slope in blue. Right answers lie on the line.",
-        partial(judgements.answers_against_truth, rows, "slope", "answer", charts, "slope"),
-        (8, 0.6 + 2.6 * -(-len(charts) // 3)),
-    )
+    judgements.answers_plot(report, rows, "slope", "answer", charts, "slope", 2.6)
     if not tested:
         return
     report.text(

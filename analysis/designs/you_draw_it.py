@@ -1,22 +1,17 @@
 """The analysis of `you-draw-it`: whether lines drawn by eye follow least squares or the principal axis."""
 
+from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from analysis.errors import NotEstimable
 from analysis.methods import judgements
-from analysis.methods.comparison_figures import dots
-from analysis.methods.comparisons import compare_conditions
+from analysis.methods.comparison_figures import dot_plot
+from analysis.methods.judgements import record_means
 from analysis.methods.wording import explain
-from analysis.models.intervals import mean_interval
-from analysis.report.report import Estimate, Report
-from analysis.report.style import GREY
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from analysis.report.report import Report
 
 PAPER = (
     "Robinson, E. A., Howard, R. and VanderPlas, S. (2022). Eye fitting straight lines in the modern era. "
@@ -53,7 +48,7 @@ def analyze(report: Report) -> None:
     rows["steeper"] = rows["ols"] * np.sign(rows["ols_slope"])
     order = judgements.levels_of(rows["dataset"], report.settings.get("datasets", DATASETS))
     with report.part("The drawn slopes"):
-        _describe(report, rows, order)
+        _describe(report, rows.set_index(["dataset", "participant"]), order)
     # One data set's slopes vary too little for a correlation, so lines near them will do as well.
     near = (rows["ols"].abs() < rows["ols_slope"].abs() / 4).mean() > 0.5
     if not (near or judgements.follows(rows["drawn_slope"], rows["ols_slope"])):
@@ -64,16 +59,7 @@ def analyze(report: Report) -> None:
     if len(order) > 1:
         with report.part("Differences between the data sets"):
             what = "Steepness beyond least squares"
-            compare_conditions(
-                report,
-                "dataset_effect",
-                rows,
-                "steeper",
-                what=what,
-                condition="dataset",
-                order=order,
-                mixed=False,
-            )
+            judgements.compare_levels(report, rows, "steeper", "dataset", order, what, mixed=False)
     explain(report, MEANINGS)
 
 
@@ -110,28 +96,12 @@ def _describe(report: Report, rows: pd.DataFrame, order: list[str]) -> None:
         "axis does so for their perpendicular distances, in the data's units, and is always the steeper. "
         "These are plain means over plots."
     )
-    groups = dict(list(rows.groupby("dataset")))
-    for name in order:
-        report.estimate(
-            "drawn_slope", name, *mean_interval(groups[name]["drawn_slope"]), label=f"Drawn slope: {name}"
-        )
-    found = {
-        key: {
-            name: report.estimate(
-                f"drawn_minus_{key}",
-                name,
-                *mean_interval(groups[name][key]),
-                label=f"Drawn slope less that of {yardstick}: {name}",
-                published=PUBLISHED[key].get(name),
-            )
-            for name in order
-        }
-        for key, yardstick in YARDSTICKS.items()
-    }
-    caption = "The drawn slope less each yardstick's, with 95% intervals. Each grey dot is a drawn line."
-    report.figure(
-        "slopes", caption, partial(_draw, rows.set_index("dataset"), found), (8, 1.3 + 0.5 * len(order))
-    )
+    record_means(report, "drawn_slope", rows["drawn_slope"], order, "Drawn slope: {}")
+    for key, yardstick in YARDSTICKS.items():
+        what, own = f"Drawn slope less that of {yardstick}", rows[key].groupby(level=[0, 1]).mean()
+        found = record_means(report, f"drawn_minus_{key}", rows[key], order, what + ": {}", PUBLISHED[key])
+        found = {name: replace(one, null=0) for name, one in found.items()}  # for the figure's dashed line
+        dot_plot(report, f"slopes-{key}", what, found, own, "Difference in slope")
 
 
 def _yardsticks(report: Report, rows: pd.DataFrame) -> None:
@@ -161,10 +131,3 @@ def _yardsticks(report: Report, rows: pd.DataFrame) -> None:
         f"They are clearly nearer to least squares than to {axis}",
     )
     judgements.state(report, nearer, verdicts, "mean difference in distance")
-
-
-def _draw(rows: pd.DataFrame, found: dict[str, dict[str, Estimate]], figure: "Figure") -> None:
-    for axes, key in zip(figure.subplots(1, 2, sharex=True, sharey=True), found, strict=True):
-        axes.axvline(0, color=GREY, linewidth=0.8)
-        dots(axes, found[key], rows[key], "Difference in slope")
-        axes.set_title(f"Against {YARDSTICKS[key]}")

@@ -10,9 +10,10 @@ import pandas as pd
 
 from analysis.methods.effects import Effect
 from analysis.models.comparison import Comparison
+from analysis.models.intervals import Interval
 from analysis.reading.ordering import natural
 from analysis.report.report import Estimate, Report
-from analysis.report.style import BLUE, COLORS, GREY, ORANGE, log_axis
+from analysis.report.style import COLORS, GREY, log_axis
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -20,36 +21,64 @@ if TYPE_CHECKING:
 
 _MARKERS = "osD^vP*"
 MOST_ROWS = 40
-
-
-def dots(axes: "Axes", found: Mapping[str, Estimate], values: pd.Series, axis: str) -> None:
-    """Draw a row for each estimate and its interval, with a grey dot for each of its `values`.
-
-    The first level of the index of `values` holds the estimates' names.
-    """
-    rng = np.random.default_rng(0)
-    for place, (name, one) in enumerate(found.items()):
-        own = values.loc[[name]].dropna()
-        heights = place + 0.22 + rng.uniform(-0.09, 0.09, len(own))
-        axes.plot(own.to_numpy(), heights, "o", color=GREY, alpha=0.35, markersize=3.5, markeredgewidth=0)
-        axes.plot(one.estimate, place, "o", color=BLUE)
-        if one.lower is not None and one.upper is not None:
-            axes.hlines(place, one.lower, one.upper, color=BLUE, linewidth=2)
-    for null in {one.null for one in found.values() if one.null is not None}:
-        axes.axvline(null, color=GREY, linewidth=0.8, linestyle="--")
-    axes.set_yticks(range(len(found)), [fill(name[:60], 30) for name in found])
-    axes.set(xlabel=axis[:80], ylim=(len(found) - 0.4, -0.4))
+Series = Mapping[str, Mapping[str, Interval]]
+"""Estimates by their label in a legend, and then by the name of their row."""
 
 
 def dot_plot(
     report: Report, name: str, what: str, found: Mapping[str, Estimate], values: pd.Series, axis: str
 ) -> None:
-    """Add a figure of `dots`, in which each of the `values` is a participant's. `what` begins its caption."""
-    caption, size = (
-        f"{what}, with 95% intervals. Each grey dot is a participant.",
-        (7, 0.9 + 0.6 * len(found)),
-    )
-    report.figure(name, caption, lambda figure: dots(figure.subplots(), found, values, axis), size)
+    """Plot each estimate and its interval, with a grey dot for each participant. `what` begins the caption.
+
+    The first level of the index of the participants' `values` holds the estimates' names.
+    """
+
+    def draw(figure: "Figure") -> None:
+        axes, rng = figure.subplots(), np.random.default_rng(0)
+        for place, row in enumerate(found):
+            own = values.loc[[row]].dropna()
+            heights = place + 0.22 + rng.uniform(-0.09, 0.09, len(own))
+            axes.plot(own.to_numpy(), heights, "o", color=GREY, alpha=0.35, markersize=3.5, markeredgewidth=0)
+        null = next((one.null for one in found.values() if one.null is not None), None)
+        _draw_rows(axes, {"": {row: one.interval for row, one in found.items()}}, axis, null)
+
+    caption = f"{what}, with 95% intervals. Each grey dot is a participant."
+    report.figure(name, caption, draw, (7, 0.9 + 0.6 * len(found)))
+
+
+def interval_plot(
+    report: Report, name: str, caption: str, series: Series, axis: str, null: float | None = None
+) -> None:
+    """Plot estimates and their intervals in rows, with a dashed line at `null`.
+
+    Several `series` get a legend. A `null` of 1 marks ratios, which get a logarithmic axis.
+    """
+
+    def draw(figure: "Figure") -> None:
+        axes = figure.subplots()
+        _draw_rows(axes, series, axis, null)
+        if null == 1:
+            log_axis(axes)
+        if len(series) > 1:
+            figure.legend(loc="outside lower center", ncols=len(series))
+
+    rows = len(set().union(*series.values()))
+    report.figure(name, caption, draw, (8, 0.7 + 0.3 * len(series) + (0.3 + 0.1 * len(series)) * rows))
+
+
+def _draw_rows(axes: "Axes", series: Series, axis: str, null: float | None) -> None:
+    rows = list(dict.fromkeys(row for own in series.values() for row in own))
+    for index, (label, own) in enumerate(series.items()):
+        heights = [rows.index(row) + 0.2 * (index - (len(series) - 1) / 2) for row in own]
+        value, _, lower, upper = np.array(list(own.values()), float).reshape(-1, 4).T
+        axes.hlines(heights, lower, upper, color=COLORS[index], linewidth=2)
+        axes.plot(value, heights, _MARKERS[index], color=COLORS[index], label=label)
+    for row in range(0, len(rows), 2) if len(series) > 1 else ():
+        axes.axhspan(row - 0.5, row + 0.5, color="#f3f4f6", zorder=0, linewidth=0)
+    if null is not None:
+        axes.axvline(null, color=GREY, linewidth=0.8, linestyle="--")
+    axes.set_yticks(range(len(rows)), [fill(row[:90], 40) for row in rows])
+    axes.set(xlabel=axis[:80], ylim=(len(rows) - 0.5, -0.5))
 
 
 def means_plot(report: Report, name: str, what: str, found: Comparison) -> None:
@@ -94,32 +123,10 @@ def means_plot(report: Report, name: str, what: str, found: Comparison) -> None:
 def differences_plot(report: Report, name: str, what: str, results: Sequence[Effect]) -> None:
     """A row for each contrast and its interval, beside the line of no effect."""
     shown, null, effect = results[:MOST_ROWS], results[0].estimate.null or 0, results[0].statistic
-    both = any(one.general for one in shown)
-
-    def draw(figure: "Figure") -> None:
-        axes = figure.subplots()
-        axes.axvline(null, color=GREY, linewidth=0.8, linestyle="--")
-        layers: list[tuple[Sequence[Effect | None], float, str, str, str]]
-        layers = [(shown, -0.13 * both, BLUE, "o", "These stimuli")]
-        if both:
-            layers.append(([one.general for one in shown], 0.13, ORANGE, "s", "Items in general"))
-        for own, shift, color, marker, label in layers:
-            rows = [
-                (place + shift, one.estimate.estimate, one.estimate.lower, one.estimate.upper)
-                for place, one in enumerate(own)
-                if one
-            ]
-            heights, value, lower, upper = np.array(rows, float).T
-            axes.hlines(heights, lower, upper, color=color, linewidth=2)
-            axes.plot(value, heights, marker, color=color, label=label)
-        if null:
-            log_axis(axes)
-        axes.set_yticks(range(len(shown)), [fill(one.words[:90], 45) for one in shown])
-        axes.set(xlabel=effect.capitalize(), ylim=(len(shown) - 0.5, -0.5))
-        if both:
-            figure.legend(loc="outside lower center", ncols=2)
-
+    series = {"These stimuli": {one.words: one.estimate.interval for one in shown}}
+    if general := {one.words: one.general.estimate.interval for one in shown if one.general}:
+        series["Items in general"] = general
     caption = f"{what}: each {effect}, with its 95% interval. The dashed line means no effect."
     if len(results) > MOST_ROWS:
         caption += f" These are the first {MOST_ROWS}."
-    report.figure(name, caption, draw, (7, 0.9 + 0.3 * both + 0.42 * len(shown)))
+    interval_plot(report, name, caption, series, effect.capitalize(), null)

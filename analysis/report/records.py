@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Literal
 
 import pandas as pd
 
+from analysis.models.intervals import Interval
 from analysis.models.multiplicity import ALPHA
 
 if TYPE_CHECKING:
@@ -42,6 +43,10 @@ class Estimate:
     def tested(self) -> bool:
         """Whether it can be clear, which takes a p-value or a value that means no effect."""
         return self.p_adjusted is not None or self.null is not None
+
+    @property
+    def interval(self) -> Interval:
+        return Interval(self.estimate, self.se, self.lower, self.upper)
 
     @property
     def clear(self) -> bool:

@@ -5,7 +5,7 @@ import pandas as pd
 
 from analysis.designs.gestalt_lineup.report import AESTHETICS
 from analysis.designs.visual_aptitude.background import FACTORS
-from analysis.designs.visual_aptitude.names import BLOCKS, SPATIAL
+from analysis.designs.visual_aptitude.report import BLOCKS, SPATIAL
 from benchmarks._calibration import clear, says
 from benchmarks.calibration_cases._published import NONE, RANDOM, cases, grid, varying
 

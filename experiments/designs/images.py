@@ -150,8 +150,7 @@ class Images(TableDesign, ReadsFolder):
 
     @classmethod
     def analyze(cls, report: "Report") -> None:
-        from analysis.designs.images.keys import leave_out_earlier_keys
-        from analysis.designs.images.report import analyze
+        from analysis.designs.images.report import analyze, leave_out_earlier_keys
 
         leave_out_earlier_keys(report)
         # A table without its study has a response's columns if it has the first of them.

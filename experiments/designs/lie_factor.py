@@ -229,7 +229,7 @@ class LieFactor(Experiment):
 
     @classmethod
     def analyze(cls, report: "Report") -> None:
-        from analysis.designs.lie_factor.report import analyze
+        from analysis.designs.lie_factor import analyze
 
         analyze(report, [_panels(Settings(**block)) for block in report.blocks or [{}]])
 

@@ -1,17 +1,17 @@
 """Do answers in the common-angle study go the way that the line-width illusion and its reverse predict?"""
 
 from collections.abc import Sequence
-from functools import partial
 
 import pandas as pd
 
-from analysis.designs.common_angle import figures
 from analysis.designs.common_angle.shared import NAMES, designs_in, share
 from analysis.errors import DataError, NotEstimable
+from analysis.methods.comparison_figures import interval_plot
 from analysis.methods.effects import record_test
 from analysis.methods.wording import explain
 from analysis.models.comparison import compare
 from analysis.models.intervals import Interval, clustered_mean
+from analysis.reading.columns import Kind
 from analysis.report.report import Estimate, Report
 
 TARGETS = {
@@ -40,15 +40,12 @@ def cayley_distance(one: Sequence[str], other: Sequence[str]) -> int:
 
 
 def analyze_illusions(report: Report, asked: pd.DataFrame) -> None:
-    needed = ["answer", *TARGETS]
-    if not report.optional(
-        "The evidence of illusions", answer="text", key="text", illusion_answer="text", reverse_answer="text"
-    ):
+    needed: dict[str, Kind] = dict.fromkeys(["answer", *TARGETS], "text")
+    if not report.optional("The evidence of illusions", **needed):
         return
-    asked = asked.dropna(subset=needed)
-    asked = asked.assign(
-        **{name: asked[name].str.strip().str.replace(r"\s*;\s*", ";", regex=True) for name in needed}
-    )
+    asked = asked.dropna(subset=list(needed))
+    for name in needed:
+        asked[name] = asked[name].str.strip().str.replace(r"\s*;\s*", ";", regex=True)
     with report.part("Answers that follow an illusion"):
         _followed(report, asked)
     ordered = asked["key"].str.contains(";").astype(bool)
@@ -116,24 +113,18 @@ def _distances(report: Report, orderings: pd.DataFrame) -> None:
         "The Cayley distance is the fewest swaps of two items that turn one order into another. These are "
         "its means, from the orders given to the right one and to those that the two illusions predict."
     )
-    means: dict[tuple[str, str, str], Interval] = {}
-    for (question, design), rows in orderings.groupby(["question", "design"]):
-        for column, target in TARGETS.items():
+    means: dict[str, dict[str, Interval]] = {}
+    for column, target in TARGETS.items():
+        report.text(f"To the {target}:")
+        model, means[target] = f"cayley_{column.removesuffix('_answer')}", {}
+        for (question, design), rows in orderings.groupby(["question", "design"]):
             pairs = zip(rows["answer"].str.split(";"), rows[column].str.split(";"), strict=True)
             swaps = pd.Series([cayley_distance(*pair) for pair in pairs], rows.index)
             mean = clustered_mean(swaps, rows["participant"]).within(0, rows["key"].str.count(";").max())
-            # Answers that are all alike say nothing of their spread.
-            means[question, design, target] = mean if mean.se else Interval(mean.value)
+            label = f"{question}, {NAMES[design]}"
+            means[target][label] = report.estimate(model, f"{question}:{design}", *mean, label=label).interval
     caption = "Mean Cayley distance from the orders given, with 95% intervals. Nearer to 0 is more alike."
-    size = (9, 1.2 + 0.6 * orderings["question"].nunique())
-    report.figure("distances", caption, partial(figures.distances, means), size)
-    for column, target in TARGETS.items():
-        report.text(f"To the {target}:")
-        model = f"cayley_{column.removesuffix('_answer')}"
-        for (question, design, to), mean in means.items():
-            if to == target:
-                label = f"{question}, {NAMES[design]}"
-                report.estimate(model, f"{question}:{design}", *mean, label=label)
+    interval_plot(report, "distances", caption, means, "Swaps to reach the order")
 
 
 def _tally(report: Report, caption: str, rows: pd.DataFrame) -> None:
@@ -145,14 +136,6 @@ def _tally(report: Report, caption: str, rows: pd.DataFrame) -> None:
     # An illusion that predicts the right answer is not worth a mark.
     marks = [[target for target, those in predicted.items() if answer in those] for answer in counts.index]
     said = [one[0] if TARGETS["key"] in one else ", ".join(one) for one in marks]
-    table = (
-        counts.rename(columns=lambda design: NAMES[design].removesuffix(" plots").capitalize())
-        .reset_index(drop=True)
-        .assign(Remark=said)
-    )
-    table.insert(
-        0,
-        "Answer",
-        [answer.replace(";", " < ").replace("dont_know", "don't know") for answer in counts.index],
-    )
-    report.table(caption, table)
+    table = counts.rename(columns=lambda design: NAMES[design].removesuffix(" plots").capitalize())
+    table = table.rename(index=lambda answer: answer.replace(";", " < ").replace("dont_know", "don't know"))
+    report.table(caption, table.assign(Remark=said).rename_axis("Answer").reset_index())

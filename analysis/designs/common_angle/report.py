@@ -1,18 +1,17 @@
 """The common-angle study: accuracy, the two illusions and preferences (Hofmann and Vendettuoli 2013)."""
 
-from functools import partial
 from itertools import combinations
 
 import pandas as pd
 from scipy.stats import binomtest
 
-from analysis.designs.common_angle import figures
 from analysis.designs.common_angle.illusions import analyze_illusions
-from analysis.designs.common_angle.mantel_haenszel import question_tests
-from analysis.designs.common_angle.models import designs_compared, model_m1, model_m2
+from analysis.designs.common_angle.models import designs_compared, model_m1, model_m2, question_tests
 from analysis.designs.common_angle.shared import NAMES, PUBLISHED_ACCURACY, designs_in, share
-from analysis.errors import DataError, NotEstimable
+from analysis.errors import DataError, nonempty
+from analysis.methods.comparison_figures import interval_plot
 from analysis.methods.effects import Effect
+from analysis.models.intervals import Interval
 from analysis.report.report import Report
 
 PAPER = (
@@ -41,8 +40,7 @@ def analyze(report: Report) -> None:
         "right. Models M1 and M2 are logistic, with an intercept for each participant (Laplace). Shares have "
         "Wilson intervals, widened where a participant gave several of the answers."
     )
-    if asked.empty:
-        raise NotEstimable("no question about a plot has been answered.")
+    nonempty(asked, "no question about a plot has been answered.")
     simpler = None
     effects: dict[str, Effect] = {}
     with report.part("Accuracy by design"):
@@ -109,23 +107,18 @@ def _by_question(report: Report, asked: pd.DataFrame) -> None:
         "orderings. The published values belong to the paper's questions: its part B had other counts, and "
         "its A2 was marked by a wrong key."
     )
-    shares = {}
+    shares: dict[str, dict[str, Interval]] = {NAMES[design]: {} for design in designs_in(asked)}
     for (question, design), some in asked.groupby(["question", "design"]):
-        shares[question, design] = share(some["correct"], some["participant"])
-        report.estimate(
-            "accuracy",
-            f"{question}:{design}",
-            *shares[question, design],
-            label=f"{question}, {NAMES[design]} (n = {len(some):,})",
-            published=PUBLISHED_ACCURACY.get(design, {}).get(question),
-        )
+        right = shares[NAMES[design]][question] = share(some["correct"], some["participant"])
+        label = f"{question}, {NAMES[design]} (n = {len(some):,})"
+        published = PUBLISHED_ACCURACY.get(design, {}).get(question)
+        report.estimate("accuracy", f"{question}:{design}", *right, label=label, published=published)
     caption = "Accuracy by question and design, with 95% intervals."
-    report.figure("accuracy", caption, partial(figures.accuracy, shares), (8, 3.6))
+    interval_plot(report, "accuracy", caption, shares, "Share correct")
 
 
 def _preferences(report: Report, rows: pd.DataFrame) -> None:
-    if rows.empty:
-        raise NotEstimable("nobody has reached the last question.")
+    nonempty(rows, "nobody has reached the last question.")
     rows = rows.assign(answer=_designs(rows["answer"], "answer"))
     offered = _designs(rows["offered"].str.split(";").explode(), "offered").groupby(level=0).agg(frozenset)
     made = []

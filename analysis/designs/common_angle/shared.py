@@ -1,9 +1,7 @@
 """The common-angle study's plot designs, their published accuracy, and the interval of a share."""
 
-import math
-
 import pandas as pd
-from scipy.special import ndtri
+from statsmodels.stats.proportion import proportion_confint
 
 from analysis.models.intervals import Interval, clustered_mean
 
@@ -33,11 +31,9 @@ def share(flags: pd.Series, people: pd.Series) -> Interval:
 
     Several answers from one person count as the fewer independent ones that give the clustered variance.
     """
-    mean, z = clustered_mean(flags, people), float(ndtri(0.975))
+    mean = clustered_mean(flags, people)
     p, n = mean.value, float(people.nunique())
     if mean.se and len(flags) > n:
         n = min(max(p * (1 - p) / mean.se**2, n), len(flags))
-    centre = (p + z**2 / (2 * n)) / (1 + z**2 / n)
-    reach = z * math.sqrt(p * (1 - p) / n + z**2 / (4 * n**2)) / (1 + z**2 / n)
     # Rounding puts the ends at exactly 0 or 1 where they belong.
-    return Interval(p, None, round(centre - reach, 12), round(centre + reach, 12))
+    return Interval(p, None, *(round(end, 12) for end in proportion_confint(p * n, n, method="wilson")))

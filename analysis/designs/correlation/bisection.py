@@ -12,7 +12,7 @@ from analysis.designs.correlation import shared
 from analysis.designs.correlation.laws import double_power, magnitude
 from analysis.designs.correlation.observers import describe_observers, own_accuracy
 from analysis.designs.correlation.shared import Accuracy, Resamples, record
-from analysis.errors import NotEstimable
+from analysis.errors import nonempty
 from analysis.methods.effects import record_test
 from analysis.methods.wording import evidence, explain, quoted
 from analysis.models.intervals import mean_test
@@ -35,9 +35,7 @@ def analyze(report: Report) -> None:
     check = report.trials["check"].fillna(False).astype(bool) if report.optional(check="flag") else False
     report.trials = report.trials.assign(check=check)
     _screen(report)
-    rows = report.trials
-    if rows.empty:
-        raise NotEstimable("no settings are left after the exclusions.")
+    rows = nonempty(report.trials, "no settings are left after the exclusions.")
     report.method(
         "Settings were averaged within participants and then across them, and g(r) = ln(1 − br)/ln(1 − b) "
         "was fitted by least squares on g. Intervals are from a bootstrap of participants. "
@@ -45,12 +43,11 @@ def analyze(report: Report) -> None:
         "bootstrap's standard error, each with Holm's adjustment for the number of designs."
     )
     samples, offsets = Resamples(rows["participant"], report.quick), {}
-    for design in shared.designs_in(report, rows):
-        own = rows[rows["design"] == design]
+    for design, own in shared.by_design(report, rows).items():
         with report.part(f"Perceived correlation: {design}"):
             fit = shared.accuracy(own, samples)
             offsets[design] = fit.b
-            _describe(report, design, fit)
+            _describe(report, design, own[~own["check"]], fit)
         if not report.quick and design in offsets:
             with report.part(f"Each observer: {design}"):
                 describe_observers(report, design, own_accuracy(own))
@@ -69,17 +66,15 @@ def analyze(report: Report) -> None:
 def _screen(report: Report) -> None:
     max_sd, min_range = report.settings.get("max_sd", MAX_SD), report.settings.get("min_range", MIN_RANGE)
     points = report.trials[~report.trials["check"]].groupby(["participant", "design", "g"])["r"]
-    spread = points.std().groupby("participant").max()
+    spread = points.std()
     means = points.mean().groupby(["participant", "design"]).agg(["min", "max", "size"])
     # One round has no range to judge.
-    narrow = (
-        ((means["max"] - means["min"] < min_range - 1e-9) & (means["size"] >= 3)).groupby("participant").any()
-    )
+    narrow = (means["max"] - means["min"] < min_range - 1e-9) & (means["size"] >= 3)
     for rule, failed in (
         (f"Participants whose settings of one point have an SD above {max_sd:g}", spread > max_sd),
         (f"Participants whose points span less than {min_range:g}", narrow),
     ):
-        report.exclude(rule, report.trials["participant"].isin(failed.index[failed]))
+        report.exclude(rule, report.trials["participant"].isin(failed[failed].index.unique("participant")))
 
 
 def _say(report: Report, design: str) -> None:
@@ -98,9 +93,8 @@ def _say(report: Report, design: str) -> None:
         )
 
 
-def _describe(report: Report, design: str, fit: Accuracy) -> None:
+def _describe(report: Report, design: str, rows: pd.DataFrame, fit: Accuracy) -> None:
     b = record(report, design, "b", fit.b, label=f"The bias b ({BIAS})", published=0.875, main=True)
-    rows = report.trials[(report.trials["design"] == design) & ~report.trials["check"]]
     own = (rows["r"] - rows["g"]).groupby(rows["participant"]).mean()
     label = "Mean of true less perceived correlation, r − g (0 for random settings too)"
     record_test(report, design, "underestimation", mean_test(own), label, "underestimation")
@@ -119,11 +113,7 @@ def _describe(report: Report, design: str, fit: Accuracy) -> None:
             alpha, beta = found.x
             report.estimate(design, "alpha", alpha, label="α of the double power")
             report.estimate(design, "beta", beta, label="β of the double power")
-            laws["double_power"] = (
-                "1 − (1 − r)^α (1 + r)^β",
-                partial(double_power, alpha=alpha, beta=beta),
-                0.02,
-            )
+            laws["double_power"] = ("1 − (1 − r)^α (1 + r)^β", lambda r: double_power(r, alpha, beta), 0.02)
     for name, (_, law, published) in laws.items():
         error = float(np.sqrt(np.mean((law(r) - fit.g) ** 2)))
         label = f"RMS error of the {name.replace('_', ' ')} law"
@@ -153,8 +143,7 @@ def _checks(report: Report, design: str, samples: Resamples) -> None:
     again = (
         rows[rows["check"]].join(first, on=["participant", "g"]).dropna(subset=["first", "low_g", "high_g"])
     )
-    if again.empty:
-        raise NotEstimable("no check has an earlier setting of its point.")
+    nonempty(again, "no check has an earlier setting of its point.")
     cells, shift = samples.means(
         again.assign(shift=again["r"] - again["first"]), ["g", "low_g", "high_g"], "shift"
     )

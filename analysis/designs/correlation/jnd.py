@@ -1,21 +1,21 @@
 """The precision of perceived correlation: JND = k(1/b − r) (Rensink and Baldridge 2010, section 3.1)."""
 
-from functools import partial
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from functools import lru_cache, partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from analysis.designs.correlation import shared
-from analysis.designs.correlation.chance import against_guessing
 from analysis.designs.correlation.laws import fit_line
 from analysis.designs.correlation.observers import describe_observers, own_precision
 from analysis.designs.correlation.shared import Precision, Resamples, record, record_bootstrap_test
-from analysis.errors import NotEstimable
+from analysis.errors import nonempty
 from analysis.methods.effects import record_test
 from analysis.methods.factors import lower_case
 from analysis.methods.wording import explain, quoted
-from analysis.models.intervals import mean_interval, mean_p, mean_test
+from analysis.models.intervals import mean_interval, mean_p, mean_test, p_towards
 from analysis.report.report import Report
 from analysis.report.style import BLUE, GREY, ORANGE
 
@@ -23,11 +23,21 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FLOOR = 0.2
-WINDOW = 24
 LABELS = {
     "k": "k, the Weber fraction: how fast the just-noticeable difference falls as the correlation rises",
     "b": "b: the just-noticeable difference would reach 0 at a correlation of 1/b",
 }
+STAIRCASE = {
+    "start": 0.1,
+    "step_down": 0.01,
+    "step_up": 0.03,
+    "window": 24,
+    "criterion": 0.25,
+    "max_trials": 50,
+}
+"""The paper's rules, for a table that comes without its study file."""
+LEAST_DIFFERENCE = 0.01
+GUESSERS = 2000
 
 
 def analyze(report: Report) -> None:
@@ -37,14 +47,9 @@ def analyze(report: Report) -> None:
     shared.adopt_design(report)
     report.require(base_r="number", approach="text")
     _adopt_thresholds(report)
-    trials = report.trials
-    report.exclude(
-        f"JNDs from below at bases of {FLOOR} or less, where r = 0 is a floor",
-        (trials["approach"] == "below") & (trials["base_r"] <= FLOOR + 1e-9),
-    )
-    rows = report.trials.dropna(subset="jnd")
-    if rows.empty:
-        raise NotEstimable("no usable staircase has been finished.")
+    floored = (report.trials["approach"] == "below") & (report.trials["base_r"] <= FLOOR + 1e-9)
+    report.exclude(f"JNDs from below at bases of {FLOOR} or less, where r = 0 is a floor", floored)
+    rows = nonempty(report.trials.dropna(subset="jnd"), "no usable staircase has been finished.")
     report.method(
         "JNDs were averaged by base and approach, and placed at r = base ± JND/2. b minimises the variance "
         "of JND/(1/b − r) relative to its mean, which is k. Intervals are from a bootstrap of participants. "
@@ -52,15 +57,15 @@ def analyze(report: Report) -> None:
         "number of designs."
     )
     samples, fits = Resamples(rows["participant"], report.quick), {}
-    for design in shared.designs_in(report, rows):
+    for design, own in shared.by_design(report, rows).items():
         with report.part(f"Precision: {design}"):
-            fits[design] = shared.precision(rows[rows["design"] == design], samples)
+            fits[design] = shared.precision(own, samples)
             _describe(report, design, fits[design])
         if not report.quick and design in fits:
             with report.part(f"From above and from below: {design}"):
-                _approaches(report, design, rows[rows["design"] == design])
+                _approaches(report, design, own)
             with report.part(f"Each observer: {design}"):
-                describe_observers(report, design, own_precision(rows[rows["design"] == design]))
+                describe_observers(report, design, own_precision(own))
         if not report.quick and report.optional(left_r="number", right_r="number", correct="flag"):
             with report.part(f"The same law, fitted to every choice: {design}"):
                 _fit_choices(report, design, samples)
@@ -83,7 +88,8 @@ def _adopt_thresholds(report: Report) -> None:
     has_trials = report.optional(difference="number")
     if has_trials and not report.optional(jnd="number"):
         report.require(difference="number", trial="number")
-        window, runs = report.settings.get("window", WINDOW), ["participant", "design", "base_r", "approach"]
+        window = report.settings.get("window", STAIRCASE["window"])
+        runs = ["participant", "design", "base_r", "approach"]
         last = report.trials.sort_values("trial").groupby(runs).tail(window).groupby(runs)["difference"]
         jnd = last.transform("mean").where(last.cumcount() == window - 1)
         report.trials = report.trials.assign(jnd=jnd)
@@ -108,7 +114,7 @@ def _describe(report: Report, design: str, fit: Precision) -> None:
     people = report.trials.loc[report.trials["design"] == design, "participant"].nunique()
     label = "Fall of the JND from r = 0 to 1"
     record_bootstrap_test(report, design, "fall", -slope, people, label=label, family="fall")
-    against_guessing(report, design)
+    _against_guessing(report, design)
     report.figure(
         f"jnd-{design}",
         "Mean JND by adjusted correlation, with 95% intervals.",
@@ -135,9 +141,8 @@ def _say(report: Report, design: str) -> None:
         )
     else:
         law = "It follows k(1/b − r), where k is how fast it falls and 1/b is the r at which it would be 0. "
-        r, law = (
-            ("r", "") if any(law in finding for finding in report.findings) else ("the correlation r", law)
-        )
+        told = any(law in finding for finding in report.findings)
+        r, law = ("r", "") if told else ("the correlation r", law)
         report.finding(
             f"For {design}, the JND falls as {r} rises ({fall.p_text}), and is "
             f"{k.estimate * (1 / b.estimate - 0.5):.2f} at r = 0.5. {law}k is {quoted(k, 'z.3f')} and b "
@@ -204,3 +209,53 @@ def _draw(fit: Precision, figure: "Figure") -> None:
     axes.set(xlabel="Adjusted correlation, base ± JND/2", ylabel="Just noticeable difference", xlim=(0, 1))
     axes.set_ylim(bottom=0)
     axes.legend(loc="lower left")
+
+
+def _against_guessing(report: Report, design: str) -> None:
+    """Record the share of right choices or, for a table of thresholds, each JND over a guesser's.
+
+    A guesser's JNDs also fall as r rises, since r = 1 is a ceiling.
+    """
+    has_choices = report.optional(correct="flag")
+    rows = report.trials[report.trials["design"] == design]
+    if has_choices and rows["correct"].notna().any():
+        rows = rows.dropna(subset="correct")
+        values, null, side = rows["correct"].astype(float), 0.5, 1
+        term, label = "accuracy", "Share of right choices (0.5 by guessing)"
+    else:
+        rows = rows.dropna(subset="jnd")
+        values, null, side = rows["jnd"] / _guessed(rows, report.settings), 1, -1
+        term, label = "jnd_over_guessing", "JND as a share of a guesser's"
+    own = values.groupby(rows["participant"]).mean()
+    p = p_towards(own, side, null) if len(own) > 1 else None
+    report.estimate(design, term, *mean_interval(own), label=label, null=null, p=p, family="guessing")
+
+
+def _guessed(rows: pd.DataFrame, settings: Mapping[str, Any]) -> pd.Series:
+    rules = {name: settings.get(name, default) for name, default in STAIRCASE.items()}
+    room = rows["base_r"].where(rows["approach"] == "below", 1 - rows["base_r"]).round(2)
+    return room.map({most: guessed_jnd(most, **rules) for most in room.unique()})
+
+
+@lru_cache(maxsize=256)
+def guessed_jnd(
+    most: float,
+    start: float,
+    step_down: float,
+    step_up: float,
+    window: int,
+    criterion: float,
+    max_trials: int,
+) -> float:
+    """The mean JND of simulated guessers, on a staircase whose difference cannot pass `most`."""
+    steps = np.random.default_rng(0).choice([-step_down, step_up], (max_trials, GUESSERS))
+    levels, jnd = np.empty_like(steps), np.full(GUESSERS, np.nan)
+    for trial in range(max_trials):
+        level = levels[trial - 1] + steps[trial] if trial else start
+        levels[trial] = np.clip(level, LEAST_DIFFERENCE, max(most, LEAST_DIFFERENCE))
+        if trial + 1 >= window:
+            thirds = levels[trial + 1 - window : trial + 1].reshape(3, -1, GUESSERS)
+            between, within = thirds.mean(axis=1).var(axis=0, ddof=1), thirds.var(axis=1, ddof=1).mean(axis=0)
+            ends = np.isnan(jnd) & ((between <= criterion * within + 1e-12) | (trial + 1 == max_trials))
+            jnd[ends] = thirds.mean(axis=(0, 1))[ends]
+    return float(jnd.mean())

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.designs.correlation.laws import LEAST_B, fit_magnitude, fit_precision
-from analysis.errors import NotEstimable
+from analysis.errors import NotEstimable, nonempty
 from analysis.methods.effects import record_test
 from analysis.models.correlation import correlation
 from analysis.models.psychometric import too_many
@@ -18,8 +18,7 @@ def own_precision(trials: pd.DataFrame) -> pd.DataFrame:
     """k and b of everyone with JNDs at two bases or more. k is void where b ran to its lower limit."""
     rows = trials.dropna(subset=["base_r", "approach", "jnd"])
     rows = rows[rows.groupby("participant")["base_r"].transform("nunique") > 1]
-    if rows.empty:
-        raise NotEstimable("no participant has finished staircases at two base correlations.")
+    nonempty(rows, "no participant has finished staircases at two base correlations.")
     jnd = rows.pivot_table("jnd", "participant", ["base_r", "approach"])
     cells = jnd.columns.to_frame()
     r = cells["base_r"].to_numpy() + np.where(cells["approach"] == "above", 0.5, -0.5) * jnd.to_numpy()
@@ -54,10 +53,8 @@ def describe_observers(report: Report, design: str, own: pd.DataFrame) -> None:
         report.estimate(design, f"{term}_median", values.median(), label=label)
     table = own.rename_axis("participant").reset_index()
     report.files["observers"] = pd.concat([report.files.get("observers"), table.assign(design=design)])
-    report.table(
-        "Each observer's fit, which is also in observers.csv",
-        table.rename(columns={"participant": "Participant"}),
-    )
+    caption = "Each observer's fit, which is also in observers.csv"
+    report.table(caption, own.rename_axis("Participant").reset_index())
 
 
 def agreement(report: Report, design: str, jnds: pd.DataFrame, settings: pd.DataFrame) -> None:

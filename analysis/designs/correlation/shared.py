@@ -1,23 +1,22 @@
 """Code that both correlation analyses use: the bootstrap of participants, the fits, and comparisons of b."""
 
 import math
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterable
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from analysis.designs.correlation.laws import LEAST_B, MIDDLE_JNDS, fit_choices, fit_magnitude, fit_precision
 from analysis.designs.correlation.observers import agreement
-from analysis.errors import DataError, NotEstimable
+from analysis.errors import DataError, NotEstimable, nonempty
 from analysis.methods.wording import quoted
 from analysis.models.intervals import t_interval, t_p
 from analysis.reading.ordering import in_order
 from analysis.report.report import Estimate, Report
 
 JND, BISECTION = "correlation-jnd", "correlation-bisection"
-PUBLISHED_B = {JND: 0.907, BISECTION: 0.875}
 FEWEST_TO_RESAMPLE = 3
 METHODS_BIAS = 0.03
 """Simulated observers with one true b get estimates up to about 0.02 apart from the two methods."""
@@ -88,11 +87,10 @@ def adopt_design(report: Report) -> None:
         report.trials = report.trials.assign(design="scatterplot")
 
 
-def designs_in(report: Report, rows: pd.DataFrame) -> list[str]:
-    """The designs that have rows, in the study's order or else the alphabet's."""
-    return in_order(
-        rows["design"], (design["name"] for block in report.blocks for design in block["designs"])
-    )
+def by_design(report: Report, rows: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """Each design's rows, in the study's order or else the alphabet's."""
+    planned = [design["name"] for block in report.blocks for design in block["designs"]]
+    return {name: rows[rows["design"] == name] for name in in_order(rows["design"], planned)}
 
 
 def check_range(rows: pd.DataFrame, *columns: str, most: float = 1) -> None:
@@ -106,8 +104,7 @@ def check_range(rows: pd.DataFrame, *columns: str, most: float = 1) -> None:
             )
 
 
-@dataclass(frozen=True)
-class Precision:
+class Precision(NamedTuple):
     """One design's mean JNDs and their fit, a row or a value for each sample."""
 
     cells: pd.DataFrame
@@ -149,8 +146,7 @@ def likelihood(trials: pd.DataFrame, samples: Resamples) -> tuple[np.ndarray, np
     return k, b
 
 
-@dataclass(frozen=True)
-class Accuracy:
+class Accuracy(NamedTuple):
     """One design's mean settings and their fit, a row or a value for each sample."""
 
     g: np.ndarray
@@ -159,9 +155,7 @@ class Accuracy:
 
 
 def accuracy(trials: pd.DataFrame, samples: Resamples) -> Accuracy:
-    rows = trials[~trials["check"]]
-    if rows.empty:
-        raise NotEstimable("there are no settings besides the consistency checks.")
+    rows = nonempty(trials[~trials["check"]], "there are no settings besides the consistency checks.")
     points, r = samples.means(rows, ["g"], "r")
     g = points["g"].to_numpy()
     if len(g) > 1 and np.cov(g, r[0])[0, 1] < 1e-12:
@@ -175,19 +169,12 @@ def compare_designs(
     """Test each later design's `term`, called `name`, against the first's. With `main`, add findings."""
     (first, *others), name = values, name or term
     people = report.trials.groupby("design")["participant"].nunique()
-    made = {
-        design: record_bootstrap_test(
-            report,
-            design,
-            f"{term}_difference",
-            difference(values[design], values[first]),
-            min(people[design], people[first]),
-            label=f"{name}: {design} less {first}",
-            main=main,
-            family=f"{term} between designs",
-        )
-        for design in others
-    }
+    record_gap = partial(record_bootstrap_test, report, main=main, family=f"{term} between designs")
+    made = {}
+    for design in others:
+        gaps, fewest = difference(values[design], values[first]), min(people[design], people[first])
+        label = f"{name}: {design} less {first}"
+        made[design] = record_gap(design, f"{term}_difference", gaps, fewest, label=label)
     for design, gap in made.items() if main else ():
         report.finding(
             f"The {name} of {design} less that of {first} is {quoted(gap, 'z.3f')}: {verdict(gap)}."
@@ -199,58 +186,48 @@ def compare_methods(report: Report) -> None:
     both = {**report.earlier, report.experiment: report}
     if report.quick or not all(name in both and both[name].parts for name in (JND, BISECTION)):
         return
-    fits: dict[str, Callable[..., Precision | Accuracy]] = {JND: precision, BISECTION: accuracy}
     with report.part("b by discrimination and by bisection"):
-        designs = [d for d in designs_in(report, report.trials) if all(both[n].get(d, "b") for n in fits)]
-        if not designs:
-            raise NotEstimable("no design of the same name has an estimate of b in both experiments.")
+        jnd, bisection = both[JND], both[BISECTION]
+        designs = [d for d in by_design(report, report.trials) if jnd.get(d, "b") and bisection.get(d, "b")]
+        nonempty(designs, "no design of the same name has an estimate of b in both experiments.")
         report.text("Both estimates are from the participants whom both analyses kept, resampled together.")
-        gaps = {}
         for design in designs:
-            rows = {name: both[name].trials.loc[lambda t, d=design: t["design"] == d] for name in fits}
-            people = set(rows[JND]["participant"]) & set(rows[BISECTION]["participant"])
-            if not people:
-                raise NotEstimable("nobody has usable answers in both experiments.")
-            samples, b = Resamples(people, quick=False), {}
-            for (name, fit), method in zip(fits.items(), ("discrimination", "bisection"), strict=True):
-                b[name] = fit(rows[name][rows[name]["participant"].isin(people)], samples).b
-                label = f"b by {method}"
-                record(report, design, f"b_{method}", b[name], label=label, published=PUBLISHED_B[name])
-            record(
-                report,
-                design,
-                "b_gap",
-                difference(b[JND], b[BISECTION]),
-                label="Discrimination less bisection, with the staircase's own bias",
-                published=round(PUBLISHED_B[JND] - PUBLISHED_B[BISECTION], 3),
-            )
-            if both[JND].get(design, "b_likelihood"):
-                _, fitted = likelihood(rows[JND][rows[JND]["participant"].isin(people)], samples)
-                gaps[design] = record_bootstrap_test(
-                    report,
-                    design,
-                    "b_gap_likelihood",
-                    difference(fitted, b[BISECTION]),
-                    len(people),
-                    METHODS_BIAS,
-                    label="The same, with b fitted to every choice",
-                    family="b between methods",
-                )
-            try:
-                agreement(report, design, rows[JND], rows[BISECTION])
-            except NotEstimable as reason:
-                report.text(f"The observers' own values are not compared: {reason}")
+            jnds, settings = (one.trials[one.trials["design"] == design] for one in (jnd, bisection))
+            _record_both(report, design, jnds, settings, by_choices=bool(jnd.get(design, "b_likelihood")))
         for design in designs:
+            seen, gap = jnd.get(design, "accuracy"), report.get(design, "b_gap_likelihood")
             # A guesser's b describes the procedure, and the two procedures differ.
-            if (seen := both[JND].get(design, "accuracy")) and seen.side > 0 and design in gaps:
+            if seen and seen.side > 0 and gap:
                 report.finding(
                     f"For {design}, the bias b from telling plots apart, less that from setting a plot "
-                    f"halfway between two others, is {quoted(gaps[design], 'z.3f')}: "
-                    f"{verdict(gaps[design])}, beyond the {METHODS_BIAS} that the methods' own biases can "
-                    "give."
+                    f"halfway between two others, is {quoted(gap, 'z.3f')}: {verdict(gap)}, beyond the "
+                    f"{METHODS_BIAS} that the methods' own biases can give."
                 )
             if r := report.get(design, "b_correlation"):
                 report.finding(
                     f"For {design}, the correlation of the observers' own bias b in the two tasks is "
                     f"{quoted(r)}: {'a' if r.clear else 'no'} clear relation."
                 )
+
+
+def _record_both(
+    report: Report, design: str, jnds: pd.DataFrame, settings: pd.DataFrame, by_choices: bool
+) -> None:
+    """Record one design's b by each method, and their difference, for the people who did both."""
+    people = set(jnds["participant"]) & set(settings["participant"])
+    samples = Resamples(nonempty(people, "nobody has usable answers in both experiments."), quick=False)
+    choices, put = jnds[jnds["participant"].isin(people)], partial(record, report, design)
+    told = precision(choices, samples).b
+    put("b_discrimination", told, label="b by discrimination", published=0.907)
+    halved = accuracy(settings[settings["participant"].isin(people)], samples).b
+    put("b_bisection", halved, label="b by bisection", published=0.875)
+    label = "Discrimination less bisection, with the staircase's own bias"
+    put("b_gap", difference(told, halved), label=label, published=0.032)
+    if by_choices:
+        gaps = difference(likelihood(choices, samples)[1], halved)
+        how = {"label": "The same, with b fitted to every choice", "family": "b between methods"}
+        record_bootstrap_test(report, design, "b_gap_likelihood", gaps, len(people), METHODS_BIAS, **how)
+    try:
+        agreement(report, design, jnds, settings)
+    except NotEstimable as reason:
+        report.text(f"The observers' own values are not compared: {reason}")

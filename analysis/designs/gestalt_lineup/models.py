@@ -1,5 +1,6 @@
 """The paper's mixed models of the aesthetics against plain lineups (VanderPlas 2015, equation 5.3)."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -12,6 +13,7 @@ from analysis.methods.comparisons import generalise
 from analysis.methods.effects import Effect
 from analysis.methods.factors import numbered_by_block
 from analysis.models.families import BINARY, LOG
+from analysis.models.intervals import Interval, t_interval
 from analysis.models.layout import MOST_LOG_ODDS
 from analysis.models.mixed import MixedFit, fit_mixed
 from analysis.models.multiplicity import letters, tukey_p_values
@@ -39,6 +41,12 @@ class DesignFit:
         others = self.designs[1:]
         covariance = self.vcov.loc[others, others].reindex(self.designs, columns=self.designs, fill_value=0.0)
         return self.coef[others].reindex(self.designs, fill_value=0.0), covariance
+
+    def odds_ratios(self) -> dict[str, Interval]:
+        """Each design's odds ratio against the first, from the greatest down."""
+        effects, covariance = self.against_first()
+        order = effects.sort_values(ascending=False).index
+        return {one: t_interval(effects[one], covariance[one][one] ** 0.5, np.inf).exp() for one in order}
 
     def record_spreads(self, report: Report, model: str) -> None:
         for group, plural in (("participant", "participants"), ("dataset", "data sets")):
@@ -75,24 +83,19 @@ def fit_aesthetics(
         raise NotEstimable(f"there are no answers for {order[0]}, which the others are compared with.")
     if single := [name for name in groups if groups[name].nunique() < 2]:
         raise NotEstimable(f"there is only one {single[0]} so far.")
-    # Numbered dummies, since a design's name is free text and a formula's terms are not.
-    terms = {**{name: design == name for name in designs[1:]}, **covariates}
-    if len(response) <= 1 + len(terms) + groups.nunique().sum():
+    names = ["intercept", *designs[1:], *covariates]
+    if len(response) <= len(names) + groups.nunique().sum():
         raise NotEstimable(f"{len(response)} trials are too few for this model.")
-    coded = {f"x{index}": values.to_numpy(float) for index, values in enumerate(terms.values())}
-    formula = " + ".join([*coded, *(f"(1 | {name})" for name in groups)])
-    levels = {name: groups[name].astype(str).to_numpy(object) for name in groups}
-    fit = fit_mixed(
-        pd.DataFrame({"y": response.to_numpy(float), **coded, **levels}), f"y ~ {formula}", family
-    )
+    # A formula would read the colon in a covariate's name as an interaction.
+    columns = {re.sub(r"\W", "_", name): values.astype(float) for name, values in covariates.items()}
+    rows = groups.assign(aesthetic=pd.Categorical(design, designs), y=response.astype(float), **columns)
+    formula = " + ".join(["y ~ aesthetic", *columns, "(1 | participant)", "(1 | dataset)"])
+    fit = fit_mixed(rows, formula, family)
     if family == "binomial" and max(fit.coef.abs().max(), *map(fit.sd, groups)) > MOST_LOG_ODDS:
         raise NotEstimable("the answers are so few or uniform that the odds run off to 0 or infinity.")
     if refit_as:
-        rows = groups.assign(aesthetic=pd.Categorical(design, designs), y=response.astype(float))
-        formula = " + ".join(["y ~ aesthetic", *covariates, "(1 | participant)", "(1 | dataset)"])
-        report.refit(refit_as, rows.join(pd.DataFrame(covariates, dtype=float)), formula, family)
-    names = {"(Intercept)": "intercept", **dict(zip(coded, terms, strict=True))}
-    return DesignFit(designs, fit.coef.rename(names), fit.vcov.rename(index=names, columns=names), fit)
+        report.refit(refit_as, rows, formula, family)
+    return DesignFit(designs, fit.coef.set_axis(names), pd.DataFrame(fit.vcov.to_numpy(), names, names), fit)
 
 
 def against_plain(report: Report, model: str, trials: pd.DataFrame, y: pd.Series) -> dict[str, Effect]:

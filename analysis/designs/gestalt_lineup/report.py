@@ -1,14 +1,16 @@
-"""Which target was found under each aesthetic (VanderPlas 2015, section 5.3)."""
+"""Which target was found under each aesthetic, how confidently and why (VanderPlas 2015, section 5.3)."""
 
-import math
+import re
 from functools import partial
+from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
-from analysis.designs.gestalt_lineup import reasons, times
-from analysis.designs.gestalt_lineup.figures import odds_ratios, stacked_shares
+from analysis.designs.gestalt_lineup import times
 from analysis.designs.gestalt_lineup.models import OUTCOMES, against_plain, fit_aesthetics
-from analysis.errors import NotEstimable
+from analysis.errors import nonempty
+from analysis.methods.comparison_figures import interval_plot
 from analysis.methods.comparisons import BORROWED_P, OWN_ODDS, borrowed_p, in_brief
 from analysis.methods.effects import Effect, scope_of
 from analysis.methods.lineup_answers import includes, picked_panels
@@ -16,6 +18,9 @@ from analysis.methods.wording import THESIS, explain
 from analysis.models.intervals import clustered_share
 from analysis.report.report import Report
 from analysis.report.style import BLUE, GREEN, ORANGE
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 PAPERS_TRIALS, PAPERS_PANELS = 10, 20
 AESTHETICS = {"plain", *times.PUBLISHED_TIME_RATIOS} - {"first_trial"}
@@ -35,6 +40,19 @@ MODELS = {
     "trend": ("Finding the trend target", "finding the trend target"),
     "cluster": ("Finding the cluster target", "finding the cluster target"),
 }
+_LINE = r"(?:lines?|liner|linear\w*|lined|correlat\w*|trend\w*|straight\w*|diagonal\w*|slope\w*)\b"
+_NEGATED_LINE = re.compile(
+    r"(?:\b(?:no|not|less|least|lacks?|lacking|without|weak\w*)\W+|n['’]t\W+)(?:\w+\s+){0,3}?"
+    rf"{_LINE}(?:\s+{_LINE})*|\b(?:non|un)\W?{_LINE}"
+)
+_KEYWORDS = {
+    "linear": re.compile(rf"\b{_LINE}"),
+    "groups": re.compile(r"\b(?:group|cluster|clump|bunch|sep[ae]rat)"),
+    "outliers": re.compile(r"\b(?:outl[iy]er|outlying|stray)"),
+    "variability": re.compile(r"\b(?:spread|scatter|vari[ae]|variab|dispers|random|tight|compact|dense)"),
+    "ellipses": re.compile(r"\b(?:ellips|oval|circle|rings?\b)"),
+}
+THEMES = ("linear", "not linear", "groups", "outliers", "variability", "ellipses", "other")
 
 
 def analyze(report: Report) -> None:
@@ -57,7 +75,12 @@ def analyze(report: Report) -> None:
     explain(report, MEANINGS)
     if not report.quick:
         times.analyze(report)
-        reasons.analyze(report)
+        if report.optional("Confidence", confidence="number"):
+            with report.part("Confidence"):
+                _confidence(report)
+        if report.optional("Sorting the reasons", reason="text"):
+            with report.part("Reasons"):
+                _reasons(report)
         report.method(
             "Finding each target, and finding the clusters among trials that found either, were modelled by "
             "logistic regressions on aesthetic, with crossed random intercepts for participant and data set "
@@ -115,7 +138,7 @@ def _rates(report: Report) -> None:
     counts = pd.crosstab(trials["aesthetic"], trials["outcome"]).reindex(columns=OUTCOMES, fill_value=0)
     counts = counts.loc[(counts["cluster"] / counts.sum(axis=1)).sort_values(ascending=False).index]
     draw = partial(
-        stacked_shares, counts=counts, colors=[BLUE, GREEN, ORANGE, "#d1d5db"], legend="Target found"
+        _draw_shares, counts=counts, colors=[BLUE, GREEN, ORANGE, "#d1d5db"], legend="Target found"
     )
     report.figure("outcomes", "The target that was found, by aesthetic.", draw, (8, 1.2 + 0.28 * len(counts)))
 
@@ -123,8 +146,7 @@ def _rates(report: Report) -> None:
 def _logistic(report: Report, model: str) -> None:
     trials = report.trials.dropna(subset="dataset")
     trials = trials[trials["either"]] if model == "faceoff" else trials
-    if trials.empty:
-        raise NotEstimable(f"no trial has a data set{' and a target found' if model == 'faceoff' else ''}.")
+    nonempty(trials, f"no trial has a data set{' and a target found' if model == 'faceoff' else ''}.")
     response = trials["trend" if model == "trend" else "cluster"]
     fit = fit_aesthetics(report, trials, response, "binomial", refit_as=model)
     event, (first, *others) = MODELS[model][1], fit.designs
@@ -147,20 +169,18 @@ def _logistic(report: Report, model: str) -> None:
         report.finding(_sentence(effects, first, event))
     if report.quick:
         return
-    letters = fit.letters() if model == "faceoff" else None
-    caption = f"Odds ratios of {event} by the paper's model, with its 95% intervals."
-    if letters is not None:
-        caption += " The letters are those of the table."
+    ratios = fit.odds_ratios()
+    if model == "faceoff":
         report.text(
             "By the paper's model, aesthetics that share a letter do not differ at 5%, with Tukey's "
             "adjustment for all pairs. That is about these data sets only. To compare an aesthetic with "
             f"{first}, use its p-value above and not the letters."
         )
-        ratios = fit.against_first()[0][letters.index].map(math.exp)
-        table = pd.DataFrame({"Aesthetic": letters.index, "Odds ratio": ratios, "Letters": letters})
-        report.table("Pairwise comparisons", table.iloc[::-1])
-    draw = partial(odds_ratios, fit=fit, label="Odds ratio", letters=letters)
-    report.figure(model, caption, draw, (8, 1 + 0.28 * len(fit.designs)))
+        rows = [(name, ratios[name].value, letters) for name, letters in fit.letters().iloc[::-1].items()]
+        table = pd.DataFrame(rows, columns=["Aesthetic", "Odds ratio", "Letters"])
+        report.table("Pairwise comparisons", table)
+    caption = f"Odds ratios of {event} by the paper's model, with its 95% intervals."
+    interval_plot(report, model, caption, {"": ratios}, f"Odds ratio, against {first}", 1)
 
 
 def _sentence(effects: dict[str, Effect], first: str, event: str) -> str:
@@ -177,3 +197,54 @@ def _sentence(effects: dict[str, Effect], first: str, event: str) -> str:
     rest = sum(not effect.estimate.clear for effect in effects.values())
     unclear = f" For the other {rest}, no difference is clear." if rest else ""
     return f"Compared with {first}, the odds of {event} {', and '.join(clauses)}.{unclear}{scope}"
+
+
+def themes(reason: str) -> set[str]:
+    """The themes that a reason mentions, or "other"."""
+    rest, negated = _NEGATED_LINE.subn(" ", reason.lower())
+    found = {theme for theme, pattern in _KEYWORDS.items() if pattern.search(rest)}
+    return (found | {"not linear"} if negated else found) or {"other"}
+
+
+def _confidence(report: Report) -> None:
+    trials = report.trials[report.trials["confidence"].isin(range(1, 6))]
+    nonempty(trials, "no trial has a confidence from 1 to 5.")
+    report.text("These means only describe. Confidence is not compared between the aesthetics.")
+    for name, given in trials.groupby("outcome", observed=True)["confidence"]:
+        report.estimate(
+            "confidence", name, given.mean(), label=f"Mean, having found {name} ({len(given):,} trials)"
+        )
+    counts = pd.crosstab(trials["outcome"], trials["confidence"].astype(int))
+    counts = counts.reindex(columns=range(1, 6), fill_value=0).rename(index="Found {}".format)
+    blues = ["#dbe9f6", "#a9cce8", "#6aaad6", "#2f7fbc", "#0a4a8a"]
+    draw = partial(_draw_shares, counts=counts, colors=blues, legend="Confidence")
+    report.figure("confidence", "Confidence, from 1 (least) to 5, by target found.", draw, (8, 2.2))
+
+
+def _reasons(report: Report) -> None:
+    trials = nonempty(report.trials.dropna(subset="reason"), "no trial has a reason.")
+    found = [themes(reason) for reason in trials["reason"]]
+    mentions = pd.DataFrame({theme: [theme in own for own in found] for theme in THEMES}, trials.index)
+    report.text("Reasons are sorted by English keywords, and one reason can mention several themes.")
+    for column, heading in (("outcome", "Target found"), ("aesthetic", "Aesthetic")):
+        groups = mentions.groupby(trials[column], observed=True)
+        table = (100 * groups.mean()).round().astype(int).rename(columns=str.capitalize)
+        table.insert(0, "Reasons", groups.size())
+        report.table(
+            f"Percent of reasons on each theme, by {heading.lower()}",
+            table.rename_axis(heading).reset_index(),
+        )
+
+
+def _draw_shares(figure: "Figure", counts: pd.DataFrame, colors: list[str], legend: str) -> None:
+    """A bar for each row of `counts`, split by its columns."""
+    from matplotlib.ticker import PercentFormatter
+
+    shares, axes = counts.div(counts.sum(axis=1), axis=0), figure.subplots()
+    starts, rows = shares.cumsum(axis=1) - shares, np.arange(len(shares))
+    for column, color in zip(shares, colors, strict=False):
+        axes.barh(rows, shares[column], left=starts[column], color=color, label=str(column))
+    axes.set_yticks(rows, shares.index)
+    axes.set(xlim=(0, 1), xlabel="Share of trials", ylim=(len(rows) - 0.4, -0.6))
+    axes.xaxis.set_major_formatter(PercentFormatter(1))
+    figure.legend(title=legend, loc="outside right center")

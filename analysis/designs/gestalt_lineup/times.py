@@ -2,22 +2,18 @@
 
 import math
 from collections.abc import Mapping
-from functools import partial
 from itertools import product
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
 from analysis.designs.gestalt_lineup.models import OUTCOMES, DesignFit, against_plain, fit_aesthetics
-from analysis.errors import NotEstimable
+from analysis.errors import nonempty
+from analysis.methods.comparison_figures import interval_plot
 from analysis.methods.effects import scope_of
+from analysis.models.intervals import Interval
 from analysis.report.report import Report
-from analysis.report.style import BLUE, GREY, ORANGE
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 PUBLISHED_TIME_RATIOS = {
     "first_trial": 1.264,
@@ -49,9 +45,7 @@ def analyze(report: Report) -> None:
 
 def _timed(report: Report) -> pd.DataFrame:
     trials = report.trials[report.trials["rt_ms"] > 0].dropna(subset="dataset")
-    if trials.empty:
-        raise NotEstimable("no trial has a data set and a time above zero.")
-    return trials
+    return nonempty(trials, "no trial has a data set and a time above zero.")
 
 
 def _fit_time(
@@ -109,31 +103,18 @@ def _outcomes(trials: pd.DataFrame) -> tuple[dict[str, pd.Series], str]:
 def _time_by_outcome(report: Report) -> None:
     trials = _timed(report)
     found, last = _outcomes(trials)
-    if not found:
-        raise NotEstimable("every trial had the same outcome.")
+    nonempty(found, "every trial had the same outcome.")
     fit = _fit_time(report, trials, found)
     report.text(f"Log seconds against trials that found {last}, adjusted as in the model above.")
     for term in found:
         fit.record(report, "time_outcome", term, f"Found {term.removeprefix('found_')}")
-    medians = (
-        (trials["rt_ms"] / 1000).groupby([trials["aesthetic"], trials["outcome"]], observed=True).median()
-    )
-    draw = partial(_draw_medians, medians=medians.unstack().loc[fit.designs])
-    report.figure(
-        "time", "Median response time by aesthetic and target found.", draw, (8, 1 + 0.28 * len(fit.designs))
-    )
+    medians = _medians(trials, trials["aesthetic"]).unstack().loc[fit.designs]
+    series = {f"Found {name}": dict(own.map(Interval)) for name, own in medians.items() if name != "both"}
+    interval_plot(report, "time", "Median response time by aesthetic and target found.", series, "Seconds")
 
 
-def _draw_medians(figure: "Figure", medians: pd.DataFrame) -> None:
-    axes, rows = figure.subplots(), np.arange(len(medians))
-    looks = (("cluster", BLUE, "o", -0.17), ("trend", ORANGE, "s", 0.17), ("neither", GREY, "x", 0))
-    for name, color, marker, dodge in looks:
-        if name in medians:
-            axes.plot(medians[name], rows + dodge, marker, color=color, label=name, markersize=5)
-    axes.set_yticks(rows, medians.index)
-    axes.set(xlabel="Seconds", ylim=(len(rows) - 0.4, -0.6))
-    axes.grid(axis="y")
-    figure.legend(title="Target found", loc="outside right center")
+def _medians(trials: pd.DataFrame, by: pd.Series) -> pd.Series:
+    return (trials["rt_ms"] / 1000).groupby([by, trials["outcome"]], observed=True).median()
 
 
 def _difficulty(trials: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, pd.Series], dict[str, str]]:
@@ -152,9 +133,7 @@ def _difficulty(trials: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, pd.Series
             labels[f"{target}_level_{level}"] = f"{target.capitalize()} difficulty {level}"
     for k in sorted(trials["k"].unique())[1:]:
         terms[f"k_{k:g}"], labels[f"k_{k:g}"] = trials["k"] == k, f"{k:g} clusters"
-    if not terms:
-        raise NotEstimable("every lineup had the same difficulty.")
-    return levels, terms, labels
+    return levels, nonempty(terms, "every lineup had the same difficulty."), labels
 
 
 def _time_by_both(report: Report) -> None:
@@ -169,8 +148,7 @@ def _time_by_both(report: Report) -> None:
         if np.linalg.matrix_rank(pd.DataFrame(tried).assign(one=1).to_numpy(float)) > len(tried):
             terms = tried
             crossed[f"{outcome}:{level}"] = f"Found {outcome.removeprefix('found_')} × {labels[level]}"
-    if not crossed:
-        raise NotEstimable("it needs two outcomes or more at two levels of difficulty.")
+    nonempty(crossed, "it needs two outcomes or more at two levels of difficulty.")
     fit = _fit_time(report, trials, terms)
     report.text(
         f"Does the time that an outcome takes depend on difficulty? Log seconds against {fit.designs[0]} "
@@ -194,13 +172,7 @@ def _time_by_difficulty(report: Report) -> None:
     report.text("Log seconds against the easiest level (1) and fewest clusters, adjusted as above.")
     for term, label in labels.items():
         fit.record(report, "time_difficulty", term, label)
-    seconds = trials["rt_ms"] / 1000
-    medians = pd.concat(
-        {
-            name.capitalize(): seconds.groupby([levels[name], trials["outcome"]], observed=True).median()
-            for name in levels
-        }
-    )
+    medians = pd.concat({name.capitalize(): _medians(trials, levels[name]) for name in levels})
     table = medians.unstack().round().astype("Int64").rename(columns="Found {}".format)
     table = table.rename_axis(["Target", "Difficulty"])
     report.table("Median seconds by difficulty and outcome", table.reset_index())

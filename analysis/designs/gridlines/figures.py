@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from analysis.models.intervals import Interval
 from analysis.report.style import BLUE, GREEN, GREY, ORANGE
 
 if TYPE_CHECKING:
@@ -16,20 +15,6 @@ if TYPE_CHECKING:
 
 STYLE_COLORS = {"default": BLUE, "dotted": ORANGE, "gridlines": GREEN, "aligned": GREEN, "offset": GREEN}
 _RATIO = "Gap at the flatter point / gap at the steeper"
-
-
-def accuracy(shares: Mapping[str, Interval], published: Mapping[str, float], figure: "Figure") -> None:
-    ax = figure.subplots()
-    for row, (style, share) in enumerate(shares.items()):
-        ax.plot(share.value, row, "o", color=STYLE_COLORS[style])
-        if share.lower is not None and share.upper is not None:
-            ax.hlines(row, share.lower, share.upper, color=STYLE_COLORS[style])
-    rows = np.arange(len(shares))
-    ax.plot([published[style] for style in shares], rows - 0.22, "v", color=GREY, ms=5, label="Published")
-    ax.axvline(0.5, color=GREY, linestyle=":", label="Chance")
-    ax.set_yticks(rows, [f"gridlines, {s}" if s in ("aligned", "offset") else s for s in shares])
-    ax.set(xlabel="Share correct", ylim=(len(shares) - 0.5, -0.7))
-    ax.legend(loc="center left", bbox_to_anchor=(1, 0.5))
 
 
 def by_ratio(trials: pd.DataFrame, curves: Mapping[str, tuple[float, float]], figure: "Figure") -> None:

@@ -51,10 +51,6 @@ def chose_steep(trials: pd.DataFrame) -> pd.Series:
     return (chosen == "steep") | (chosen == np.where(trials["mirrored"].astype(bool), "1", "2"))
 
 
-def chose_time_2(trials: pd.DataFrame) -> pd.Series:
-    return chose_steep(trials) != trials["mirrored"].astype(bool)
-
-
 def analyze_proxies(report: Report) -> None:
     numbers: dict[str, Kind] = dict.fromkeys(_COLUMNS, "number")
     if not report.optional("The comparison of proxies", chosen="text", mirrored="flag", **numbers):
@@ -64,7 +60,8 @@ def analyze_proxies(report: Report) -> None:
         raise DataError("A gap or a proxy is zero or negative. They are lengths, so each must be above 0.")
     # Each distance's evidence for the steeper point. Rounding keeps equal gaps exactly equal.
     evidence = {d: np.log(trials[f"{d}_steep"] / trials[f"{d}_flat"]).round(9) for d in DISTANCES}
-    trials = trials.assign(steep=chose_steep(trials), **evidence)
+    bias = np.where(trials["mirrored"].astype(bool), -1.0, 1.0)
+    trials = trials.assign(steep=chose_steep(trials), bias=bias, **evidence)
     with report.part("Agreement with each proxy"):
         _agreement(report, trials[trials["gap"] != 0])
     with report.part("The weight of the illusion"):
@@ -100,7 +97,7 @@ def equal_gaps(report: Report) -> None:
     report.estimate("equal_gaps", "n_trials", len(trials), label="Trials with equal gaps")
     label = "Share that chose the flatter point"
     report.estimate("equal_gaps", "chose_flat", *share, label=label, null=0.5, p=p, family=SIDE_RESULTS)
-    first = clustered_share(~chose_time_2(trials), people)
+    first = clustered_share(flat != trials["mirrored"].astype(bool), people)
     report.estimate("equal_gaps", "chose_time_1", *first, label="Share that chose Time 1", published=0.466)
 
 
@@ -138,8 +135,7 @@ def _weights(report: Report, trials: pd.DataFrame) -> None:
     )
     styles = sorted(trials["style"].unique(), key=list(figures.STYLE_COLORS).index)
     terms = pd.DataFrame({s: (trials["triangle"] - trials["gap"]) * (trials["style"] == s) for s in styles})
-    terms["gap"] = trials["gap"]
-    terms["bias"] = np.where(trials["mirrored"].astype(bool), -1.0, 1.0)
+    terms = terms.assign(gap=trials["gap"], bias=trials["bias"])
     fit = fit_logistic(trials["steep"], terms, trials.get("participant")).robust
     if fit.term("gap").side_of(0) < 1:
         raise NotEstimable("the answers do not clearly depend on the gaps.")
@@ -157,21 +153,13 @@ def _which_proxy(report: Report, trials: pd.DataFrame) -> None:
         "gap and for what the two proxies share. "
         "Its errors are clustered by participant and by chart."
     )
-    if report.people < 2:
+    clusterings = trials.get("participant"), numbered_by_block(report, trials, "chart")
+    groups = [one for one in clusterings if one is not None and one.nunique() > 1]
+    if report.people < 2 or not groups:
         raise NotEstimable("a test needs two participants or more.")
-    terms = pd.DataFrame(
-        {
-            "gap": trials["gap"],
-            "shared": (trials["triangle"] + trials["perpendicular"]) / 2 - trials["gap"],
-            "lead": trials["triangle"] - trials["perpendicular"],
-            "bias": np.where(trials["mirrored"].astype(bool), -1.0, 1.0),
-            "steep": 1.0,
-        }
-    )
-    charts = numbered_by_block(report, trials, "chart")
-    groups = [g for g in (trials["participant"], charts) if g is not None and g.nunique() > 1]
-    if not groups:
-        raise NotEstimable("a test needs two participants or more.")
+    shared = (trials["triangle"] + trials["perpendicular"]) / 2 - trials["gap"]
+    apart = trials["triangle"] - trials["perpendicular"]
+    terms = trials[["gap", "bias"]].assign(shared=shared, lead=apart, steep=1.0)
     fits = [fit_logistic(trials["steep"], terms, group) for group in groups]
     variances = [fit.robust.vcov.loc["lead", "lead"] for fit in fits]
     # Each clustering holds the trials' own noise, which must count once.

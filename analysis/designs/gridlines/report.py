@@ -8,7 +8,8 @@ import pandas as pd
 
 from analysis.designs.gridlines import figures
 from analysis.designs.gridlines.proxies import SIDE_RESULTS, analyze_proxies, crossed, equal_gaps, say_proxies
-from analysis.errors import NotEstimable
+from analysis.errors import NotEstimable, nonempty
+from analysis.methods.comparison_figures import interval_plot
 from analysis.methods.comparisons import BORROWED_P, borrowed_p, generalise, in_brief
 from analysis.methods.effects import Effect, record_test
 from analysis.methods.factors import lower_case, numbered_by_block
@@ -188,16 +189,15 @@ def _say_effect(report: Report, term: str, effect: Effect) -> None:
 
 
 def _style(report: Report) -> None:
-    trials = _scored(report)
-    if trials.empty:
-        raise NotEstimable("no trial with unequal gaps is left.")
+    trials = nonempty(_scored(report), "no trial with unequal gaps is left.")
     groups = {look: trials["look"] == look for look in LOOKS}
     if not report.quick:
         shares = _accuracies(report, trials, groups | {grid: trials["style"] == grid for grid in GRIDS})
         said = [f"{shares[look].value:.1%} {where}" for look, where in WHERE.items() if look in shares]
         report.finding(f"The share of right answers, on which of two gaps is wider, was {', '.join(said)}.")
-        caption = "Accuracy by style, with 95% intervals clustered by participant."
-        report.figure("accuracy", caption, partial(figures.accuracy, shares, PUBLISHED_ACCURACY), (7, 3))
+        caption = "Accuracy by style, with 95% intervals clustered by participant. The dashed line is chance."
+        series = {"This study": shares, "Published": {s: Interval(PUBLISHED_ACCURACY[s]) for s in shares}}
+        interval_plot(report, "accuracy", caption, series, "Share correct", 0.5)
     effects = {"gridlines": ("Gridlines", 1.30), "dotted": ("Dotted lines", 0.79)}
     effects = {look: effect for look, effect in effects.items() if groups[look].any()}
     if not effects or not groups["default"].any():

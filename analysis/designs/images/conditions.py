@@ -5,7 +5,7 @@ import pandas as pd
 
 from analysis.designs.images import marks
 from analysis.designs.images.choices import Stated, read_choices
-from analysis.errors import NotEstimable
+from analysis.errors import nonempty
 from analysis.methods.blocks import Block, Quantity, line, measure, some_of
 from analysis.methods.judgements import follows
 from analysis.methods.questions import Asked, columns_of, count_choices, free_model
@@ -23,8 +23,7 @@ def analyze_trials(block: Block, stated: Stated) -> list[Asked]:
     """Compare responses and times between conditions. Returns the parts still to analyse as questions."""
     report, rows = block.report, block.rows
     quantities, left = _quantities(block, stated)
-    if not quantities:
-        raise NotEstimable("the table has none of the columns correct, error, value and rt_ms.")
+    nonempty(quantities, "the table has none of the columns correct, error, value and rt_ms.")
     for place, one in enumerate(quantities[: 1 if report.quick else None]):
         with report.part(block.title(one.title)):
             if unscored := len(rows) - one.y.count():
@@ -56,7 +55,8 @@ def describe_trials(block: Block) -> None:
 def _quantities(block: Block, stated: Stated) -> tuple[list[Quantity], list[Asked]]:
     """The measures that the block has, of which the first is the main one."""
     rows = block.rows
-    correct, error, value, rt_ms = (_numbers(rows, name) for name in ("correct", "error", "value", "rt_ms"))
+    measured = rows.reindex(columns=["correct", "error", "value", "rt_ms"]).astype(float)
+    correct, error, value, rt_ms = (measured[name] for name in measured)
     distance = marks.distances(rows)
     # A line that crosses the true one can have no mean error, so its distance takes the place of |error|.
     size, distance = (error.abs(), error * np.nan) if distance is None else (error * np.nan, distance)
@@ -86,10 +86,6 @@ def _quantities(block: Block, stated: Stated) -> tuple[list[Quantity], list[Aske
     return [one for one in (*before, *after) if one.y.count()], left
 
 
-def _numbers(rows: pd.DataFrame, column: str) -> pd.Series:
-    return rows[column].astype(float) if column in rows else pd.Series(np.nan, rows.index)
-
-
 def _bias(block: Block, one: Quantity) -> str:
     """Report on the signed error, and give its line for the summary.
 
@@ -97,7 +93,7 @@ def _bias(block: Block, one: Quantity) -> str:
     """
     rows = block.rows[one.y.notna()]
     stated = pd.to_numeric(rows.get("answer", one.y * np.nan), errors="coerce")
-    truth = (_numbers(rows, "value") - rows["error"]).round(9).fillna(stated)
+    truth = (rows.get("value", np.nan) - rows["error"]).round(9).fillna(stated)
     truths = {name: own.dropna() for name, own in truth.groupby(rows["condition"])}
     tested = [name for name, own in truths.items() if follows(own + rows["error"][own.index], own)]
     untested = [name for name in block.conditions(rows) if name not in tested]

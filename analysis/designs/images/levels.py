@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from analysis.errors import DataError, NotEstimable
+from analysis.errors import DataError, NotEstimable, nonempty
 from analysis.methods.blocks import Block
 from analysis.models.intervals import mean_interval
 from analysis.models.psychometric import LAPSES, fit_curves, probability, too_many
@@ -51,9 +51,7 @@ def analyze_curves(block: Block) -> None:
             for condition, own in rows.groupby("condition")
             if len(tested[condition]) > 2
         }
-        if not fitted:
-            raise NotEstimable("no condition has answers at three levels or more.")
-        fits = pd.concat(fitted, names=OWN)
+        fits = pd.concat(nonempty(fitted, "no condition has answers at three levels or more."), names=OWN)
         why = "their answers place no threshold among the levels"
         at = _of_the_group(block, "threshold", fits["at"], fits["placed"], why)
         meaning = MEANINGS["accuracy" if chances.any() else "either way"]
@@ -224,17 +222,14 @@ def _of_the_group(block: Block, what: str, own: pd.Series, placed: pd.Series, wh
             left = int(own.loc[condition].isna().sum())
             fate = f"{left:,} left out, and {count - left:,} kept at their best estimate within the levels"
             block.report.note(block.title(f"The {what}{where} cannot be placed for {who}: {why} ({fate})."))
-    if own.isna().all():
-        raise NotEstimable(f"too many participants' {what}s cannot be placed.")
-    return own.dropna()
+    return nonempty(own.dropna(), f"too many participants' {what}s cannot be placed.")
 
 
 def _from_both_ends(
     block: Block, rows: pd.DataFrame, logs: bool, what: str, lost: pd.Series | None, why: str
 ) -> pd.Index:
     """Report the means, and return who is in them. `lost` is each one's share of runs that met an end."""
-    if rows.empty:
-        raise NotEstimable("there are no usable answers.")
+    nonempty(rows, "there are no usable answers.")
     if len(odd := rows["direction"][~rows["direction"].isin(["ascending", "descending"])]):
         raise DataError(f"Column 'direction' holds {odd.iloc[0]!r}, not 'ascending' or 'descending'.")
     means = rows.groupby([*OWN, "direction"])["x"].mean().unstack("direction")

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from scipy.spatial.distance import pdist, squareform
 
 from analysis.methods.blocks import Block
 from analysis.models.intervals import mean_interval, t_interval
@@ -18,16 +19,15 @@ if TYPE_CHECKING:
 
 MOST_PANELS = 12
 MOST_LINES = 100
+PAIR = ["condition", "first", "second"]
 _POINT = r"-?\d[\d.e+-]* -?\d[\d.e+-]*"
 
 
 def marked(rows: pd.DataFrame, *columns: str) -> pd.DataFrame:
     """Return the rows whose response is a list of points, and that have a value in one of `columns`."""
-    present = [column for column in columns if column in rows]
-    if "response" not in rows or not present:
-        return rows.iloc[:0]
-    points = rows["response"].astype("string").str.fullmatch(f"{_POINT}(?:;{_POINT})*")
-    return rows[points.fillna(False).astype(bool) & rows[present].notna().any(axis=1)]
+    given = rows.reindex(columns=["response", *columns])
+    points = given.pop("response").astype("string").str.fullmatch(f"{_POINT}(?:;{_POINT})*")
+    return rows[points.fillna(False).astype(bool) & given.notna().any(axis=1)]
 
 
 def distances(rows: pd.DataFrame) -> pd.Series | None:
@@ -40,21 +40,17 @@ def distances(rows: pd.DataFrame) -> pd.Series | None:
 def describe_marks(block: Block, rows: pd.DataFrame) -> None:
     if "image" not in rows:
         return
-    for column, title, caption in (
-        ("point_x", "Clicks", "Each dot is a click."),
-        (
-            "drawn_y",
-            "Drawn lines",
-            f"Each grey line is one answer, up to {MOST_LINES}, and blue is their mean.",
-        ),
-    ):
-        if len(own := marked(rows, column)):
-            with block.report.part(block.title(title)):
-                _panels(block, own, title, caption, lines=column == "drawn_y")
-                if column == "point_x" and "region" in own:
-                    counts = pd.crosstab(own["region"].fillna("(none)"), own["condition"])
-                    table = counts.rename_axis("Region").reset_index(allow_duplicates=True)
-                    block.report.table("The region of the last click", table)
+    if len(clicks := marked(rows, "point_x")):
+        with block.report.part(block.title("Clicks")):
+            _panels(block, clicks, "clicks", "Each dot is a click.", lines=False)
+            if "region" in clicks:
+                counts = pd.crosstab(clicks["region"].fillna("(none)"), clicks["condition"])
+                table = counts.rename_axis("Region").reset_index(allow_duplicates=True)
+                block.report.table("The region of the last click", table)
+    if len(drawn := marked(rows, "drawn_y")):
+        with block.report.part(block.title("Drawn lines")):
+            caption = f"Each grey line is one answer, up to {MOST_LINES}, and blue is their mean."
+            _panels(block, drawn, "drawn_lines", caption, lines=True)
     arranged = marked(rows, "placed_x")
     sets = arranged.groupby(["condition", "image"]) if len(arranged) else ()
     pairs = [_arrangement(block, number, own) for number, (_, own) in enumerate(sets, 1)]
@@ -73,7 +69,7 @@ def _all_points(cells: pd.Series) -> list[np.ndarray]:
     return [points for points in map(_points, cells) if points is not None]
 
 
-def _panels(block: Block, rows: pd.DataFrame, title: str, caption: str, lines: bool) -> None:
+def _panels(block: Block, rows: pd.DataFrame, name: str, caption: str, lines: bool) -> None:
     groups = dict(list(rows.groupby(["condition", "image"])))
     keys = sorted(groups, key=lambda key: (natural(key[1]), natural(key[0])))[:MOST_PANELS]
     across = min(len(keys), 3)
@@ -107,8 +103,7 @@ def _panels(block: Block, rows: pd.DataFrame, title: str, caption: str, lines: b
     caption += " Axes are in the chart's units, and any right answer is black."
     if len(groups) > len(keys):
         caption += f" These are the first {len(keys)} of {len(groups):,} pictures."
-    name = block.model(title.lower().replace(" ", "_"))
-    block.report.figure(name, caption, draw, (1.5 + 2.4 * across, 0.4 + 2.3 * down))
+    block.report.figure(block.model(name), caption, draw, (1.5 + 2.4 * across, 0.4 + 2.3 * down))
 
 
 def _arrangement(block: Block, number: int, rows: pd.DataFrame) -> pd.DataFrame:
@@ -119,15 +114,11 @@ def _arrangement(block: Block, number: int, rows: pd.DataFrame) -> pd.DataFrame:
     if not places or len(images) < 2:
         report.note(block.title(f"Arrangement {number} is left out: its places do not match its images."))
         return pd.DataFrame()
-    first, second = np.array(list(combinations(range(len(images)), 2))).T
-    trials = pd.DataFrame([np.hypot(*(one[first] - one[second]).T) for one in places.values()])
+    trials = pd.DataFrame([pdist(one) for one in places.values()])
     own = trials.groupby(rows["participant"].to_numpy()[list(places)]).mean()
-    table = pd.DataFrame(
-        {"condition": condition, "first": np.take(images, first), "second": np.take(images, second)}
-    )
+    table = pd.DataFrame([(condition, *pair) for pair in combinations(images, 2)], columns=PAIR)
     means = [mean_interval(own[pair]) for pair in own]
-    for name in ("value", "lower", "upper"):
-        table["distance" if name == "value" else name] = [getattr(mean, name) for mean in means]
+    table["distance"], _, table["lower"], table["upper"] = zip(*means, strict=True)
     if number <= MOST_PANELS:
         with report.part(block.title(f"Arrangement {number}: {len(images)} pictures, in {condition}")):
             _agreement(block, number, own.to_numpy())
@@ -159,10 +150,8 @@ def _agreement(block: Block, number: int, own: np.ndarray) -> None:
 
 def _map(block: Block, number: int, images: list[str], means: np.ndarray) -> None:
     """Classical multidimensional scaling, as each participant may have turned or mirrored their layout."""
-    squares = np.zeros((len(images), len(images)))
-    squares[np.triu_indices(len(images), 1)] = means**2
     centre = np.eye(len(images)) - 1 / len(images)
-    values, vectors = np.linalg.eigh(-centre @ (squares + squares.T) @ centre / 2)
+    values, vectors = np.linalg.eigh(-centre @ squareform(means**2) @ centre / 2)
     places = vectors[:, :-3:-1] * np.sqrt(values[:-3:-1].clip(0))
 
     def draw(figure: "Figure") -> None:

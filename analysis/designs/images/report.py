@@ -8,7 +8,7 @@ import pandas as pd
 from analysis.designs.images import levels
 from analysis.designs.images.choices import Stated
 from analysis.designs.images.conditions import analyze_trials, describe_trials
-from analysis.errors import DataError, NotEstimable
+from analysis.errors import DataError, NotEstimable, nonempty
 from analysis.methods.blocks import Block, items_of, with_time_outs
 from analysis.methods.factors import as_last_spelt, conditions_of, factor_columns
 from analysis.methods.questions import (
@@ -21,10 +21,11 @@ from analysis.methods.questions import (
     typed,
 )
 from analysis.methods.wording import first_few
-from analysis.reading.columns import Kind, coerce, find_column, has_column
+from analysis.reading.columns import Kind, coerce, column_or_blank, find_column, has_column
 from analysis.reading.ordering import natural
 from analysis.report.exclusions import exclude_invalid_trials
 from analysis.report.report import Report
+from analysis.report.versions import leave_out_outdated
 
 LEVELLED = {
     "constant-stimuli": levels.analyze_curves,
@@ -43,6 +44,8 @@ OPTIONAL: dict[str, Kind] = {
 }
 EXPOSURE_SLACK_MS = 20
 """A little over one frame at 60 Hz."""
+_TRIAL = ("block", "image", "condition", "item", "level", "practice")
+"""A table does not hold the picture or the question, so these columns stand for them."""
 
 
 def analyze(report: Report, stated: Mapping[int, Stated], known: Collection[str]) -> None:
@@ -54,18 +57,12 @@ def analyze(report: Report, stated: Mapping[int, Stated], known: Collection[str]
     limited = report.optional(planned_exposure_ms="number", exposure_ms="number")
     _check_conditions(report)
     for column, default in (("condition", "all"), ("method", "trials"), ("block", "1")):
-        present = column in report.trials
-        # Practice and attention checks need no condition, and remain when exclusions are off.
-        filled = (
-            report.trials[column].fillna("(none)" if column == "condition" else default)
-            if present
-            else default
-        )
-        report.trials = report.trials.assign(**{column: filled})
-    if report.trials.empty:
-        raise NotEstimable("no trials are left after the exclusions.")
+        if column not in report.trials:
+            report.trials = report.trials.assign(**{column: default})
+    # Practice and attention checks need no condition, and remain when exclusions are off.
+    report.trials = report.trials.fillna({"condition": "(none)", "method": "trials", "block": "1"})
     # A later version of a study may have changed a block's method.
-    blocks = dict(list(report.trials.groupby(["block", "method"])))
+    blocks = dict(list(nonempty(report.trials).groupby(["block", "method"])))
     numbers = [number for number, _ in blocks]
     for number, method in sorted(blocks, key=lambda key: natural(key[0])):
         if method not in (methods := ("trials", *LEVELLED)):
@@ -201,3 +198,39 @@ def _describe_exposures(report: Report) -> None:
             f"{off.sum():,} of {len(rows):,} exposures were over {EXPOSURE_SLACK_MS} ms from the plan. They "
             "are kept; the column exposure_ms finds them."
         )
+
+
+def leave_out_earlier_keys(report: Report) -> None:
+    """Exclude answers scored by an outdated key, in a table that has no column `key_outdated`."""
+    table = report.trials
+    if not has_column(table, "version") or table["version"].nunique() < 2:
+        return
+    marked = has_column(table, "key_outdated") and column_or_blank(table, "key_outdated").notna().all()
+    if marked or not (has_column(table, "image") or has_column(table, "item")):
+        return
+    rows = pd.DataFrame({name: column_or_blank(table, name).fillna("") for name in (*_TRIAL, "answer")})
+    rows["version"] = pd.to_numeric(table["version"], errors="coerce")
+    rows["off"] = column_or_blank(table, "distance", "number").fillna(
+        column_or_blank(table, "error", "number").abs()
+    )
+    rows["right"] = column_or_blank(table, "correct", "flag").astype(float)
+    leave_out_outdated(report, _other_answers(rows) | _other_tolerances(rows))
+
+
+def _other_answers(rows: pd.DataFrame) -> "pd.Series[bool]":
+    """The rows whose right answer is none that the trial has in the last version that showed it."""
+    last = rows["version"] == rows.groupby(list(_TRIAL))["version"].transform("max")
+    in_last = last.groupby([rows[name] for name in (*_TRIAL, "answer")]).transform("any")
+    return ~in_last & rows["version"].notna()
+
+
+def _other_tolerances(rows: pd.DataFrame) -> "pd.Series[bool]":
+    """A version's tolerance lies between its worst right answer and its best wrong one."""
+    found = pd.Series(False, rows.index)
+    for _, block in rows.dropna(subset=["off", "right", "version"]).groupby("block"):
+        off, right, version = block["off"], block["right"] == 1, block["version"]
+        low, high = off.where(right).groupby(version).max(), off.mask(right).groupby(version).min()
+        other = (low >= high.iloc[-1]) | (high <= low.iloc[-1])
+        if not (low >= high).any():  # or else more than a tolerance decides what is right
+            found[block.index] = version.map(other)
+    return found

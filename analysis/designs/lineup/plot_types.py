@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 from functools import partial
 from itertools import combinations
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtr, stdtrit
+from statsmodels.stats.proportion import proportion_confint
 
 from analysis.errors import NotEstimable
+from analysis.methods.comparison_figures import interval_plot
 from analysis.methods.comparison_models import describe, register
 from analysis.methods.comparisons import report_factors
 from analysis.methods.effects import (
@@ -28,10 +29,6 @@ from analysis.models.families import BINARY
 from analysis.models.intervals import Interval, Tested
 from analysis.models.multiplicity import ALPHA, holm, letters
 from analysis.report.report import Estimate, Report
-from analysis.report.style import BLUE, GREY
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _Z = 1.959964
 
@@ -50,8 +47,8 @@ def compare(report: Report, trials: pd.DataFrame, plots: Sequence[str]) -> None:
             )
         chance = float((1 / trials["panels"]).mean())
         caption = "How often the real data were picked, with 95% intervals. The dashed line is chance."
-        report.figure(
-            "power", caption, partial(_draw, shares=shares, chance=chance), (8, 1 + 0.3 * len(plots))
+        interval_plot(
+            report, "power", caption, {"": shares}, "Share of trials that found the real data", chance
         )
     repeated = people if people.duplicated().any() else None
     method = "A design's power is the share of its trials that found the real data, with Wilson's interval."
@@ -152,9 +149,7 @@ def wilson(found: pd.Series, people: pd.Series) -> Interval:
             size = share * (1 - share) / max(variance, share * (1 - share) / size)
         else:
             size = len(parts)
-    centre = (share + _Z**2 / (2 * size)) / (1 + _Z**2 / size)
-    reach = _Z * np.sqrt(share * (1 - share) / size + (_Z / (2 * size)) ** 2) / (1 + _Z**2 / size)
-    return Interval(share, None, max(centre - reach, 0), min(centre + reach, 1))
+    return Interval(share, None, *proportion_confint(share * size, size, method="wilson")).within(0, 1)
 
 
 def _difference(
@@ -195,10 +190,8 @@ def _log_odds(report: Report, found: Comparison) -> None:
         record_test(report, "design", plot, gap, f"{plot} against {first}", "log odds")
     for term, sd in found.fit.spreads.items():
         name, plural = ("dataset", "data sets") if term.group == "item" else ("participant", "participants")
-        if term.within:
-            report.estimate("design", f"sd_{name}:plot", sd, label=f"SD of a design between {plural}")
-        else:
-            report.estimate("design", f"sd_{name}", sd, label=f"SD between {plural}")
+        suffix, what = (":plot", "SD of a design") if term.within else ("", "SD")
+        report.estimate("design", f"sd_{name}{suffix}", sd, label=f"{what} between {plural}")
     writer = EffectWriter(report, "design", "Log odds")
     if len(others) == 1:
         describe(writer, {"the designs": found}, "comparison")
@@ -214,16 +207,3 @@ def _log_odds(report: Report, found: Comparison) -> None:
         "Best first. Designs that share a letter do not differ at 5%, by Holm's adjustment for all pairs"
     )
     report.table(caption, pd.DataFrame({"Design": order, "Letters": marks}).iloc[::-1])
-
-
-def _draw(figure: "Figure", shares: dict[str, Interval], chance: float) -> None:
-    from matplotlib.ticker import PercentFormatter
-
-    axes, rows = figure.subplots(), np.arange(len(shares))
-    value, _, lower, upper = zip(*shares.values(), strict=True)
-    axes.axvline(chance, color=GREY, linewidth=0.8, linestyle="--")
-    axes.hlines(rows, lower, upper, color=BLUE)
-    axes.plot(value, rows, "o", color=BLUE, clip_on=False)
-    axes.set_yticks(rows, list(shares))
-    axes.set(xlim=(0, 1), ylim=(len(rows) - 0.4, -0.6), xlabel="Trials in which the real data were picked")
-    axes.xaxis.set_major_formatter(PercentFormatter(1))

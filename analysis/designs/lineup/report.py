@@ -15,7 +15,7 @@ from analysis.methods.blocks import Block
 from analysis.methods.lineup_answers import includes, picked_panels
 from analysis.methods.questions import Asked, asked, compare_questions, note_unanalysed
 from analysis.models.visual_p import estimate_alpha, visual_p_value
-from analysis.reading.columns import find_column, has_column
+from analysis.reading.columns import column_or_blank, find_column, has_column
 from analysis.reading.ordering import in_order, natural
 from analysis.report.report import Report
 from analysis.report.style import GREY, ORANGE
@@ -68,12 +68,7 @@ def analyze(report: Report) -> None:
 def _questions(report: Report, plots: Sequence[str]) -> None:
     """Confidence is compared between the designs where there were real data to find."""
     trials = report.trials
-    given = [
-        question
-        for question in QUESTIONS
-        if has_column(trials, question["name"])
-        and trials[find_column(trials, question["name"])].notna().any()
-    ]
+    given = [one for one in QUESTIONS if column_or_blank(trials, one["name"]).notna().any()]
     rows = trials.assign(condition=trials["plot"], item=trials["dataset"])
     rows["participant"] = trials.get("participant", trials.index.astype(str))
     real = rows["target_panel"] > 0

@@ -1,7 +1,7 @@
 """The range of weights at which a corrected sine looks even (VanderPlas 2015, section 2.3)."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -10,13 +10,15 @@ import pandas as pd
 
 from analysis.designs.sine_adjustment import figures
 from analysis.designs.sine_adjustment.model import WeightModel
-from analysis.designs.sine_adjustment.observed import chance_p, observed_ends
-from analysis.errors import DataError, NotEstimable
+from analysis.errors import DataError, NotEstimable, nonempty
+from analysis.methods.comparison_figures import dot_plot
 from analysis.methods.factors import lower_case
+from analysis.methods.judgements import record_means
 from analysis.methods.wording import THESIS, explain, quoted
-from analysis.models.intervals import mean_interval, t_p
+from analysis.models.intervals import mean_interval, mean_p, p_towards, t_p
+from analysis.models.multiplicity import ALPHA
 from analysis.reading.columns import coerce
-from analysis.report.report import Report
+from analysis.report.report import Estimate, Report
 
 BOOTSTRAP_FITS = 1000
 
@@ -46,14 +48,12 @@ def analyze(report: Report, defaults: Mapping[str, Any]) -> None:
     lower_case(report, "correction", ("x", "y"))
     settings = {**defaults, **report.settings}
     moved = _exclude(report, settings)
-    if report.trials.empty:
-        raise NotEstimable("no trials are left after the exclusions.")
-    chance = chance_p(moved, settings["ladder"])
-    wanted: Mapping[str, bool] = {}
+    nonempty(report.trials)
+    chance = _chance_p(moved, settings["ladder"])
     with report.part("The range of acceptable weights"):
         _mixed(report, chance)
     with report.part("Where people ended"):
-        wanted = observed_ends(report, moved, chance)
+        _observed_ends(report, moved, chance)
     explain(report, MEANINGS)
     if report.quick:
         return
@@ -61,7 +61,7 @@ def analyze(report: Report, defaults: Mapping[str, Any]) -> None:
         with report.part("Start × correction"):
             _interaction(report)
     with report.part("The method of limits"):
-        _limits(report, wanted)
+        _limits(report)
     if report.optional("The figure of adjustment paths", path_w="text"):
         with report.part("Paths of adjustment"):
             _paths(report)
@@ -158,45 +158,28 @@ def _interaction(report: Report) -> None:
     report.estimate("interaction", "p", p, label="Its p-value", published=0.901)
 
 
-def _limits(report: Report, wanted: Mapping[str, bool]) -> None:
+def _limits(report: Report) -> None:
     ends = report.trials[report.trials.start_w.isin([0, 1])]
     each = ends.groupby(["participant", "correction", "start_w"]).final_w.mean()
     both = each.groupby(["participant", "correction"]).agg(w="mean", starts="size").reset_index()
-    means = both[both.starts == 2]
-    if means.empty:
-        raise NotEstimable("no participant has trials of one correction from both 0 and 1.")
+    means = nonempty(both[both.starts == 2], "no participant has trials of one correction from both 0 and 1.")
     counts = means.groupby("correction").size()
     report.text(
         "A participant's optimal weight lies halfway between their mean from 0 and their mean from 1. "
         f"Participants with both: {', '.join(f'{n:,} for {name}' for name, n in counts.items())}."
     )
-    optima = {
-        correction: report.estimate(
-            "limits",
-            f"optimal_{correction}",
-            *mean_interval(rows.w),
-            label=f"{correction}: optimal weight",
-            published=PUBLISHED_OPTIMA[correction],
-        )
-        for correction, rows in means.groupby("correction")
-    }
-    if listed := " and ".join(
-        f"{quoted(one)} for {name}" for name, one in optima.items() if wanted.get(name)
-    ):
+    own, label = means.set_index("correction").w, "{}: optimal weight"
+    optima = record_means(report, "limits", own, counts.index, label, PUBLISHED_OPTIMA, "optimal_")
+    wanted = [name for name in optima if (end := report.get("observed", f"from_0_{name}")) and end.side > 0]
+    if listed := " and ".join(f"{quoted(optima[name])} for {name}" for name in wanted):
         report.finding(f"The best weight, halfway between where people ended from 0 and from 1, is {listed}.")
     report.method("The method of limits averaged participants' own optimal weights, with t intervals.")
-    report.figure(
-        "limits",
-        "Participants' own optimal weights, with their mean and its 95% interval in orange.",
-        partial(figures.limits, means=means, optima=optima),
-        size=(8, 3.2),
-    )
+    dot_plot(report, "limits", "The mean optimal weight of each correction", optima, own, "Optimal weight")
 
 
 def _paths(report: Report) -> None:
     trials = report.trials.dropna(subset="path_w").sort_values(["participant", "correction", "path_w"])
-    if trials.empty:
-        raise NotEstimable("no trial has a path.")
+    nonempty(trials, "no trial has a path.")
     try:
         weights = coerce(trials.path_w.str.split(";").explode(), "number", "path_w")
     except DataError as error:
@@ -210,4 +193,74 @@ def _paths(report: Report) -> None:
         f"The weight after each step, for up to {figures.MAX_PATHS} trials of each correction and their "
         f"first {figures.MAX_STEPS} steps. A dot ends each path.",
         partial(figures.paths, trials=trials),
+    )
+
+
+def _chance_p(trials: pd.DataFrame, ladder: Sequence[float]) -> float:
+    """The larger p of two tests, each of which one kind of random answer fails.
+
+    Someone who picks any rung ends no nearer to the others than a random rung is. Someone who presses the
+    buttons at random is not drawn from different starts towards one place. Both count in rungs, since the
+    ladder's steps are uneven.
+    """
+    rungs = np.arange(len(ladder))
+    start, final = (
+        pd.Series(np.interp(trials[column], ladder, rungs), trials.index) for column in ("start_w", "final_w")
+    )
+    middle = final.groupby(trials["correction"]).transform("median")
+    nearer = np.abs(middle.to_numpy()[:, None] - rungs).mean(axis=1) - (final - middle).abs()
+    drawn = (start - final) * (start - start.groupby(trials["participant"]).transform("mean"))
+    return max(p_towards(one.groupby(trials["participant"]).mean(), 1) for one in (nearer, drawn))
+
+
+def _observed_ends(report: Report, moved: pd.DataFrame, chance: float) -> None:
+    """Record the mean final weights from each end, with a finding for each correction.
+
+    `moved` still has the trials that ended out of bounds, whose removal would favour one direction.
+    """
+    report.text(
+        "These are means of what participants did, with no model; the findings rest on them. Each is tested "
+        "against its start. Its p is the largest of these tests': that the mean moved; that more people "
+        "moved that way than the other; and that the answers are not random, in that they agree more than "
+        "random rungs would, and are drawn together from different starts."
+    )
+    made: dict[tuple[str, int], Estimate] = {}
+    for (correction, start), rows in report.trials[report.trials.start_w.isin([0, 1])].groupby(
+        ["correction", "start_w"]
+    ):
+        own = rows.groupby("participant").final_w.mean()
+        steps = moved[(moved.correction == correction) & (moved.start_w == start)]
+        ways = np.sign(steps.final_w - start).groupby(steps.participant).mean()
+        made[correction, int(start)] = report.estimate(
+            "observed",
+            f"from_{start:.0f}_{correction}",
+            *mean_interval(own),
+            label=f"{correction}: mean final weight from {start:.0f} (n = {len(own):,})",
+            null=start,
+            p=max(mean_p(own, start), p_towards(ways, own.mean() - start), chance),
+            family=f"from {start:.0f}",
+        )
+    said = [_sentence(name, end, made.get((name, 1))) for (name, start), end in made.items() if start == 0]
+    nonempty(said, "no trial started from a weight of 0, so no finding says if a correction helps.")
+    if chance >= ALPHA:
+        report.note("The final weights are not clearly different from random answers.")
+    said[0] = (
+        f"A weight says how much of a correction is applied, from none at 0 to all of it at 1. {said[0]} "
+        "Each p tests whether people moved from their start."
+    )
+    report.findings += said
+
+
+def _sentence(correction: str, low: Estimate, high: Estimate | None) -> str:
+    verdict = "The data do not show that any correction is needed"
+    if low.side > 0:
+        verdict = "Some correction looked more even than none"
+        if high is not None and high.side < 0:
+            verdict += ", and the full correction was too much"
+    elif low.side < 0 and high is not None and high.upper is not None and high.upper < 0:
+        verdict = "People corrected against the illusion's direction"
+    other = "" if high is None else f", and those from 1 at {quoted(high)}"
+    return (
+        f"With the {correction} correction, trials that started from 0 ended at a mean weight of "
+        f"{quoted(low)}{other}. {verdict}."
     )

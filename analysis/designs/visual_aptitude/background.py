@@ -1,6 +1,7 @@
 """Lineup scores against the questionnaire: one-factor tests, and a linear model by backward selection."""
 
 import math
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -11,7 +12,7 @@ from analysis.designs.visual_aptitude.models import (
     one_factor,
     principal_components,
 )
-from analysis.errors import NotEstimable
+from analysis.errors import NotEstimable, nonempty
 from analysis.methods.wording import number
 from analysis.models.correlation import varies
 from analysis.models.intervals import t_interval
@@ -50,34 +51,24 @@ def read_background(study: pd.DataFrame) -> pd.DataFrame:
 def one_factor_tests(report: Report, lineups: pd.Series, background: pd.DataFrame) -> None:
     answers = background.mask(background == "undisclosed").reindex(lineups.dropna().index)
     tests = {name: test for name in answers if (test := one_factor(lineups, answers[name]))}
-    if not tests:
-        raise NotEstimable("no question has different answers from enough participants with a lineup score.")
+    nonempty(tests, "no question has different answers from enough participants with a lineup score.")
     report.text(
         "One analysis of variance of the lineup score for each question. The thesis made no correction for "
         "their number; the findings use Holm's. These are associations, and need not be causes."
     )
-    made = {
-        name: report.estimate(
-            "one_factor_f",
-            name,
-            test["F"],
-            label=f"F({test['df']}, {test['n'] - test['df'] - 1}): {FACTORS[name][0]}",
-            published=FACTORS[name][1],
-            p=test["p"],
-            family="background",
-        )
-        for name, test in tests.items()
-    }
+    made, record = {}, partial(report.estimate, "one_factor_f", family="background")
+    for name, test in tests.items():
+        question, published = FACTORS[name]
+        label = f"F({test['df']}, {test['n'] - test['df'] - 1}): {question}"
+        made[name] = record(name, test["F"], label=label, published=published, p=test["p"])
     groups = {name: lineups.groupby(answers[name]).agg(["mean", "count"]) for name in tests}
     report.text("The direction of each question with two answers, as a difference in the mean lineup score.")
     for name, test in tests.items():
         if test["df"] == 1 and test["F"] > 0:
             means = groups[name]["mean"]
-            gap, label = means.iloc[1] - means.iloc[0], f"{means.index[1]} less {means.index[0]}"
+            gap, label = means.iloc[1] - means.iloc[0], _spoken(f"{means.index[1]} less {means.index[0]}")
             found = t_interval(gap, abs(gap) / math.sqrt(test["F"]), test["n"] - 2)
-            report.estimate(
-                "one_factor_difference", name, *found, label=f"{FACTORS[name][0]}: {_spoken(label)}"
-            )
+            report.estimate("one_factor_difference", name, *found, label=f"{FACTORS[name][0]}: {label}")
     rows = [
         (FACTORS[name][0], _spoken(answer), int(count), mean)
         for name, group in groups.items()
@@ -131,7 +122,7 @@ def select_model(report: Report, lineups: pd.Series, tests: pd.DataFrame, backgr
         "offered (Bonferroni's adjustment). The finding rests on this model. Its intervals take no account "
         "of the selection, so they are too narrow."
     )
-    _record(report, "selected", fit)
+    _record(report, "selected", fit, {})
     named = [
         _described(name) + f" ({'higher' if fit.params[name] > 0 else 'lower'} scores as it rises)"
         if name in fit.params
@@ -148,7 +139,7 @@ def select_model(report: Report, lineups: pd.Series, tests: pd.DataFrame, backgr
         "The thesis selected by AIC, and kept PC1 and MATH. AIC keeps one useless term in six, and more in "
         "a small sample, so a term that only this second model has is no evidence of an effect."
     )
-    _record(report, "selected_aic", fit)
+    _record(report, "selected_aic", fit, PUBLISHED_MODEL)
     path = [{"Step": f"Without {name}" if name else "Full model", "AIC": aic} for name, aic in steps]
     report.table("Backward selection by AIC", pd.DataFrame(path))
 
@@ -159,8 +150,7 @@ def _described(term: str) -> str:
     return {"MATH": "background in mathematics", "STATS": "background in statistics"}.get(term, _spoken(term))
 
 
-def _record(report: Report, model: str, fit: Any) -> None:
-    published = PUBLISHED_MODEL if model == "selected_aic" else {}
+def _record(report: Report, model: str, fit: Any, published: dict[str, float]) -> None:
     for term, (lower, upper) in fit.conf_int().iterrows():
         report.estimate(
             model, term, fit.params[term], fit.bse[term], lower, upper, published=published.get(term)

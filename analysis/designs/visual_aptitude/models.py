@@ -61,16 +61,11 @@ def shared_variance_p(scores: pd.DataFrame) -> float:
 def one_factor(scores: pd.Series, levels: pd.Series) -> dict[str, float] | None:
     """One-way analysis of variance, or None if there is one level or no variation within levels."""
     rows = pd.DataFrame({"score": scores, "level": levels}).dropna()
-    between, within = rows.level.nunique() - 1, len(rows) - rows.level.nunique()
-    if between < 1 or within < 1:
+    groups = [own for _, own in rows.groupby("level")["score"]]
+    if len(groups) < 2 or not any(map(varies, groups)):
         return None
-    fitted = rows.groupby("level")["score"].transform("mean")
-    mean_square = ((fitted - rows.score.mean()) ** 2).sum() / between
-    error = ((rows.score - fitted) ** 2).sum() / within
-    if error < 1e-12:
-        return None
-    f = mean_square / error
-    return {"n": len(rows), "df": between, "F": f, "p": stats.f.sf(f, between, within)}
+    f, p = stats.f_oneway(*groups)
+    return {"n": len(rows), "df": len(groups) - 1, "F": f, "p": p}
 
 
 def backward_aic(y: pd.Series, terms: Mapping[str, pd.DataFrame]) -> tuple[Any, list[tuple[str, float]]]:

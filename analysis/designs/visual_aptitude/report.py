@@ -2,15 +2,14 @@
 
 import math
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
-from analysis.designs.visual_aptitude import figures
 from analysis.designs.visual_aptitude.background import one_factor_tests, read_background, select_model
 from analysis.designs.visual_aptitude.models import principal_components, shared_variance_p, split_half
-from analysis.designs.visual_aptitude.names import BLOCKS, LABELS, SPATIAL
-from analysis.errors import NotEstimable
+from analysis.errors import NotEstimable, nonempty
 from analysis.methods.effects import record_test
 from analysis.methods.factors import lower_case
 from analysis.methods.wording import THESIS, evidence, explain
@@ -18,7 +17,20 @@ from analysis.models.correlation import correlation, varies
 from analysis.models.intervals import mean_interval
 from analysis.reading.columns import read_column
 from analysis.report.report import Report
+from analysis.report.style import BLUE, GREY, ORANGE
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+SPATIAL = {
+    "classification": "figure classification",
+    "rotation": "card rotation",
+    "folding": "paper folding",
+    "search": "visual search",
+}
+BLOCKS = {f"lineups_{n}": f"lineups {n}" for n in (1, 2, 3)}
+LABELS = {**SPATIAL, "lineups": "lineups", **BLOCKS}
+TITLES = {name: label.capitalize() for name, label in LABELS.items()}
 MINUTES = {"search": 5, "classification": 8, "rotation": 6, "folding": 6, "lineups": 5}
 """The default time limits, for a table that comes without its study file."""
 
@@ -44,8 +56,7 @@ def analyze(report: Report) -> None:
     lower_case(report, "test", [*SPATIAL, *BLOCKS])
     report.exclude_practice()
     _exclude_abandoned(report)
-    if report.trials.empty:
-        raise NotEstimable("no answers are left after the exclusions.")
+    nonempty(report.trials, "no answers are left after the exclusions.")
     report.note(
         "The items are generated, and are not those of the ETS kit that the thesis used. ETS's norms do not "
         "apply to them, and the published values, from 38 students on other items, are a guide only."
@@ -160,11 +171,9 @@ def _describe(report: Report, scores: pd.DataFrame, main: bool) -> None:
         "A score is right − wrong/(choices − 1), so guessing averages 0. The published scores are for 14 "
         "classification, 20 rotation, 20 folding and 25 search items."
     )
-    shown = scores.drop(columns=list(BLOCKS), errors="ignore")
+    shown = scores.drop(columns=list(BLOCKS), errors="ignore").rename(columns=TITLES)
     size = (max(4, 1.9 * shown.shape[1]), 2.6)
-    report.figure(
-        "scores", "The participants' scores in each test.", partial(figures.histograms, shown), size
-    )
+    report.figure("scores", "The participants' scores in each test.", partial(_draw_histograms, shown), size)
 
 
 def _correlate(report: Report, scores: pd.DataFrame, tests: list[str]) -> None:
@@ -188,12 +197,11 @@ def _correlate(report: Report, scores: pd.DataFrame, tests: list[str]) -> None:
         report.text(f"No correlation with {LABELS[name]}: {why}")
     if not report.quick:
         varied = scores[[name for name in scores if varies(scores[name])]]
-        matrix = varied.rename(columns=lambda name: LABELS[name].capitalize()).corr(min_periods=4)
+        matrix = varied.rename(columns=TITLES).corr(min_periods=4)
         report.table("Correlations between all scores", matrix.rename_axis(index="Test").reset_index())
         caption = "Each point is a participant; the line is the least-squares fit."
-        report.figure(
-            "correlations", caption, partial(figures.pairs, scores, list(found)), (1 + 2.1 * len(found), 2.8)
-        )
+        draw = partial(_draw_pairs, scores[[*found, "lineups"]].rename(columns=TITLES))
+        report.figure("correlations", caption, draw, (1 + 2.1 * len(found), 2.8))
 
 
 def _reliability(report: Report, scores: pd.DataFrame) -> None:
@@ -232,29 +240,18 @@ def _components(report: Report, model: str, scores: pd.DataFrame) -> None:
         said += " Report the p of the section before, where lineups count once."
     report.text(said)
     p = shared_variance_p(scores.loc[people.index, loadings.index])
+    record = partial(report.estimate, model)
     for n, (name, share) in enumerate(shares.items()):
         published = PUBLISHED_SHARES[model][n] if comparable else None
-        label = f"Share of variance, {name}"
-        report.estimate(
-            model,
-            f"share_{name}",
-            share,
-            label=label,
-            published=published,
-            p=None if n else p,
-            family="components",
-        )
+        label, own_p = f"Share of variance, {name}", None if n else p
+        record(f"share_{name}", share, label=label, published=published, p=own_p, family="components")
     for name, loading in loadings.PC1.items():
         published = PUBLISHED_PC1[model][name] if comparable else None
-        report.estimate(
-            model, f"PC1_{name}", loading, label=f"PC1 loading, {LABELS[name]}", published=published
-        )
-    named = loadings.rename(index=lambda name: LABELS[name].capitalize())
+        record(f"PC1_{name}", loading, label=f"PC1 loading, {LABELS[name]}", published=published)
+    named = loadings.rename(index=TITLES)
     report.table("Loadings. A component's sign is arbitrary.", named.rename_axis("Test").reset_index())
     caption = "Each test's influence on each component: its loading times the component's share of variance."
-    report.figure(
-        model, caption, partial(figures.influence_bars, named * shares), (8, 1.2 + 0.3 * len(named))
-    )
+    report.figure(model, caption, partial(_draw_influence, named * shares), (8, 1.2 + 0.3 * len(named)))
 
 
 def _say_components(report: Report) -> None:
@@ -265,3 +262,36 @@ def _say_components(report: Report) -> None:
                 f"variance, which is {'' if first.clear else 'not clearly '}more than unrelated scores would "
                 f"give ({first.p_text})."
             )
+
+
+def _draw_histograms(scores: pd.DataFrame, figure: "Figure") -> None:
+    from matplotlib.ticker import MaxNLocator
+
+    axes = figure.subplots(1, scores.shape[1], sharey=True, squeeze=False)[0]
+    for ax, name in zip(axes, scores, strict=True):
+        ax.hist(scores[name].dropna().round(6), bins=10, color=BLUE, edgecolor="white")
+        ax.set(title=name, xlabel="Score")
+    axes[0].set_ylabel("Participants")
+    axes[0].yaxis.set_major_locator(MaxNLocator(5, integer=True))
+
+
+def _draw_pairs(scores: pd.DataFrame, figure: "Figure") -> None:
+    tests = scores.columns.drop("Lineups")
+    axes = figure.subplots(1, len(tests), sharey=True, squeeze=False)[0]
+    for ax, name in zip(axes, tests, strict=True):
+        x, y = scores[[name, "Lineups"]].dropna().to_numpy().T
+        ends = np.array([x.min(), x.max()])
+        ax.scatter(x, y, s=16, color=BLUE, alpha=0.6, linewidths=0)
+        ax.plot(ends, np.polyval(np.polyfit(x, y, 1), ends), color=ORANGE)
+        ax.set_xlabel(name)
+    axes[0].set_ylabel("Lineup score")
+
+
+def _draw_influence(influence: pd.DataFrame, figure: "Figure") -> None:
+    axes = figure.subplots(1, influence.shape[1], sharex=True, sharey=True)
+    for ax, name in zip(axes, influence, strict=True):
+        ax.barh(influence.index, influence[name], color=np.where(influence[name] > 0, BLUE, ORANGE))
+        ax.axvline(0, color=GREY, linewidth=0.8)
+        ax.set_title(name)
+    axes[0].invert_yaxis()
+    figure.supxlabel("Influence", size=10)

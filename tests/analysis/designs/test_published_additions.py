@@ -6,8 +6,8 @@ import pytest
 from scipy import stats
 from statsmodels.stats.contingency_tables import StratifiedTable
 
-from analysis.designs.correlation.chance import STAIRCASE, guessed_jnd
-from analysis.designs.visual_aptitude.names import BLOCKS, SPATIAL
+from analysis.designs.correlation.jnd import STAIRCASE, guessed_jnd
+from analysis.designs.visual_aptitude.report import BLOCKS, SPATIAL
 from analysis.report.output import write_reports
 from analysis.report.report import Report
 from experiments.study import registry

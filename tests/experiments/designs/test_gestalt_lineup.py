@@ -6,7 +6,7 @@ import pytest
 from matplotlib.colors import to_rgb
 from scipy.spatial import KDTree
 
-from analysis.designs.gestalt_lineup.reasons import themes
+from analysis.designs.gestalt_lineup.report import themes
 from analysis.errors import DataError
 from analysis.report.output import estimates_table
 from experiments.core.errors import StudyError

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from analysis.designs.hops import curves
+from analysis.designs import hops
 from experiments.core.interface import Person
 from experiments.study import registry
 from experiments.study.analyzing import analyze_study, analyze_table
@@ -54,12 +54,12 @@ def test_the_staircases_follow_the_papers_rule(study):
 def test_the_quick_fit_finds_what_a_search_of_the_whole_grid_does(seed, jnd):
     rng = np.random.default_rng(seed)
     evidence = rng.uniform(0, 9.7, 25)
-    right = rng.random(25) < curves.chance_right(evidence, jnd, 1, 0)
-    total = np.zeros((len(curves.JNDS), len(curves.SPREADS)))
+    right = rng.random(25) < hops.chance_right(evidence, jnd, 1, 0)
+    total = np.zeros((len(hops.JNDS), len(hops.SPREADS)))
     for one, was in zip(evidence, right, strict=True):
-        p = curves.chance_right(one, curves.JNDS[:, None], curves.SPREADS, curves.LAPSES)
+        p = hops.chance_right(one, hops.JNDS[:, None], hops.SPREADS, hops.LAPSES)
         total += np.log(np.maximum(p if was else 1 - p, 1e-12))
-    assert curves.fit(evidence, right).jnd == curves.JNDS[total.max(axis=1) >= total.max() - 1e-9][0]
+    assert hops.fit(evidence, right).jnd == hops.JNDS[total.max(axis=1) >= total.max() - 1e-9][0]
 
 
 @pytest.mark.slow

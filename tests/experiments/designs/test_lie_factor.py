@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from analysis.designs.lie_factor.model import THETA, points_of_mean, posterior
+from analysis.designs.lie_factor import THETA, points_of_mean, posterior
 from analysis.errors import DataError
 from analysis.report.output import estimates_table, write_reports
 from experiments.core.errors import StudyError

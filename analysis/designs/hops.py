@@ -1,18 +1,22 @@
 """How much evidence people need to see a trend, with each display of its uncertainty."""
 
-from functools import partial
-from typing import TYPE_CHECKING
+from functools import lru_cache, partial
+from typing import TYPE_CHECKING, NamedTuple
 
+import numpy as np
 import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike
+from scipy.special import ndtr
 
-from analysis.designs.hops.curves import JNDS, fit
-from analysis.errors import NotEstimable
+from analysis.errors import NotEstimable, nonempty
 from analysis.methods.comparison_figures import dot_plot
 from analysis.methods.effects import record_test
 from analysis.methods.factors import lower_case
+from analysis.methods.judgements import record_means
 from analysis.methods.wording import explain, quoted
 from analysis.models.comparison import compare
-from analysis.models.intervals import Tested, clustered_mean, clustered_share, mean_interval
+from analysis.models.intervals import Tested, clustered_mean, clustered_share
 from analysis.models.psychometric import too_many
 from analysis.reading.ordering import in_order
 from analysis.report.report import Report
@@ -39,6 +43,12 @@ MEANINGS = {
     "fast-hops": "lines shown in turn, faster",
     "bar-hops": "possible outcomes as bars shown in turn",
 }
+STEP = 0.05
+JNDS = np.arange(301) * STEP
+SPREADS, LAPSES = (axis.ravel() for axis in np.meshgrid(np.arange(1, 101) / 10, np.arange(7) / 100))
+"""Every pair of a spread and a lapse rate."""
+SATURATED = 100
+"""From this evidence on, every curve of the grid is at its top."""
 
 
 def analyze(report: Report) -> None:
@@ -49,17 +59,11 @@ def analyze(report: Report) -> None:
     least = min((2 * b["staircase_trials"] + b["checks"] for b in report.blocks), default=ROUND)
     sizes = report.trials.groupby(["participant", "condition"])["correct"].transform("size")
     report.exclude(f"Participants with fewer than one round of {least} trials in a condition", sizes < least)
-    if report.trials.empty:
-        raise NotEstimable("no trials are left after the exclusions.")
-    rows = report.trials.assign(
-        evidence=report.trials["log_ratio"].abs(), right=report.trials["correct"].astype(float)
-    )
+    rows = nonempty(report.trials)
+    rows = rows.assign(evidence=rows["log_ratio"].abs(), right=rows["correct"].astype(float))
     conditions = in_order(rows["condition"], PUBLISHED)
-    fits = {
-        key: fit(own["evidence"].to_numpy(), own["right"].to_numpy()).jnd
-        for key, own in rows.groupby(["condition", "participant"])
-    }
-    jnds = pd.Series(fits)
+    people = rows.groupby(["condition", "participant"])
+    jnds = people.apply(lambda own: fit(own["evidence"].to_numpy(), own["right"].to_numpy()).jnd)
     placed = _placed(report, (jnds > rows["evidence"].max()) | (jnds >= JNDS[-1]), conditions)
     with report.part("Just-noticeable differences"):
         _jnds(report, jnds, placed, main=len(conditions) == 1)
@@ -88,26 +92,16 @@ def _placed(report: Report, beyond: pd.Series, conditions: list[str]) -> list[st
 
 
 def _jnds(report: Report, jnds: pd.Series, conditions: list[str], main: bool) -> None:
-    if not conditions:
-        raise NotEstimable("too many participants' JNDs cannot be placed.")
+    nonempty(conditions, "too many participants' JNDs cannot be placed.")
     report.text(
         "Evidence is the absolute log10 likelihood ratio of a chart under the two models. A person's "
         "just-noticeable difference (JND) is the evidence at which their fitted accuracy is halfway from "
         "guessing to their best, at about 75%. Lower is better. Each estimate is a mean over people."
     )
-    found = {}
-    for name in conditions:
-        found[name] = report.estimate(
-            "jnd",
-            name,
-            *mean_interval(jnds.loc[name]),
-            label=f"Mean evidence needed to see a trend (JND): {name}",
-            published=PUBLISHED.get(name),
-            main=main,
-        )
-    report.finding(
-        f"The mean JND is {', '.join(f'{e.estimate:.2f} with {name}' for name, e in found.items())}."
-    )
+    label = "Mean evidence needed to see a trend (JND): {}"
+    found = record_means(report, "jnd", jnds, conditions, label, PUBLISHED, main=main)
+    listed = ", ".join(f"{one.estimate:.2f} with {name}" for name, one in found.items())
+    report.finding(f"The mean JND is {listed}.")
     dot_plot(report, "jnd", "Mean JND by display", found, jnds, "JND, in units of evidence (lower is better)")
 
 
@@ -181,3 +175,52 @@ def _draw_evidence(rows: pd.DataFrame, conditions: list[str], figure: "Figure") 
             axes.plot(bins["mean"], "o-", markersize=3.5, color=COLORS[place % len(COLORS)], label=name[:30])
         axes.set(xlabel="Evidence", title=panels[column])
     figure.axes[0].legend()
+
+
+class Curve(NamedTuple):
+    jnd: float
+    spread: float
+    lapse: float
+
+
+def chance_right(evidence: ArrayLike, jnd: ArrayLike, spread: ArrayLike, lapse: ArrayLike) -> np.ndarray:
+    return np.asarray(0.5 + np.subtract(0.5, lapse) * ndtr(np.subtract(evidence, jnd) / spread))
+
+
+def _log_chance(right: ArrayLike, p: np.ndarray) -> np.ndarray:
+    return np.log(np.maximum(np.where(right, p, 1 - p), 1e-12))
+
+
+@lru_cache(maxsize=2)
+def _tables(bins: int) -> list[np.ndarray]:
+    """The log chance of a wrong and of a right answer, at each whole step between evidence and JND."""
+    gaps = np.arange(1 - len(JNDS), bins)[:, None] * STEP
+    return [_log_chance(right, chance_right(gaps, 0, SPREADS, LAPSES)).astype(np.float32) for right in (0, 1)]
+
+
+def fit(evidence: np.ndarray, right: np.ndarray) -> Curve:
+    """The likeliest curve, and of equally likely ones that with the smallest JND. No optimiser decides it.
+
+    The whole grid is first scored from tables, by interpolation. Only the points that might be the best,
+    given how far that can be out, are then scored exactly.
+    """
+    evidence = np.minimum(evidence, SATURATED)
+    below, past = np.divmod(evidence / STEP, 1)
+    bins = 100 * (int(below.max() + 1) // 100 + 1)
+    rough = np.zeros((len(JNDS), len(SPREADS)), np.float32)
+    for answer, table in enumerate(_tables(bins)):
+        own = right == answer
+        at = below[own].astype(int)
+        counts = np.bincount(at, 1 - past[own], bins) + np.bincount(at + 1, past[own], bins)
+        shifted = sliding_window_view(np.pad(counts, len(JNDS) - 1), len(table))
+        rough += shifted.astype(np.float32) @ table
+    # A line between two points misses a curve by at most an eighth of its bend, which here is under 3.
+    slack = len(evidence) * (3 / 8 * (STEP / SPREADS) ** 2 + 1e-5)
+    jnds, shapes = np.nonzero(rough + slack >= (rough - slack).max())
+    exact = np.zeros(len(jnds))
+    for start in range(0, len(evidence), 50):  # a few trials at a time, to bound the memory
+        part = slice(start, start + 50)
+        p = chance_right(evidence[part, None], JNDS[jnds], SPREADS[shapes], LAPSES[shapes])
+        exact += _log_chance(right[part, None], p).sum(axis=0)
+    best = np.argmax(exact >= exact.max() - 1e-9)
+    return Curve(float(JNDS[jnds[best]]), float(SPREADS[shapes[best]]), float(LAPSES[shapes[best]]))

@@ -1,1 +1,0 @@
-"""The analysis of `hops`. It starts at `report.analyze`."""

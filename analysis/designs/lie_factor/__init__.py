@@ -1,1 +1,0 @@
-"""The analysis of `lie-factor`. It starts at `report.analyze`."""
