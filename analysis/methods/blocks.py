@@ -18,6 +18,7 @@ from analysis.models.intervals import Interval
 from analysis.reading.ordering import in_order
 from analysis.report.report import Estimate, Report
 
+NO_CLAIM = "no clear effect of the conditions"
 MOST_QUOTED = 3
 """A line of the summary quotes this many results, and counts the rest."""
 
@@ -172,13 +173,6 @@ def claims(result: Result) -> list[str]:
     return [one.claim(result.quantity.title) for one in result.effects if one.estimate.clear]
 
 
-def no_claim(result: Result) -> str:
-    """Return the phrase for a result that has no clear effect."""
-    if any(effect.is_test for effect in result.effects):
-        return "no clear main effect or interaction"
-    return f"no clear difference from {next(iter(result.means))}"
-
-
 def some_of(phrases: list[str]) -> str:
     listed, rest = "; ".join(phrases[:MOST_QUOTED]), len(phrases) - MOST_QUOTED
     return f"{listed}; and {rest} more in its section" if rest > 0 else listed
@@ -197,5 +191,5 @@ def line(result: Result) -> str:
     if len(others) == 1 and not result.effects[0].is_test:
         said = result.effects[0].claim(one.title)
     else:
-        said = some_of(claims(result)) or f"{one.title}: {no_claim(result)}"
+        said = some_of(claims(result)) or f"{one.title}: {NO_CLAIM}"
     return f"{said}.{only_these(result.generalises)}"

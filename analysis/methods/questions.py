@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from analysis.errors import DataError, NotEstimable
-from analysis.methods.blocks import Block, Quantity, Result, claims, line, measure, no_claim, some_of
+from analysis.methods.blocks import NO_CLAIM, Block, Quantity, Result, claims, line, measure, some_of
 from analysis.methods.effects import only_these
 from analysis.methods.wording import first_few
 from analysis.reading.amounts import read_number
@@ -204,7 +204,7 @@ def compare_questions(block: Block, questions: Sequence[Asked]) -> list[Asked]:
 
 
 def _summarise(block: Block, results: Mapping[str, list[Result]]) -> None:
-    unclear: dict[str, list[str]] = {}
+    unclear = []
     for name, own in results.items():
         said = [claim for one in own for claim in claims(one)]
         if len(own) == 1 and (said or len(results) == 1 or not own[0].effects):
@@ -212,10 +212,10 @@ def _summarise(block: Block, results: Mapping[str, list[Result]]) -> None:
         elif said:
             scope = only_these(all(one.generalises for one in own))
             block.report.finding(block.title(f"{some_of(said)}.{scope}"))
-        elif compared := [one for one in own if one.effects]:
-            unclear.setdefault(no_claim(compared[0]), []).append(name)
-    for verdict, names in unclear.items():
-        block.report.finding(block.title(f"There is {verdict} in the answers to {first_few(names)}."))
+        elif any(one.effects for one in own):
+            unclear.append(name)
+    if unclear:
+        block.report.finding(block.title(f"There is {NO_CLAIM} in the answers to {first_few(unclear)}."))
 
 
 def note_unanalysed(block: Block, left: Sequence[Asked]) -> None:

@@ -178,9 +178,8 @@ class Equations:
         passed = _each(self.roots[1].T, cross.T @ _each(self.roots[0], own, large.count), small.count)
         rest, free = np.zeros_like(passed), self._free
         if free:
-            rest[:free] = lapack.dpotrs(self._factor[:free, :free], (right[large.size :] - passed)[:free], 1)[
-                0
-            ]
+            left = (right[large.size :] - passed)[:free]
+            rest[:free] = lapack.dpotrs(self._factor[:free, :free], left, 1)[0]
         back = _each(self.roots[0].T, cross @ _each(self.roots[1], rest, small.count), large.count)
         return np.concatenate([own - _each(self._own, back), rest])
 

@@ -1,16 +1,14 @@
 """Numeric judgements, summed up as Cleveland and McGill (1984) did."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from analysis.errors import NotEstimable
 from analysis.models.comparison import FEWEST_ITEMS
 from analysis.models.intervals import Interval
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
 
 RESAMPLES = 1000
 
@@ -20,15 +18,15 @@ def log_error(error: Any) -> Any:
     return np.log2(np.abs(error) + 1 / 8)
 
 
-def midmean(values: "ArrayLike") -> float:
+def midmean(values: ArrayLike) -> float:
     """The mean of the middle half of `values`. A value astride a quartile counts in part; NaN is left out."""
     return bootstrap_midmean(values, resamples=0).value
 
 
 def bootstrap_midmean(
-    values: "ArrayLike",
-    participants: "ArrayLike | None" = None,
-    items: "ArrayLike | None" = None,
+    values: ArrayLike,
+    participants: ArrayLike | None = None,
+    items: ArrayLike | None = None,
     *,
     resamples: int = RESAMPLES,
 ) -> Interval:

@@ -14,7 +14,7 @@ from analysis.models.optimiser import MOST_STEPS, STUCK, Likelihood, Point, mini
 
 MOST_CATEGORIES = 101
 _ALIKE = "the data cannot tell the model's terms apart."
-_SEPARATED = "the answers are so few or uniform that the odds run off to 0 or infinity."
+SEPARATED = "the answers are so few or uniform that the odds run off to 0 or infinity."
 _EXACT = "the answers vary too little for this model, which leaves nothing unexplained."
 
 
@@ -244,4 +244,4 @@ class _Logit(_Model):
     def check(self, point: Point) -> None:
         variances = point.parameters[len(self.start) :]
         if np.diag(np.linalg.inv(point.information)).max() > 1e4 or variances.max(initial=0) > 1e3:
-            raise NotEstimable(_SEPARATED)
+            raise NotEstimable(SEPARATED)

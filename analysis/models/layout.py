@@ -8,12 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import csr_array
 
 from analysis.errors import NotEstimable
 from analysis.models.crossed import combined, levels
 from analysis.models.equations import Group, Term
 from analysis.models.families import Family
-from analysis.models.laplace import CrossedFit, fit_crossed
+from analysis.models.laplace import SEPARATED, CrossedFit, fit_crossed
 
 MOST_CELLS, MOST_EFFECTS = 48, 200
 """With more conditions, or more random effects for each participant or item, a fit can take minutes."""
@@ -184,11 +185,9 @@ def fit_model(layout: Layout, family: Family, terms: Sequence[Random], few_items
         for term, sd in zip(own, sds, strict=True)
     }
     intercepts = [sd for term, sd in spreads.items() if term.covariate is None]
-    if (
-        family.likelihood == "binomial"
-        and max([*abs(fit.coef[: len(layout.design)]), *intercepts]) > MOST_LOG_ODDS
-    ):
-        raise NotEstimable("the answers are so few or uniform that the odds run off to 0 or infinity.")
+    largest = max([*abs(fit.coef[: len(layout.design)]), *intercepts])
+    if family.likelihood == "binomial" and largest > MOST_LOG_ODDS:
+        raise NotEstimable(SEPARATED)
     general = shown = Coefficients(fit.coef, fit.covariance)
     if few_items and "item" in groups:
         shown = _for_these_items(fit, layout, groups["item"], list(groups).index("item"))
@@ -200,8 +199,6 @@ def _for_these_items(fit: CrossedFit, layout: Layout, items: Group, place: int) 
 
     This is the narrow inference space of McLean, Sanders and Stroup (1991). Every item counts equally.
     """
-    from scipy.sparse import csr_array
-
     own = np.column_stack([term.columns for term in items.terms])
     rows, columns = np.nonzero(own)
     shape = len(own), (items.members.max() + 1) * own.shape[1]

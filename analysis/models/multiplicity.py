@@ -24,9 +24,8 @@ def tukey_p_values(estimates: np.ndarray, covariance: np.ndarray) -> dict[tuple[
 
     found = {}
     for i, j in combinations(range(len(estimates)), 2):
-        z = (estimates[i] - estimates[j]) / np.sqrt(
-            covariance[i, i] + covariance[j, j] - 2 * covariance[i, j]
-        )
+        variance = covariance[i, i] + covariance[j, j] - 2 * covariance[i, j]
+        z = (estimates[i] - estimates[j]) / np.sqrt(variance)
         found[i, j] = float(studentized_range.sf(np.sqrt(2) * abs(z), len(estimates), np.inf))
     return found
 

@@ -9,6 +9,7 @@ import re
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from importlib.resources import files
 from itertools import groupby
 from operator import attrgetter
 from pathlib import Path
@@ -17,9 +18,9 @@ from typing import Any
 import jinja2
 import pandas as pd
 
+from analysis.reading.lists import join_list
 from analysis.reading.spreadsheet import guard
-from analysis.report.handover import write_handover
-from analysis.report.records import Estimate, Part, Plot, Table
+from analysis.report.records import Estimate, Part, Plot, Refit, Table
 from analysis.report.report import Report
 from analysis.report.style import report_style
 
@@ -89,18 +90,21 @@ def estimates_table(reports: Sequence[Report]) -> pd.DataFrame:
 def write_reports(reports: Sequence[Report], out: Path, title: str) -> Path:
     """Write everything into the folder `out`, and return the path of `report.html`."""
     (figures := out / "figures").mkdir(parents=True, exist_ok=True)
-    stems = _stems(reports)
+    sections, calls = [], list[str]()
     with _missing_glyphs_told_once():
-        sections = []
-        for prefix, stem, report in zip(prefixes(reports), stems, reports, strict=True):
+        for prefix, stem, report in zip(prefixes(reports), _stems(reports), reports, strict=True):
             parts = [(part.title, list(_blocks(part, report, figures, stem))) for part in report.parts]
             sections.append((report, prefix, standing(report, reports), parts))
+            for name, rows in {"analysed-rows": report.trials, **report.files}.items():
+                _write_rows(rows, out / f"{_file_name(stem + name)}.csv")
+            for refit in report.refits:
+                calls.append(_r_call(refit, prefix + refit.model, out, len(calls) + 1))
+    _write_script(calls, any(report.simulated for report in reports), out)
     table = estimates_table(reports)
     table[["model", "term"]] = table[["model", "term"]].map(guard)
     table.to_csv(
         out / "estimates.csv", index=False, float_format="%.8g", encoding="utf-8", lineterminator="\n"
     )
-    write_handover(reports, prefixes(reports), stems, out)
     pages = jinja2.Environment(
         loader=jinja2.PackageLoader("analysis.report"), autoescape=True, trim_blocks=True
     )
@@ -153,7 +157,7 @@ def _blocks(part: Part, report: Report, folder: Path, prefix: str) -> Iterator[t
         for item in items:
             if isinstance(item, Plot):
                 png = render_plot(item, simulated=report.simulated > 0)
-                (folder / (re.sub(r"[^\w.+-]+", "-", prefix + item.name) + ".png")).write_bytes(png)
+                (folder / f"{_file_name(prefix + item.name)}.png").write_bytes(png)
                 yield "figure", (item, base64.b64encode(png).decode())
             else:
                 yield "table" if isinstance(item, Table) else "text", item
@@ -171,3 +175,91 @@ def render_plot(plot: Plot, *, simulated: bool) -> bytes:
         out = io.BytesIO()
         figure.savefig(out, format="png", dpi=160, bbox_inches="tight", metadata={"Software": None})
     return out.getvalue()
+
+
+def _file_name(name: str) -> str:
+    return re.sub(r"[^\w.+-]+", "-", name)
+
+
+def _write_script(calls: list[str], simulated: bool, out: Path) -> None:
+    """Write `analysis.R`, which refits the models so that others can check the report."""
+    calls = calls or ['cat("This report has no model to refit.\\n")']
+    if simulated:
+        calls = ['cat("Simulated data: the results describe the simulation, not people.\\n")', *calls]
+    head = files("analysis.report").joinpath("templates/analysis.R").read_text(encoding="utf-8")
+    (out / "analysis.R").write_text("\n".join([head, *(call + "\n" for call in calls)]), encoding="ascii")
+
+
+def _r_call(refit: Refit, model: str, out: Path, place: int) -> str:
+    """Write a model's rows into the folder `models`, and return the R call that refits them."""
+    file = f"models/{place:02}-{re.sub(r'[^A-Za-z0-9]+', '-', model)[:50].strip('-')}.csv"
+    rows, levels = refit.rows[refit.columns].dropna(), []
+    for name in refit.columns:
+        column = rows[name]
+        if pd.api.types.is_numeric_dtype(column):
+            rows = rows.assign(**{name: column.astype(float)})
+            continue
+        ordered = isinstance(column.dtype, pd.CategoricalDtype)
+        column = column.astype("category").cat.remove_unused_categories()
+        labels = _labels(column.cat.categories)
+        rows = rows.assign(**{name: column.cat.rename_categories(labels).astype(object)})
+        listed = f"c({', '.join(r_text(guard(label)) for label in labels)})" if ordered else "NULL"
+        levels.append(f"{r_text(name)} = {listed}")
+    (out / file).parent.mkdir(exist_ok=True)
+    _write_rows(rows, out / file)
+    arguments = [
+        *map(r_text, (model, file, refit.formula)),
+        f"factors = list({', '.join(levels)})",
+        f"family = {r_text(refit.family)}",
+    ]
+    if refit.sum_contrasts:
+        arguments.append("sum_contrasts = TRUE")
+    if refit.comment:
+        arguments.append(f"comment = {r_text(refit.comment)}")
+    if refit.contrasts:
+        weights = (
+            f"{r_text(t)} = c({', '.join(f'{w:.12g}' for w in own)})" for t, own in refit.contrasts.items()
+        )
+        arguments.append("contrasts = list(\n    " + ",\n    ".join(weights) + "\n  )")
+    return "refit(\n  " + ",\n  ".join(arguments) + "\n)"
+
+
+def _labels(levels: pd.Index) -> list[str]:
+    """Distinct labels that survive R's CSV reader, which changes line ends and stops at some controls."""
+    labels: dict[str, None] = {}
+    for level in levels:
+        label = "".join(letter if letter.isprintable() else " " for letter in str(level)[:200]) or " "
+        while label in labels:
+            label += "_"
+        labels[label] = None
+    return list(labels)
+
+
+def r_text(text: str) -> str:
+    """An R string in ASCII, which no text can break out of and every locale reads alike."""
+
+    def escaped(letter: str) -> str:
+        if letter in '"\\':
+            return "\\" + letter
+        if not letter.isprintable():
+            return " "
+        return letter if letter.isascii() else f"\\U{{{ord(letter):x}}}"
+
+    return '"' + "".join(map(escaped, text[:2000])) + '"'
+
+
+def _write_rows(rows: pd.DataFrame, path: Path) -> None:
+    def cell(value: object) -> object:
+        if isinstance(value, frozenset | set):
+            return join_list(sorted(value))
+        return guard(value) if isinstance(value, str) else value
+
+    safe = rows.copy(deep=False)
+    for place, kind in enumerate(rows.dtypes):
+        if not pd.api.types.is_numeric_dtype(kind):
+            column = rows.iloc[:, place].astype(object)
+            text = pd.api.types.infer_dtype(column) == "string"  # so each label is guarded only once
+            safe.isetitem(place, column.map({v: cell(v) for v in column.dropna().unique()} if text else cell))
+    safe.columns = [guard(str(name)) for name in rows.columns]
+    # With \r\n, a lone carriage return in a cell is quoted too.
+    safe.to_csv(path, index=False, encoding="utf-8", errors="replace", lineterminator="\r\n")

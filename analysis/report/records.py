@@ -104,9 +104,6 @@ class Part:
     content: list[str | Estimate | Table | Plot] = field(default_factory=list)
 
 
-_NAME = r"[A-Za-z][A-Za-z0-9_]*"
-
-
 @dataclass(frozen=True)
 class Refit:
     """A model for `analysis.R` to fit again."""
@@ -132,4 +129,4 @@ class Refit:
 
     @property
     def columns(self) -> list[str]:
-        return list(dict.fromkeys(re.findall(_NAME, self.formula)))
+        return list(dict.fromkeys(re.findall(r"[A-Za-z][A-Za-z0-9_]*", self.formula)))
