@@ -11,8 +11,7 @@ from analysis.errors import DataError
 from analysis.reading.amounts import is_number
 from analysis.reading.columns import coerce, find_column
 from analysis.reading.dates import as_dates, packed_dates
-from stimuli.trend.drawing import DEFAULT_WEIGHTS, Scatter, draw_corrected
-from stimuli.trend.geometry import MAX_SMOOTHING, MIN_SMOOTHING, fit_trend
+from stimuli.trend import DEFAULT_WEIGHTS, MAX_SMOOTHING, MIN_SMOOTHING, Scatter, draw_corrected, fit_trend
 
 INCHES = (8.0, 4.5)
 MAX_ROWS = 1_000_000

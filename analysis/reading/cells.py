@@ -2,7 +2,6 @@
 
 import unicodedata
 from collections.abc import Iterable, Mapping
-from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -137,17 +136,14 @@ def trimmed(cells: pa.Array) -> pa.Array:
 
 
 def typed(
-    table: Mapping[str, pa.Array],
-    decimal: str | None,
-    separator: str,
-    keep: Literal["labels", "ids"],
+    table: Mapping[str, pa.Array], decimal: str | None, separator: str, *, labels: bool
 ) -> pd.DataFrame:
     """Give each column its type. A column whose decimal mark is clear settles it for the others.
 
-    To `keep` "labels", any column stays text if its values would lose a level. To keep "ids", it does so only
-    if it is numbered like 1.1 and 1.10.
+    With `labels`, any column stays text if its values would lose a level. Otherwise it does so only if it
+    is numbered like 1.1 and 1.10.
     """
-    given, labels = decimal, keep == "labels"
+    given = decimal
     exact = separator == "," and decimal != "," and _is_export(table)
     columns = {name: _Column(cells, exact) for name, cells in table.items()}
     shown = {mark for column in columns.values() if len(column.readings) == 1 for mark in column.readings}
@@ -167,7 +163,7 @@ def typed(
             values[name] = column.text(["NA"])
         elif labels and (column.merged(mark) or _among(column.distinct, _WORDS_FOR_NONE).any()):
             values[name] = column.text()
-        elif keep == "ids" and (two := column.merged(mark, NUMBERED)):
+        elif not labels and (two := column.merged(mark, NUMBERED)):
             log.warning(f"Column '{name}' stays text, because {two[0]} and {two[1]} would be one number.")
             values[name] = column.text()
         else:

@@ -8,10 +8,9 @@ import numpy as np
 import pandas as pd
 
 from analysis.errors import DataError
-from analysis.reading.columns import coerce, find_column
+from analysis.reading.columns import coerce, find_column, spellings
 from analysis.reading.ordering import natural
 from analysis.reading.spelling import bare
-from analysis.reading.written import spellings
 
 MAX_COLUMNS, MAX_LEVELS, MAX_CELLS = 12, 60, 50_000
 MAX_WEIGHT = 1e100

@@ -1,9 +1,9 @@
-"""Finding a table's header and data among a file's rows, and leaving out titles, notes and totals."""
+"""Finding a table's header and data among a file's rows, and leaving out titles, units, notes and totals."""
 
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import chain, islice
 
 import pyarrow as pa
@@ -11,15 +11,27 @@ import pyarrow.compute as pc
 
 from analysis.errors import DataError
 from analysis.reading import MAX_CELLS, MAX_COLUMNS, Line, log
+from analysis.reading.amounts import is_number
 from analysis.reading.cells import MISSING, SPACE, numbers
-from analysis.reading.file_types.workbook import Formatted
+from analysis.reading.dates import first_day
 from analysis.reading.spreadsheet import unguard
-from analysis.reading.subheaders import VALUE, described_by, is_import_ids
+from analysis.reading.workbook import Formatted
 
 _TOTAL = re.compile(r"((grand )?totals?|sum|summe|gesamt|somme|totale?|totaal):?", re.IGNORECASE)
 
 
 Columns = dict[str, pa.Array]
+
+_VALUE = re.compile(r"[-+−]?[.,]?\d[\d.,:/;\s+TZeE-]*|\d\d?[ -]\w{3,9}[ -]\d{2,4}")
+"""A number, a date or a time: what no column is called."""
+_QUALTRICS = {"startdate", "enddate", "recordeddate", "responseid", "duration(inseconds)", "userlanguage"}
+_SURVEYMONKEY = {"Response", "Open-Ended Response"}
+_SIMPLE = (
+    r"[kMGcmµμun]?(?:m|g|s|l|L|Hz|V|A|W|Wh|J|N|Pa|mol|B)[23²³]?|°[CF]?|[%‰$£€¥]|USD|EUR|GBP|px|pt|dB|ppm|deg|rad|"
+    r"cd|lbs?|ft|mph|h|hrs?|mins?|m?secs?|yrs?|(?:millisecond|second|minute|hour|day|week|month|year|pixel|"
+    r"degree|point|dollar|count|unit)s?|percent"
+)
+_UNIT = re.compile(rf"\(.*\)|\[.*\]|(?:{_SIMPLE})(?:(?:/| per )\w+)?")
 
 
 def find_table(
@@ -36,7 +48,7 @@ def find_table(
         raise DataError("it is empty." if len(head) < 200 else "its first 200 rows are empty.")
     at = 0 if headed else _find_header(filled, separator)
     number, header = filled[at]
-    if not headed and all(VALUE.fullmatch(cell) for cell in header if cell):
+    if not headed and all(_VALUE.fullmatch(cell) for cell in header if cell):
         raise DataError(f"line {number} holds values, not names. Add a first row that names the columns.")
     if at:
         log.warning(f"{name}: the header is on line {number}; the lines above it were left out.")
@@ -47,7 +59,7 @@ def find_table(
         header += [""] * (max(len(cells) for _, cells in filled) - len(header))
     if len(header) > MAX_COLUMNS:
         raise DataError(f"it has {len(header):,} columns; the limit is {MAX_COLUMNS:,}.")
-    count, what = described_by(header, [cells for _, cells in filled[at + 1 :]])
+    count, what = _described_by(header, [cells for _, cells in filled[at + 1 :]])
     if count:
         number = filled[at + count][0]
         said = "the row under the header holds" if count == 1 else "the two rows under the header hold"
@@ -75,13 +87,13 @@ def _count(cells: list[str]) -> int:
 
 
 def _are_names(cells: list[str]) -> bool:
-    return not any(cell and (VALUE.fullmatch(cell) or cell.lower() in MISSING) for cell in cells)
+    return not any(cell and (_VALUE.fullmatch(cell) or cell.lower() in MISSING) for cell in cells)
 
 
 def _find_header(rows: list[Line], separator: str) -> int:
     """The position of the first row that has a name over each column in use."""
     cells = [row for _, row in rows]
-    if len(cells) > 2 and is_import_ids(cells[2]) and _count(cells[0]) >= _count(cells[2]):
+    if len(cells) > 2 and _is_import_ids(cells[2]) and _count(cells[0]) >= _count(cells[2]):
         return 0
     start = next((at for at, row in enumerate(cells) if not row[0].startswith("# ")), 0)
     # Details such as "Source, EIA" can be as wide as the table. A gap and then names over values end them.
@@ -90,7 +102,7 @@ def _find_header(rows: list[Line], separator: str) -> int:
         widest = _count(cells[at]) >= max(map(_count, cells))
         if gap and widest and _are_names(cells[at]) and cells[at] not in cells[:at]:
             below = zip(*(row[: len(cells[at])] for row in cells[at + 1 : at + 6]), strict=False)
-            if any(all(map(VALUE.fullmatch, column)) for column in below):
+            if any(all(map(_VALUE.fullmatch, column)) for column in below):
                 return at
     late = cells[len(cells) // 2 :]
     counts = Counter(index for row in late for index, cell in enumerate(row) if cell)
@@ -203,3 +215,48 @@ def _length_without_total(columns: list[pa.Array], name: str) -> int | None:
                 log.warning(f"{name}: the last row holds totals, and was left out.")
                 return len(column) - 1
     return None
+
+
+def _is_import_ids(cells: Sequence[str]) -> bool:
+    """The third row of a Qualtrics export. A column that the researcher added has nothing in it."""
+    marked = [bool(re.match(r"""\{\s*["']ImportId["']""", cell)) for cell in cells if cell]
+    return 2 * sum(marked) > len(marked)
+
+
+def _described_by(header: Sequence[str], rows: Sequence[Sequence[str]]) -> tuple[int, str]:
+    """How many of the first `rows` only describe the columns, as units do, and what they are."""
+    for count, row in enumerate(rows[:2], 1):
+        if _is_import_ids(row):
+            return count, "Qualtrics' question texts and ids" if count == 2 else "Qualtrics' ids"
+    if not rows or any(map(_is_value, rows[0])):
+        return 0, ""
+    first = dict(enumerate(rows[0][: len(header)]))
+    same = {_bare(cell) for at, cell in first.items() if _bare(cell) == _bare(header[at])}
+    if same & _QUALTRICS or (not first.get(0) and _SURVEYMONKEY & {*first.values()} and "ID" in header[0]):
+        return 1, "a survey's question texts"
+    said = {at: cell for at, cell in first.items() if cell.lower() not in MISSING}
+    if not said and len(header) > 1 and set(first.values()) - {""} == {"-"}:
+        return 1, "only dashes"
+    below = {
+        at: [row[at] for row in rows[1:] if at < len(row) and row[at].lower() not in MISSING] for at in said
+    }
+    # Only words over a column of values can show that the row is none of the data.
+    measured = {at for at, cells in below.items() if cells and all(map(_is_value, cells))}
+    if not measured or len(header) < 2 or any(said[at] in below[at] for at in said):
+        return 0, ""
+    units = {at for at, cell in said.items() if _UNIT.fullmatch(cell)}
+    if measured <= units or (len(said) > 1 and said.keys() <= measured | units):
+        return 1, f"units ({', '.join(list(said.values())[:5])[:60]})"
+    questions = [at for at, name in enumerate(header) if re.fullmatch(r"Q(ID)?\d+([._]\w+)*", name)]
+    if questions and all(" " in said.get(at, "") for at in questions):
+        return 1, "a survey's question texts"
+    return 0, ""
+
+
+def _bare(cell: str) -> str:
+    return cell.replace(" ", "").lower()
+
+
+def _is_value(cell: str) -> bool:
+    stamp = re.match(r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}\b", cell)
+    return bool(stamp or _VALUE.fullmatch(cell) or is_number(cell) or first_day(cell))

@@ -5,8 +5,7 @@ from collections.abc import Collection, Mapping
 import pandas as pd
 
 from analysis.errors import DataError
-from analysis.reading.columns import find_column, has_column, words_of
-from analysis.reading.written import rename_cells
+from analysis.reading.columns import find_column, has_column, rename_cells, words_of
 
 FILTERS = ("timed_out", "consent_withdrawn", "design_error", "rolled_back", "key_outdated", "status")
 """Columns of ours that decide which rows are analysed, and that an earlier release let a study have too."""

@@ -11,12 +11,11 @@ from analysis.decoding import decode
 from analysis.errors import DataError
 from analysis.reading import MAX_BYTES, MAX_CELLS, MAX_COLUMNS, option
 from analysis.reading.cells import trimmed, typed
-from analysis.reading.columns import coerce
-from analysis.reading.file_types.delimited import delimited_rows
-from analysis.reading.file_types.workbook import workbook_rows
+from analysis.reading.columns import coerce, with_cells
+from analysis.reading.delimited import delimited_rows
 from analysis.reading.layout import find_table
 from analysis.reading.lists import join_list
-from analysis.reading.written import with_cells
+from analysis.reading.workbook import workbook_rows
 
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old (xls) or password-protected workbook",
@@ -75,11 +74,11 @@ def read_cells(
             separator, rows, headed = delimited_rows(_text(raw, encoding, path.name))
         full, shown = find_table(rows, path.name, separator, headed=headed)
         if cells == "typed":
-            return typed(full, decimal, separator, "ids")
+            return typed(full, decimal, separator, labels=False)
         words = {name: trimmed(column) for name, column in (full if cells == "full" else shown).items()}
         if text:
             return pd.DataFrame({name: column.to_pandas() for name, column in words.items()})
-        return with_cells(typed(full, decimal, separator, "labels"), words)
+        return with_cells(typed(full, decimal, separator, labels=True), words)
     except DataError as error:
         raise DataError(f"{path.name or path}: {error}") from None
 

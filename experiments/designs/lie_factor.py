@@ -26,12 +26,11 @@ from experiments.core.widget import Answer
 from experiments.responses.pick.widget import Pick
 from stimuli.lineup.layout import fractions
 from stimuli.sine import geometry
-from stimuli.sine.sheet import BOXES, HEIGHT, WIDTH
 
 if TYPE_CHECKING:
     from analysis.report.report import Report
 
-PANELS = len(BOXES)
+PANELS = len(geometry.PANELS)
 WeightSet = Annotated[
     tuple[Annotated[float, Field(ge=0, le=3)], ...], Field(min_length=PANELS, max_length=PANELS)
 ]
@@ -177,7 +176,7 @@ class LieFactor(Experiment):
         trials = []
         for function, difficulty in opening + [slots[index] for index in rng.permutation(len(slots))]:
             sheet = f"{function}-{rng.choice(s.numbers(difficulty))}-{rng.integers(s.orders)}"
-            pick, hidden = Pick(fractions(BOXES, (WIDTH, HEIGHT))), self.catalog[sheet]
+            pick, hidden = Pick(fractions(geometry.PANELS, geometry.SHEET)), self.catalog[sheet]
             trials.append(Trial(self.wording.prompt, pick, [sheet], hidden, layout="beside"))
         return trials
 

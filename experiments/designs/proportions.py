@@ -14,7 +14,7 @@ from experiments.core.trial import Feedback, Trial
 from experiments.core.widget import Answer, Option
 from experiments.responses.choice.widget import Choice
 from experiments.trials.practice import as_practice
-from stimuli.proportions import geometry
+from stimuli import proportions
 
 Chart = Literal[
     "adjacent-bars",
@@ -127,16 +127,18 @@ class Proportions(Experiment):
 
     def _chart(self, name: str, chart: str, small: float, large: float, smaller: str) -> Stimulus:
         a, b = (small, large) if smaller == "A" else (large, small)
-        shapes = geometry.LAYOUTS[chart](seeded(self.seed, name), a, b)
+        shapes = proportions.LAYOUTS[chart](seeded(self.seed, name), a, b)
         values: dict[str, Any] = {"chart": chart, "item": f"{small:g} of {large:g}", "smaller": smaller}
-        values |= {"true_percent": round(100 * small / large, 2), "aspects": geometry.aspects(shapes) or None}
+        values |= {
+            "true_percent": round(100 * small / large, 2),
+            "aspects": proportions.aspects(shapes) or None,
+        }
         return Stimulus(name, values, {"shapes": shapes})
 
     @classmethod
     def draw(cls, stimulus: Stimulus) -> object:
-        from stimuli.proportions.drawing import chart
-
-        return chart(stimulus.values["chart"], [geometry.Shape(*one) for one in stimulus.data["shapes"]])
+        shapes = [proportions.Shape(*one) for one in stimulus.data["shapes"]]
+        return proportions.chart(stimulus.values["chart"], shapes)
 
     @cached_property
     def _choice(self) -> Choice:

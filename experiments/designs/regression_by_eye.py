@@ -15,7 +15,7 @@ from experiments.core.section import Distinct, Section
 from experiments.core.trial import Trial
 from experiments.core.widget import Answer
 from experiments.responses.slider.widget import Mark, Slider
-from stimuli.regression import geometry
+from stimuli import regression
 
 Chart = Literal["scatter", "line", "area"]
 Trend = Literal["line", "quad", "trig"]
@@ -125,17 +125,15 @@ class RegressionByEye(Experiment):
     def _charts(
         self, charts: Sequence[str], item: str, trend: str, slope: float, sigma: float, check: bool = False
     ) -> Iterable[Stimulus]:
-        y = geometry.series(seeded(self.seed, item), trend, slope, sigma).round(4)
+        y = regression.series(seeded(self.seed, item), trend, slope, sigma).round(4)
         values = {"trend": trend, "slope": slope, "sigma": sigma, "item": item, "check": check}
         return (Stimulus(f"{chart}_{item}", {"chart": chart, **values}, {"y": y}) for chart in charts)
 
     @classmethod
     def draw(cls, stimulus: Stimulus) -> object:
-        from stimuli.regression.drawing import chart
-
         values = stimulus.values
-        guide = geometry.trend(values["trend"], values["slope"]).tolist() if values["check"] else None
-        return chart(values["chart"], stimulus.data["y"], guide)
+        guide = regression.trend(values["trend"], values["slope"]).tolist() if values["check"] else None
+        return regression.chart(values["chart"], stimulus.data["y"], guide)
 
     @cached_property
     def _sliders(self) -> dict[str, Slider]:
@@ -143,9 +141,9 @@ class RegressionByEye(Experiment):
         sliders: dict[str, Slider] = {}
         for trend in self.settings.trends:
             x = np.linspace(0, 1, 2 if trend == "line" else 21).round(4)
-            ends = (geometry.trend(trend, slope, x).round(4).tolist() for slope in (-1, 1))
+            ends = (regression.trend(trend, slope, x).round(4).tolist() for slope in (-1, 1))
             shapes = [list(zip(x.tolist(), y, strict=True)) for y in ends]
-            mark = Mark("line" if trend == "line" else "curve", shapes, PlotArea(box=geometry.BOX))
+            mark = Mark("line" if trend == "line" else "curve", shapes, PlotArea(box=regression.BOX))
             labels = (self.wording.falling, self.wording.rising)
             sliders[trend] = Slider(-1, 1, 0.01, labels=labels, mark=mark)
         return sliders

@@ -13,7 +13,7 @@ from experiments.core.trial import Page, Trial
 from experiments.core.widget import Answer
 from experiments.responses.draw.widget import Draw
 from experiments.trials.practice import as_practice
-from stimuli.eye_fitting import geometry
+from stimuli import eye_fitting
 
 STEP = 0.25
 
@@ -85,29 +85,29 @@ class YouDrawIt(Experiment):
 
     def stimuli(self) -> Iterable[Stimulus]:
         for number in range(self.settings.practice):
-            yield from self._plots(number + 1, {"practice": geometry.PRACTICE[number % 2]}, ["practice"])
+            yield from self._plots(number + 1, {"practice": eye_fitting.PRACTICE[number % 2]}, ["practice"])
         for number in range(self.settings.samples):
-            yield from self._plots(number + 1, geometry.MODELS, self.settings.datasets)
+            yield from self._plots(number + 1, eye_fitting.MODELS, self.settings.datasets)
 
-    def _plots(self, number: int, own: dict[str, geometry.Model], shown: Sequence[str]) -> Iterable[Stimulus]:
+    def _plots(
+        self, number: int, own: dict[str, eye_fitting.Model], shown: Sequence[str]
+    ) -> Iterable[Stimulus]:
         """The plots of one sample. The y axis spans all four data sets, however many of them are shown."""
-        models = geometry.MODELS | own
+        models = eye_fitting.MODELS | own
         points = {
-            name: geometry.points(seeded(self.seed, *own, name, number), models[name]) for name in models
+            name: eye_fitting.points(seeded(self.seed, *own, name, number), models[name]) for name in models
         }
         heights = np.concatenate([y for _, y in points.values()])
         y_axis = [round(1.1 * float(end), 2) for end in (heights.min(), heights.max())]
         for name in shown:
             (x, y), model = points[name], models[name]
             values = {"dataset": name, "sigma": model.sigma, "x_range": model.x, "y_axis": y_axis}
-            values |= {**geometry.yardsticks(x, y), "point_x": x.tolist(), "point_y": y.tolist()}
+            values |= {**eye_fitting.yardsticks(x, y), "point_x": x.tolist(), "point_y": y.tolist()}
             yield Stimulus(f"{name}-{number}", values)
 
     @classmethod
     def draw(cls, stimulus: Stimulus) -> object:
-        from stimuli.eye_fitting.drawing import chart
-
-        return chart(*(stimulus.values[key] for key in ("point_x", "point_y", "y_axis")))
+        return eye_fitting.chart(*(stimulus.values[key] for key in ("point_x", "point_y", "y_axis")))
 
     def plan(self, person: Person) -> Sequence[Trial | Page]:
         s, rng = self.settings, person.rng("trials")
@@ -118,7 +118,10 @@ class YouDrawIt(Experiment):
 
     def _trial(self, item: str) -> Trial:
         plot = self.catalog[item]
-        (first, last), area = plot["x_range"], PlotArea(geometry.X_AXIS, tuple(plot["y_axis"]), geometry.BOX)
+        (first, last), area = (
+            plot["x_range"],
+            PlotArea(eye_fitting.X_AXIS, tuple(plot["y_axis"]), eye_fitting.BOX),
+        )
         line = Draw(np.arange(first, last + STEP / 2, STEP).tolist(), area)
         return Trial(self.wording.prompt, line, [item], {"item": item}, layout="beside")
 
@@ -126,7 +129,7 @@ class YouDrawIt(Experiment):
         assert isinstance(trial.response, Draw)
         x, y = list(trial.response.x), answer.value
         known = {**self.catalog[trial.hidden["item"]], **trial.hidden, "drawn_x": x, "drawn_y": y}
-        known["drawn_slope"] = round(geometry.slope(np.array(x), np.array(y)), 6)
+        known["drawn_slope"] = round(eye_fitting.slope(np.array(x), np.array(y)), 6)
         return {column.name: known[column.name] for column in self.columns}
 
     def observe(self, trial: Trial, who: Simulant) -> Answer:
@@ -145,12 +148,12 @@ class YouDrawIt(Experiment):
     def methods(self) -> str:
         s = self.settings
         models = "; ".join(
-            f"{name}: slope {geometry.MODELS[name].slope:g}, SD {geometry.MODELS[name].sigma:g}"
+            f"{name}: slope {eye_fitting.MODELS[name].slope:g}, SD {eye_fitting.MODELS[name].sigma:g}"
             for name in s.datasets
         )
         return (
             "After Robinson, Howard and VanderPlas (2022), participants drew a line by hand through "
-            f"{geometry.POINTS} points, and it was recorded every {STEP:g} of x. After the practice plots "
+            f"{eye_fitting.POINTS} points, and it was recorded every {STEP:g} of x. After the practice plots "
             f"({s.practice}), each drew on one plot of each data set, in random order ({models}). Each "
             f"person's points were picked at random from {s.samples} simulated in advance."
         )

@@ -7,11 +7,17 @@ import pandas as pd
 
 from analysis.errors import DataError
 from analysis.methods.factors import factor_names
-from analysis.reading.columns import coerce, column_or_blank, find_column, has_column, read_column
+from analysis.reading.columns import (
+    coerce,
+    column_or_blank,
+    find_column,
+    has_column,
+    read_column,
+    refuse_rounded,
+)
 from analysis.reading.renaming import factor_column
 from analysis.reading.spelling import refuse_twins
 from analysis.reading.strays import refuse_strays
-from analysis.reading.written import refuse_rounded
 from analysis.report.exclusions import flagged
 from analysis.report.report import Report
 from experiments.core.interface import Experiment

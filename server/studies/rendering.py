@@ -92,7 +92,7 @@ def _in_workers(parts: Sequence[Batch], workers: int) -> Iterator[Iterator[tuple
 def _draw(job: Batch) -> tuple[int, list[str]]:
     """How many pictures were drawn, and the warnings about them."""
     from stimuli.canvas import default_style
-    from stimuli.vector.returned import as_png, warn_if_unsteady
+    from stimuli.vector.charts import as_png, warn_if_unsteady
 
     design = registry.find(job.experiment, job.own_file)
     warnings: list[str] = []

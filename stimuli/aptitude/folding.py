@@ -76,7 +76,9 @@ def layers(folds: Sequence[Fold]) -> list[tuple[Polygon, bool]]:
     for fold in folds:
         parts = [(*split(polygon, fold), back) for polygon, back in stack]
         stack = [(kept, back) for kept, _, back in parts if _area(kept)]
-        stack += [(_mirrored(flap, fold), not back) for _, flap, back in parts[::-1] if _area(flap)]
+        for _, flap, back in reversed(parts):
+            if _area(flap):
+                stack.append((tuple(reflect(point, fold) for point in flap[::-1]), not back))
     return stack
 
 
@@ -130,10 +132,6 @@ def _outlines(folds: tuple[Fold, ...]) -> list[Polygon]:
     for fold in folds:
         outlines.append(split(outlines[-1], fold)[0])
     return outlines
-
-
-def _mirrored(polygon: Polygon, fold: Fold) -> Polygon:
-    return tuple(reflect(point, fold) for point in polygon[::-1])
 
 
 def _edges(polygon: Polygon) -> list[tuple[Point, Point]]:

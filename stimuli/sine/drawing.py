@@ -1,4 +1,7 @@
-"""Pictures of the sine illusion: one frame of an adjustment, and a sheet of six panels."""
+"""Pictures of the sine illusion: one frame of an adjustment, and a sheet of six panels.
+
+They have 256 greys, which keep the anti-aliasing that a palette would coarsen.
+"""
 
 import math
 from collections.abc import Sequence
@@ -10,8 +13,7 @@ from matplotlib.patches import Rectangle
 from PIL.Image import Image
 
 from stimuli import canvas
-from stimuli.sine import sheet
-from stimuli.sine.geometry import Limits, Segments
+from stimuli.sine.geometry import PANELS, SHEET, STRIP, Limits, Segments
 
 _ROOM = (1300, 476)
 _MARGIN = 8
@@ -27,20 +29,19 @@ def draw_frame(segments: Segments, limits: Limits, guide: np.ndarray | None = No
     if guide is not None:
         ax.plot(*_place(guide[0], guide[1], limits, box), color="0.68", linewidth=2.5, zorder=1)
     _draw_segments(ax, segments, limits, box, thickness=2)
-    return _grey(fig)
+    return canvas.to_image(fig).convert("L")
 
 
 def draw_sheet(panels: Sequence[Segments], limits: Limits) -> Image:
     """Six numbered panels on the same limits."""
-    fig, ax = _pixel_axes(sheet.WIDTH, sheet.HEIGHT)
-    strip = sheet.STRIP
-    for number, (segments, (x, y, width, height)) in enumerate(zip(panels, sheet.BOXES, strict=True), 1):
-        ax.add_artist(Rectangle((x, y), width, strip, facecolor="0.92", linewidth=0))
+    fig, ax = _pixel_axes(*SHEET)
+    for number, (segments, (x, y, width, height)) in enumerate(zip(panels, PANELS, strict=True), 1):
+        ax.add_artist(Rectangle((x, y), width, STRIP, facecolor="0.92", linewidth=0))
         ax.add_artist(Rectangle((x, y), width, height, fill=False, edgecolor="0.8", linewidth=1))
-        middle = (x + width / 2, y + strip / 2)
+        middle = (x + width / 2, y + STRIP / 2)
         ax.text(*middle, str(number), size=14, color="0.15", ha="center", va="center_baseline")
-        _draw_segments(ax, segments, limits, (x, y + strip, width, height - strip), thickness=1.5)
-    return _grey(fig)
+        _draw_segments(ax, segments, limits, (x, y + STRIP, width, height - STRIP), thickness=1.5)
+    return canvas.to_image(fig).convert("L")
 
 
 def _pixel_axes(width: int, height: int) -> tuple[Figure, Axes]:
@@ -77,8 +78,3 @@ def _draw_segments(
     x, (bottom, top) = _place(segments.x, np.array([segments.bottom, segments.top]), limits, box)
     # Snapping would round lengths to whole pixels, and neighbouring weights differ by less than one.
     ax.vlines(x, bottom, top, color="black", linewidth=thickness, capstyle="butt", snap=False, zorder=2)
-
-
-def _grey(fig: Figure) -> Image:
-    """256 greys keep the anti-aliasing that a palette would coarsen."""
-    return canvas.to_image(fig).convert("L")

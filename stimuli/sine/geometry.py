@@ -16,6 +16,12 @@ Function = Callable[[np.ndarray], np.ndarray]
 Limits = tuple[float, float, float, float]
 """Left, right, bottom, top."""
 
+SHEET = (960, 596)
+PANELS = [(320 * column + 4, 298 * row + 4, 312, 290) for row in range(2) for column in range(3)]
+"""Left, top, width and height of each panel of a lie-factor sheet, row by row, in CSS pixels."""
+STRIP = 22
+"""The height of the numbered strip at the top of a panel."""
+
 _WARP_POINTS = 4001
 
 

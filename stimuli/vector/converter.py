@@ -1,4 +1,4 @@
-"""The script that converting.py runs: a line of JSON in, and a line out, until its input ends."""
+"""The script that vega.py runs: a line of JSON in, and a line out, until its input ends."""
 
 import json
 import os

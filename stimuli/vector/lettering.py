@@ -7,7 +7,7 @@ from pathlib import Path
 import matplotlib
 
 from stimuli import fonts
-from stimuli.vector.shared import Warn
+from stimuli.errors import Warn
 
 SANS, SERIF, MONO, WIDE = "Liberation Sans", "DejaVu Serif", "DejaVu Sans Mono", "DejaVu Sans"
 """The fonts that every installation has. The first has the letter widths of Arial and Helvetica, so labels

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from tinycss2 import color4
 
 from stimuli.colours import from_display_p3
-from stimuli.vector.shared import UnknownFeature
+from stimuli.errors import UnknownFeature
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
 _SHARE = rf"{_NUMBER}%?"

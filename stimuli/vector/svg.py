@@ -2,9 +2,11 @@
 
 import base64
 import binascii
+import importlib
 import io
 import re
 from dataclasses import dataclass, field, replace
+from typing import Any
 from urllib.parse import unquote_to_bytes
 from xml.etree import ElementTree
 
@@ -13,10 +15,10 @@ from PIL import Image
 from analysis.decoding import decode
 from analysis.errors import DataError
 from stimuli import colours
-from stimuli.errors import StimulusError
-from stimuli.pictures import FORMATS, MAX_PIXELS
+from stimuli.canvas import DENSITY
+from stimuli.errors import StimulusError, Warn
+from stimuli.pictures import FORMATS, LARGEST, MAX_PIXELS
 from stimuli.vector import lettering
-from stimuli.vector.shared import Warn, renderer, zoom_for
 from stimuli.vector.sources import MAX_BYTES, Source, read
 
 MAX_NESTING = 3
@@ -26,6 +28,26 @@ _SVG, _XLINK = "http://www.w3.org/2000/svg", "http://www.w3.org/1999/xlink"
 _PIXELS = {"": 1, "px": 1, "pt": 96 / 72, "pc": 16, "in": 96, "cm": 96 / 2.54, "mm": 96 / 25.4, "em": 16}
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _MOVING = ("animate", "animateMotion", "animateTransform", "set")
+
+
+def renderer(module: str) -> Any:
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        raise StimulusError(
+            "drawing it needs the extra 'vector', which is not installed. In perceptlab's folder, run: "
+            "pip install '.[vector]'"
+        ) from None
+
+
+def zoom_for(width: float, height: float) -> float:
+    """Image pixels to one CSS pixel of a chart. A large chart is drawn small, not drawn and then reduced."""
+    if not (1 <= width < 1e9 and 1 <= height < 1e9):
+        raise StimulusError(f"its size is {width:g} × {height:g} pixels, which cannot be drawn.")
+    zoom = min(DENSITY, LARGEST[0] / width, LARGEST[1] / height)
+    if zoom * min(width, height) < 1:
+        raise StimulusError(f"at {width:g} × {height:g} pixels, it is too long and thin to show.")
+    return zoom
 
 
 @dataclass(frozen=True)

@@ -1,14 +1,24 @@
-"""Turning a Vega or Vega-Lite chart into SVG. vl-convert never draws pixels, as it would fetch images."""
+"""Turning a Vega or Vega-Lite chart into SVG with vl-convert.
 
+It runs in another process, since Vega reads dates in the time zone that its process started with. It is never
+asked for pixels, since it would fetch images.
+"""
+
+import atexit
 import json
+import os
 import re
+import subprocess
+import sys
+import threading
+from contextlib import suppress
 from functools import cache
+from pathlib import Path
 from typing import Any
 
-from stimuli.errors import StimulusError
+from stimuli.errors import StimulusError, Warn
+from stimuli.locality import NOWHERE
 from stimuli.vector import lettering, specs, svg
-from stimuli.vector.converting import convert
-from stimuli.vector.shared import Warn, renderer
 from stimuli.vector.sources import Source
 from stimuli.vector.specs import Spec
 
@@ -18,10 +28,14 @@ _FONT_KEY = re.compile(r"(?:font|\w+Font)(Weight|Style|Variant)?")
 _MARKUP = '[<>"&]'
 _LOCAL_TIME = re.compile(r'"(time|timeunit|date)"|\b(timeFormat|datetime|toDate)\(')
 
+_lock = threading.Lock()
+_running: dict[int, subprocess.Popen[bytes]] = {}
+"""By the id of the process that started it, since a fork must not share its pipes."""
+
 
 def prepare(spec: Spec, lite: bool, source: Source, warn: Warn) -> svg.Prepared:
     """Lay the chart out. `spec` is changed in place."""
-    renderer("vl_convert")
+    svg.renderer("vl_convert")
     specs.include_data(spec, source)
     if lite:
         # A chart may rely on the defaults of the version that it was made in.
@@ -87,3 +101,48 @@ def _settled(key: str, value: Any, family: bool, warn: Warn) -> Any:
         return {**test, "signal": f"test(/^[a-z0-9-]+$/i, ({formula}) || '') ? ({formula}) : 'normal'"}
     plain = f"replace('' + (({formula}) || 'sans-serif'), /{_MARKUP}/g, '')"
     return {**test, "signal": f"{plain} + ', {lettering.SANS}'"}
+
+
+def convert(function: str, *arguments: Any, **options: Any) -> Any:
+    """Call a function of vl-convert."""
+    request = json.dumps([function, arguments, options]).encode()
+    with _lock:
+        try:
+            result, fault = json.loads(_ask(request))
+        except (OSError, ValueError):
+            _stop()
+            result, fault = None, "it ended without an answer, and may have run out of memory"
+        except BaseException:
+            _stop()  # or the next chart would get this one's answer
+            raise
+    if fault:
+        raise StimulusError(
+            f"Vega cannot draw it ({fault[:300]}). The Vega editor can show where the fault is."
+        )
+    return result
+
+
+def _ask(request: bytes) -> bytes:
+    child = _running.get(os.getpid())
+    if child is None or child.poll() is not None:
+        _stop()
+        script = Path(__file__).with_name("converter.py")
+        child = _running[os.getpid()] = subprocess.Popen(
+            [sys.executable, "-P", script, lettering.OURS, lettering.MATPLOTLIBS],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            env={**os.environ, **NOWHERE, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
+        )
+    assert child.stdin and child.stdout
+    child.stdin.write(request + b"\n")
+    child.stdin.flush()
+    return child.stdout.readline()
+
+
+@atexit.register
+def _stop() -> None:
+    if child := _running.pop(os.getpid(), None):
+        child.kill()
+        with suppress(OSError), child:
+            pass

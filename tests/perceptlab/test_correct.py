@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 import perceptlab as pl
-from stimuli.trend.geometry import fit_trend
+from stimuli.trend import fit_trend
 from tests.support.needs import reference
 
 X = np.linspace(0, 2 * np.pi, 120).repeat(2)

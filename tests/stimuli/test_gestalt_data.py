@@ -11,9 +11,8 @@ from statsmodels.api import OLS, add_constant
 from experiments.core.interface import seeded
 from experiments.trials.methods.lineup import shuffled_panels
 from experiments.trials.ordering import covering_lists
-from stimuli.gestalt import data as data
-from stimuli.gestalt.data import Model
-from stimuli.gestalt.drawing import ellipse, gestalt_sheet, prediction
+from stimuli import gestalt as data
+from stimuli.gestalt import Model, ellipse, gestalt_sheet, prediction
 from stimuli.lineup.layout import Layout
 from stimuli.lineup.sheet import Line
 

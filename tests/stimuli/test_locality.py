@@ -11,7 +11,7 @@ import pytest
 
 from stimuli.errors import StimulusError
 from stimuli.locality import NOWHERE
-from stimuli.vector import converting, vega
+from stimuli.vector import vega
 from stimuli.vector.sources import Source
 from tests.support.needs import ROOT, lacking
 from tests.support.pictures.charts import bar, ink, write
@@ -100,7 +100,7 @@ def test_vega_shows_dates_as_written_and_leaves_the_users_zone_alone(zone):
 
 def test_where_vega_cannot_be_set_to_utc_a_chart_with_dates_gets_a_warning(monkeypatch):
     def forget():
-        converting._stop()
+        vega._stop()
         vega._in_utc.cache_clear()
 
     monkeypatch.setitem(NOWHERE, "TZ", "Europe/London")
@@ -115,7 +115,7 @@ def test_where_vega_cannot_be_set_to_utc_a_chart_with_dates_gets_a_warning(monke
 
 def test_the_next_chart_is_drawn_after_vegas_process_has_failed(tmp_path):
     with pytest.raises(StimulusError, match="ended without an answer"):
-        converting.convert("no_such_function")
+        vega.convert("no_such_function")
     assert ink(write(tmp_path, "a.vl.json", bar()).draw()).shape == (20, 40)
 
 

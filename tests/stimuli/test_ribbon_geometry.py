@@ -8,9 +8,8 @@ from hypothesis import strategies as st
 
 from stimuli.canvas import DENSITY, default_style, figure, to_image
 from stimuli.errors import StimulusError
-from stimuli.ribbons.bars import lay_bars
 from stimuli.ribbons.drawing import lay_out, paint
-from stimuli.ribbons.geometry import METHODS, Counts, lay_ribbons
+from stimuli.ribbons.geometry import METHODS, Counts
 
 WORDS = st.lists(st.text("aWil$_", min_size=1, max_size=12), min_size=1, max_size=3).map(" ".join)
 SIZES = st.tuples(st.integers(400, 1000), st.integers(300, 900))
@@ -32,8 +31,8 @@ def tables(draw, labels=None, most=4):
 
 
 def laid(counts, size, method, hierarchy):
-    bars = lay_bars(counts, *size, 10, lambda text: 0.6 * len(text)).bars
-    return bars, lay_ribbons(counts, bars, method, hierarchy)
+    plot = lay_out(counts, method, *size, 10, hierarchy)
+    return plot.bars, plot.ribbons
 
 
 def across(ribbon, segment):
@@ -118,7 +117,7 @@ def test_no_label_meets_another_or_a_ribbon_or_leaves_the_picture(counts):
     assert not any(one.overlaps(other) for one, other in combinations(boxes, 2))
     for box in boxes:
         assert box.xmin >= 0 and box.xmax <= 700
-        assert any(bar.top - 1 <= box.ymin and box.ymax <= bar.bottom + 1 for bar in plot.frame.bars)
+        assert any(bar.top - 1 <= box.ymin and box.ymax <= bar.bottom + 1 for bar in plot.bars)
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -128,7 +127,7 @@ def test_widths_read_back_from_the_pixels(method):
         fig, plot = figure(900, 600), lay_out(counts, method, 900, 600, 12)
         paint(fig.add_axes((0, 0, 1, 1)), plot)
         pixels = np.asarray(to_image(fig)).astype(int)
-    top = round(plot.frame.bars[0].bottom * DENSITY) + 3
+    top = round(plot.bars[0].bottom * DENSITY) + 3
 
     def runs(row):
         coloured = np.ptp(pixels[row], axis=1) > 40

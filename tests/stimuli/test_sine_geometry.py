@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scipy.optimize import brentq
 
 from stimuli.errors import StimulusError
-from stimuli.sine import geometry, sheet
+from stimuli.sine import geometry
 from stimuli.sine.drawing import draw_frame, draw_sheet
 from tests.support.needs import reference
 
@@ -96,8 +96,8 @@ def test_a_frame_shows_the_segments_at_equal_scales(correction, w):
 def test_a_sheets_panels_are_where_clicks_are_taken_and_share_one_scale():
     panels = [geometry.segments(geometry.CURVES["sine"], 50, 1, "y", w) for w in (0.8, 0, 1.4, 0.2, 1, 0.5)]
     drawn = draw_sheet(panels, geometry.enclosing(panels))
-    for panel, (x, y, width, height) in zip(panels, sheet.BOXES, strict=True):
-        inside = 2 * np.array([x + 2, y + sheet.STRIP + 2, x + width - 2, y + height - 2])
+    for panel, (x, y, width, height) in zip(panels, geometry.PANELS, strict=True):
+        inside = 2 * np.array([x + 2, y + geometry.STRIP + 2, x + width - 2, y + height - 2])
         centres, lengths = strokes(drawn.crop(tuple(inside)))
         assert len(centres) == 50
         assert lengths.max() * np.ptp(panel.x) / np.ptp(centres) == pytest.approx(panel.longest, abs=0.003)

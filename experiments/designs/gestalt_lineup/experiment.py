@@ -20,7 +20,7 @@ from experiments.trials.practice import as_practice, right_or_wrong
 from stimuli.lineup.layout import Layout
 
 if TYPE_CHECKING:
-    from stimuli.gestalt.data import DataSet
+    from stimuli.gestalt import DataSet
     from stimuli.lineup.sheet import Sheet
 
 WIDTH = 820
@@ -111,7 +111,7 @@ class GestaltLineup(Experiment, Counterbalanced):
         return shuffled_panels(self.settings.panels, self.seed, "example", index)[0]
 
     def stimuli(self) -> Iterator[Stimulus]:
-        from stimuli.gestalt.data import Model, data_set
+        from stimuli.gestalt import Model, data_set
 
         s = self.settings
         for values in self._data_sets:
@@ -147,7 +147,7 @@ class GestaltLineup(Experiment, Counterbalanced):
 
     @staticmethod
     def sheet(stimulus: Stimulus) -> "Sheet":
-        from stimuli.gestalt.drawing import gestalt_sheet
+        from stimuli.gestalt import gestalt_sheet
 
         data = stimulus.data
         panels = list(zip(np.asarray(data["points"]), np.asarray(data["groups"]), strict=True))

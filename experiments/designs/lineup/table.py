@@ -10,8 +10,7 @@ import pandas as pd
 from analysis.errors import DataError
 from analysis.reading.amounts import is_number
 from analysis.reading.columns import coerce, find_column
-from analysis.reading.dates import as_dates, packed_dates
-from analysis.reading.periods import first_day
+from analysis.reading.dates import as_dates, first_day, packed_dates
 from analysis.reading.spelling import refuse_twins, spelt_twice
 from analysis.reading.tables import read_cells
 from experiments.designs.lineup.nulls import (

@@ -141,7 +141,7 @@ def _relabels(ours: Experiment, theirs: Experiment) -> bool:
 def _same_pictures(ours: Experiment, theirs: Experiment) -> bool:
     """Whether the pictures are the same. Stimuli that differ are drawn, since only their key may differ."""
     from stimuli.canvas import default_style
-    from stimuli.vector.returned import as_png
+    from stimuli.vector.charts import as_png
 
     was, now = ({stimulus.id: stimulus for stimulus in e.stimuli()} for e in (ours, theirs))
     warned: list[str] = []  # the build has already given these warnings

@@ -12,10 +12,9 @@ import numpy as np
 import pandas as pd
 
 from analysis.errors import DataError
-from analysis.reading.columns import Kind, coerce, find_column, has_column
+from analysis.reading.columns import Kind, cells_of, coerce, find_column, has_column, refuse_rounded
 from analysis.reading.spelling import nearest, refuse_twins, spelt_twice
 from analysis.reading.tables import read_cells
-from analysis.reading.written import cells_of, refuse_rounded
 from experiments.core.aspects import ALL
 from experiments.core.columns import is_reserved
 from experiments.core.errors import StudyError

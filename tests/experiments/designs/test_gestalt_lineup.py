@@ -17,7 +17,7 @@ from experiments.study.analyzing import analyze_study, analyze_table
 from experiments.study.rehearsal import rehearse
 from experiments.study.study import single
 from stimuli.canvas import png_bytes
-from stimuli.gestalt.data import strengths
+from stimuli.gestalt import strengths
 from tests.support.expected import assert_meets
 from tests.support.needs import reference
 from tests.support.pictures.lineup_pixels import blots, panel_pixels, worst_misfit

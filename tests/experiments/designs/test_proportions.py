@@ -12,7 +12,7 @@ from experiments.study import registry
 from experiments.study.analyzing import analyze_study, analyze_table
 from experiments.study.rehearsal import rehearse
 from experiments.study.study import single
-from stimuli.proportions import geometry
+from stimuli import proportions as geometry
 
 SIZE = {
     "bar": lambda place: place[3],

@@ -1,9 +1,13 @@
-"""Points about a straight line, and the two lines that a drawn one is measured against."""
+"""Scatter plots to draw a straight line through, and the lines that a drawn one is measured against."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 SIZE = 500
 BOX = (0.07, 0.02, 0.9, 0.92)
@@ -49,3 +53,16 @@ def yardsticks(x: np.ndarray, y: np.ndarray) -> dict[str, float]:
     for name, rise in slopes.items():
         lines |= {f"{name}_intercept": y.mean() - rise * x.mean(), f"{name}_slope": rise}
     return {name: round(float(value), 6) for name, value in lines.items()}
+
+
+def chart(x: Sequence[float], y: Sequence[float], y_axis: Sequence[float]) -> "Figure":
+    from stimuli.canvas import figure
+
+    fig, (left, top, width, height) = figure(SIZE, SIZE), BOX
+    axes = fig.add_axes((left, 1 - top - height, width, height), xlim=X_AXIS, ylim=y_axis)
+    axes.plot(x, y, "o", color="black", markersize=4, markeredgewidth=0, clip_on=False, zorder=3)
+    axes.set_xticks(range(0, 21, 5))
+    axes.locator_params(axis="y", nbins=8, steps=[1, 5, 10])
+    axes.tick_params(labelsize=11, color="0.7", labelcolor="0.35")
+    axes.spines[:].set_color("0.7")
+    return fig

@@ -1,12 +1,15 @@
-"""Where the marks of nine kinds of chart lie, in CSS pixels from the bottom left corner."""
+"""Nine kinds of chart, each with two flagged marks to compare. Places are CSS pixels from the bottom left."""
 
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import combinations
-from typing import Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 SIDE, TREEMAP = 380, (600, 400)
 LEFT, BASE, UNIT = 40, 15, 3.5
@@ -21,9 +24,6 @@ class Shape(NamedTuple):
     form: Literal["bar", "segment", "box", "disc", "slice"]
     place: Sequence[float]
     flag: str = ""
-
-
-Layout = Callable[[np.random.Generator, float, float], list[Shape]]
 
 
 def _split(rng: np.random.Generator, total: float, parts: int) -> list[float]:
@@ -138,7 +138,7 @@ def aspects(shapes: Sequence[Shape]) -> list[float]:
     return [round(one.place[2] / one.place[3], 3) for one in flagged]
 
 
-LAYOUTS: dict[str, Layout] = {
+LAYOUTS: dict[str, Callable[[np.random.Generator, float, float], list[Shape]]] = {
     "adjacent-bars": partial(_bars, second=2),
     "aligned-stacks": partial(_stacks, where="bottom"),
     "separate-bars": partial(_bars, second=6),
@@ -150,3 +150,37 @@ LAYOUTS: dict[str, Layout] = {
     "treemap": _treemap,
 }
 """By type number. Each takes the values of A and B: from 5 to 60, and 85 at most together."""
+
+
+def chart(kind: str, shapes: Sequence[Shape]) -> "Figure":
+    """Draw the marks as outlines, with a letter in each of the two to compare."""
+    from matplotlib.patches import Circle, Patch, Rectangle, Wedge
+
+    from stimuli.canvas import figure
+
+    width, height = TREEMAP if kind == "treemap" else (SIDE, SIDE)
+    fig = figure(width, height)
+    axes = fig.add_axes((0, 0, 1, 1), xlim=(0, width), ylim=(0, height))
+    axes.set_axis_off()
+    for shape in shapes:
+        x, y, size, *rest = shape.place
+        if shape.form == "disc":
+            outline: Patch = Circle((x, y), size)
+        elif shape.form == "slice":
+            outline, middle = Wedge((x, y), size, rest[0], rest[1]), math.radians(sum(rest) / 2)
+            x, y = x + 0.75 * size * math.cos(middle), y + 0.75 * size * math.sin(middle)
+        else:
+            outline = Rectangle((x, y), size, rest[0])
+            x, y = x + size / 2, y + (9 if shape.form == "bar" else rest[0] / 2)
+        outline.set(fill=False, edgecolor="black", linewidth=1)
+        axes.add_artist(outline)
+        if shape.flag:
+            axes.text(x, y, shape.flag, fontsize=14, fontweight="bold", ha="center", va="center_baseline")
+    if shapes[0].form in ("bar", "segment"):
+        top = BASE + 100 * UNIT
+        axes.plot(
+            [LEFT - 5, LEFT, LEFT], [top, top, BASE], [LEFT - 5, SIDE - 5], [BASE, BASE], color="black", lw=1
+        )
+        for level, label in ((BASE, "0"), (top, "100")):
+            axes.text(LEFT - 8, level, label, fontsize=12, ha="right", va="center_baseline")
+    return fig

@@ -1,1 +1,0 @@
-"""Scatter plots to draw a straight line through."""

@@ -1,1 +1,0 @@
-"""The data and the ten aesthetics of the two-target lineups."""

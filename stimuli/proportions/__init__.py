@@ -1,1 +1,0 @@
-"""Charts with two flagged marks, whose sizes are to be compared."""

@@ -1,1 +1,0 @@
-"""Series with a trend, for regression by eye."""
