@@ -1,5 +1,6 @@
-"""Estimates with 95% intervals, Student's t test, and the interval of a mean."""
+"""Estimates with 95% intervals: Student's t test, means, and Pearson's correlation."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -114,3 +115,22 @@ def mean_test(values: pd.Series) -> Tested:
 def p_towards(values: pd.Series, side: float, null: float = 0) -> float:
     """`mean_p` if the mean lies on this side of `null` (positive is above), and otherwise 1."""
     return mean_p(values, null) if (values.mean() - null) * side > 0 else 1.0
+
+
+def varies(values: pd.Series) -> bool:
+    """Whether scores differ by more than the rounding error of their sums."""
+    return bool(values.max() - values.min() > 1e-9)
+
+
+def correlation(x: pd.Series, y: pd.Series) -> Tested:
+    """r over those who have both scores, Fisher's 95% limits tanh(atanh r ± 1.96/√(n − 3)), and his p."""
+    pairs = pd.concat([x, y], axis=1, keys=["x", "y"]).dropna()
+    if len(pairs) < 4:
+        raise NotEstimable(
+            f"a correlation needs 4 participants with both scores, and there are {len(pairs)}."
+        )
+    if not (varies(pairs.x) and varies(pairs.y)):
+        raise NotEstimable("everyone has the same score.")
+    r = float(np.corrcoef(pairs.x, pairs.y)[0, 1])
+    z, se = math.atanh(np.clip(r, -1 + 1e-12, 1 - 1e-12)), 1 / math.sqrt(len(pairs) - 3)
+    return Tested(r, None, math.tanh(z - 1.959964 * se), math.tanh(z + 1.959964 * se), t_p(z / se, math.inf))

@@ -183,12 +183,14 @@ class Experiment:
     study_factors: Sequence[str] = ()
     """The study file's top-level `between`. It is set before any method is called."""
 
-    # These three are read only from built-in designs. The first two name the columns that an analysis plan
+    # These four are read only from built-in designs. The first two name the columns that an analysis plan
     # takes for conditions and items. The third says that a right answer depends on a setting which changes no
     # picture, so that it can be corrected later. That is assumed of every researcher's own design.
     condition_column: ClassVar[str] = "condition"
     item_column: ClassVar[str] = "item"
     computes_keys: ClassVar[bool] = False
+    # The columns whose labels the analysis takes as they are written, if those are not the first two.
+    label_columns: ClassVar[tuple[str, ...] | None] = None
 
     settings: Section
     """The block's `settings` table, which holds the design."""

@@ -142,6 +142,7 @@ class Gridlines(Experiment, Counterbalanced):
     break_every = 126
     demo: ClassVar = {"combinations": 6}
     condition_column, item_column = "style", "chart"
+    label_columns = ("chart",)
     padded_by = "style"
     columns = (
         Column("chart", "integer", "The chart: one combination of slopes with one pair of gaps."),

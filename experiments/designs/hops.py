@@ -112,6 +112,7 @@ class Hops(Experiment):
 
     name = "hops"
     title = "Hypothetical outcome plots"
+    label_columns = ()
     columns = (
         Column("condition", "string", "How the models were displayed: ensemble, line-hops or fast-hops."),
         Column("round", "integer", "The round of staircases, from 1."),

@@ -94,6 +94,7 @@ class RegressionByEye(Experiment):
     name = "regression-by-eye"
     title = "Regression by eye"
     condition_column = "chart"
+    label_columns = ()
     computes_keys = True
     padded_by = "chart"
     columns = (

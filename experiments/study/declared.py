@@ -21,23 +21,10 @@ from analysis.reading.strays import refuse_strays
 from analysis.report.exclusions import flagged
 from analysis.report.report import Report
 from experiments.core.interface import Experiment
+from experiments.study.plan.recorded import design_columns
 from experiments.study.plan.settings import Plan
-from experiments.study.registry import ASIDES, BUILT_IN
+from experiments.study.registry import ASIDES, BUILT_IN, find
 from experiments.study.study import Study
-
-_LEVELS = {
-    "lineup": ("dataset", "lineup", "plot"),
-    "gestalt-lineup": ("aesthetic", "dataset"),
-    "gridlines": ("chart",),
-    "proportions": ("chart",),
-    "you-draw-it": ("dataset",),
-    "sine-adjustment": ("correction",),
-    "lie-factor": ("function",),
-    "correlation-jnd": ("design",),
-    "correlation-bisection": ("design",),
-    "hops": (),
-}
-"""The columns whose levels a design takes as they are written. In other designs it is `condition`."""
 
 
 def is_ours(table: pd.DataFrame) -> bool:
@@ -57,14 +44,15 @@ def check_table(table: pd.DataFrame, declared: Study | type[Experiment], factors
         }
         named = [*factor_names(factors), *(one for s in blocks.values() for one in s.get("factors") or ())]
         rows = _main_rows(Report(name, "", table).trials)
-        labels = (*_LEVELS.get(name, ("condition",)), *named)
+        own = find(name).label_columns if name in BUILT_IN else None
+        labels = (*(design_columns(name) if own is None else own), *named)
         if not is_ours(rows):
             refuse_strays(rows, named)
             _check_labels(rows, labels)
         elif name in BUILT_IN and name not in ASIDES:  # in others, such a column may hold anything
             # Each block of each version has its own table of conditions.
             keys = [key for key in ("version", "block") if key in rows]
-            for part in [own for _, own in rows.groupby(keys, dropna=False)] if keys else [rows]:
+            for part in [one for _, one in rows.groupby(keys, dropna=False)] if keys else [rows]:
                 _check_labels(part, labels)
         _check_assignment(rows, name, blocks, study.procedure.between if study else ())
 

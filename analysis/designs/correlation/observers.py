@@ -6,7 +6,7 @@ import pandas as pd
 from analysis.designs.correlation.laws import LEAST_B, fit_magnitude, fit_precision
 from analysis.errors import NotEstimable, nonempty
 from analysis.methods.effects import record_test
-from analysis.models.correlation import correlation
+from analysis.models.intervals import correlation
 from analysis.models.psychometric import too_many
 from analysis.report.report import Report
 

@@ -14,8 +14,7 @@ from analysis.designs.visual_aptitude.models import (
 )
 from analysis.errors import NotEstimable, nonempty
 from analysis.methods.wording import number
-from analysis.models.correlation import varies
-from analysis.models.intervals import t_interval
+from analysis.models.intervals import t_interval, varies
 from analysis.reading.columns import has_column, read_column
 from analysis.report.report import Report
 

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import stats
 
 from analysis.errors import NotEstimable
-from analysis.models.correlation import correlation, varies
+from analysis.models.intervals import correlation, varies
 from analysis.models.multiplicity import ALPHA
 
 SHUFFLES = 999

@@ -13,8 +13,7 @@ from analysis.errors import NotEstimable, nonempty
 from analysis.methods.effects import record_test
 from analysis.methods.factors import lower_case
 from analysis.methods.wording import THESIS, evidence, explain
-from analysis.models.correlation import correlation, varies
-from analysis.models.intervals import mean_interval
+from analysis.models.intervals import correlation, mean_interval, varies
 from analysis.reading.columns import read_column
 from analysis.report.report import Report
 from analysis.report.style import BLUE, GREY, ORANGE

@@ -26,6 +26,7 @@ class CommonAngle(Experiment, Counterbalanced):
     name = "common-angle"
     title = "Common-angle plots and the line-width illusion"
     condition_column, item_column = "design", "question"
+    label_columns = ()
     computes_keys = True
     columns = (
         Column(

@@ -44,6 +44,7 @@ class Lineup(Experiment, Counterbalanced):
     name = "lineup"
     title = "Visual inference with lineups"
     condition_column, item_column = "plot", "dataset"
+    label_columns = ("dataset", "lineup", "plot")
     columns = (
         *_SHOWN,
         *ANSWER_COLUMNS,
