@@ -45,7 +45,7 @@ def record_command(store: Store, action: str, study: str | None = None, detail: 
 
 
 def erase_mentions(connection: Connection, pseudonyms: Iterable[str]) -> None:
-    """An erased participant leaves the record too. That someone was excluded, and by whom, stays."""
+    """Remove erased participants' pseudonyms from the record. The entries themselves stay."""
     for pseudonym in pseudonyms:
         connection.execute(activity.update().where(activity.c.detail == pseudonym).values(detail=ERASED))
 
@@ -63,5 +63,5 @@ def last_build(connection: Connection, study_id: int) -> Row[Any] | None:
 
 
 def _storable(text: str) -> str:
-    """A file's or a login's name may hold bytes that are not text."""
+    """Replace unprintable characters, which the name of a file or a login may hold."""
     return "".join(letter if letter.isprintable() else " " for letter in text[:MAX_DETAIL])

@@ -17,7 +17,7 @@ Purpose = Literal["link", "invitation", "accepted", "browser", "token"]
 LINK_MINUTES, INVITATION_DAYS, SIGNED_IN_HOURS = 60, 7, 12
 MAX_TOKENS, MAX_LABEL = 20, 60
 TOKEN_PREFIX = "plab_"
-"""It lets a person, or a scanner of repositories, tell what a stray token is."""
+"""The prefix lets a person, or a scanner of repositories, tell what a stray token is."""
 
 _LIFE_MS = {
     "link": LINK_MINUTES * 60_000,
@@ -89,7 +89,7 @@ def tokens_of(connection: Connection, person: Researcher) -> Sequence[Row[Any]]:
 
 
 def revoke_token(connection: Connection, person: Researcher, number: int) -> str:
-    """Return its label."""
+    """Revoke one of a person's tokens, and return its label."""
     for token in tokens_of(connection, person):
         if token.id == number:
             connection.execute(account_keys.delete().where(account_keys.c.id == number))
@@ -98,7 +98,7 @@ def revoke_token(connection: Connection, person: Researcher, number: int) -> str
 
 
 def use_token(store: Store, token: str) -> Researcher | None:
-    """Its holder. The time of use is noted once a minute, so that polling takes no write lock."""
+    """Return a token's holder. Its use is noted once a minute, so that polling takes no write lock."""
     this = _is(store, "token", token)
     with store.db.read() as connection:
         person = holder(store, connection, "token", token)

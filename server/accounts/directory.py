@@ -30,7 +30,7 @@ def every(connection: Connection) -> Sequence[Any]:
 
 
 def named(connection: Connection, name: str) -> Row[Any]:
-    """For a change: the row is locked, so that nobody signs in to an account while its keys are ended."""
+    """Return an account's row, locked so that nobody signs in while its keys are being revoked."""
     query = select(accounts).where(accounts.c.name == (spelling(name) or ""))
     row = connection.execute(query.with_for_update()).first()
     if row is None:
@@ -77,7 +77,7 @@ def reset(store: Store, by: Researcher, name: str, secret: str | None = None) ->
 
 
 def replace_password(connection: Connection, account_id: int | None, hashed: str | None) -> None:
-    """Whoever knew the old password may have signed in or made a token, so those end too."""
+    """Replace a password, and end the sign-ins and tokens that the old one may have given."""
     connection.execute(accounts.update().where(accounts.c.id == account_id).values(password_hash=hashed))
     credentials.end_all(connection, account_id, "invitation", "browser", "token")
 
@@ -93,7 +93,7 @@ def set_administrator(connection: Connection, by: Researcher, name: str, adminis
 
 
 def remove(connection: Connection, by: Researcher, name: str) -> None:
-    """Its keys and roles go with it. Its studies stay, and so does the record of what it did."""
+    """Remove an account with its keys and roles. Its studies and its recorded activity stay."""
     account = _another(connection, by, name)
     connection.execute(accounts.delete().where(accounts.c.id == account.id))
     audit.record(connection, by, "removed an account", detail=account.name)

@@ -17,7 +17,7 @@ class Need:
     """A decorator that declares who may use a route."""
 
     level: Level
-    """A viewer or an owner is one of the study that the route's `name` argument names."""
+    """The levels viewer and owner refer to the study in the route's `name` argument."""
     token: bool = False
     """Whether a personal token will do in place of a signed-in browser."""
     body_bytes: int | None = None
@@ -40,11 +40,10 @@ def need_of(route: Callable[..., object]) -> Need | None:
 
 
 def current_person() -> Researcher:
-    """Whom the guard let in."""
     person: Researcher = g.person
     return person
 
 
 def owns() -> bool:
-    """Whether they own the study in the address, and so may change it and see its recruiter ids."""
+    """Whether the researcher owns the requested study, and so may change it and see its recruiter ids."""
     return bool(g.get("role") == "owner")

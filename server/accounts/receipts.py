@@ -24,7 +24,7 @@ _POLL_S = 0.05
 
 @dataclass(frozen=True)
 class Receipt:
-    """It holds no secret."""
+    """The reply to a form that succeeded. It holds no secret."""
 
     done_at: float
     """In seconds since 1970."""

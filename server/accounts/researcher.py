@@ -10,7 +10,7 @@ BUILT_IN = "admin"
 
 @dataclass(frozen=True)
 class Researcher:
-    """Plain values only, so that one can be handed to another process."""
+    """A person who uses the dashboard or a command. It is plain data, which another process can be given."""
 
     id: int | None
     name: str
@@ -19,7 +19,7 @@ class Researcher:
 
 
 def at_the_shell() -> Researcher:
-    """Whoever runs a command can read the database, so they are an administrator, known by their login."""
+    """Return the user of a command, by login name. They can read the database, so are an administrator."""
     try:
         name = getpass.getuser()
     except (OSError, KeyError, ImportError):  # a container's user may have no name

@@ -23,7 +23,7 @@ def held_by(connection: Connection, person: Researcher) -> dict[str, Role]:
 
 
 def role_of(connection: Connection, person: Researcher, study: str) -> Role | None:
-    """None if the person has no part in the study, or there is no such study."""
+    """Return a person's role in a study, or None if they have none or there is no such study."""
     return held_by(connection, person).get(study)
 
 
@@ -36,7 +36,7 @@ def grant(connection: Connection, study_id: int, account_id: int | None, role: R
 
 
 def share(connection: Connection, by: Researcher, study: str, name: str, role: Role | None) -> str:
-    """`grant`, recorded as one person's deed if it changes anything. Returns what is now so, in words."""
+    """Change an account's role, and record who changed it. Returns the new role in words."""
     # Locked, or two owners who leave at once would each count on the other.
     study_id = (
         connection.execute(select(studies.c.id).where(studies.c.name == study).with_for_update()).one().id

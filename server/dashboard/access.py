@@ -31,7 +31,7 @@ def set_password(store: Store, password: str) -> None:
 
 
 def change_password(store: Store, person: Researcher, old: str, new: str, address: str, browser: str) -> str:
-    """Return `browser`, as the new key of the browser that asked, since all the old ones end."""
+    """Change a password, which ends every sign-in. Returns `browser`, the new key of the one that asked."""
     hashed = _hashed(new)
     if person.id is None and not has_password(store):  # they came by a one-time link
         with store.db.write() as connection:
@@ -149,7 +149,7 @@ def _hashed(password: str) -> str:
 
 
 def _replace_password(connection: Connection, person: Researcher, hashed: str) -> None:
-    """Their browsers are signed out, their unused links lapse, and their tokens are revoked."""
+    """Store a password's hash, and end the person's sign-ins, unused links and tokens."""
     if person.id is None:
         connection.execute(installation.delete().where(_IS_PASSWORD))
         connection.execute(installation.insert().values(key="dashboard_password", value=hashed))
@@ -177,7 +177,7 @@ def _lapsed() -> Refusal:
 
 
 def _normal(password: str) -> str:
-    """Terminals and browsers compose accented letters differently."""
+    """Normalise a password, since terminals and browsers compose accented letters differently."""
     return unicodedata.normalize("NFKC", password)
 
 

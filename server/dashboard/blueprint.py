@@ -5,7 +5,7 @@ from flask.typing import ResponseReturnValue
 
 from server.dashboard import display, downloads, forms, gate, participant_pages, request_args, study_pages
 from server.dashboard.lab import activity, administration, own_account, sharing
-from server.dashboard.replays import response_files
+from server.dashboard.replays import replay
 from server.errors import Refusal
 from server.uploads import routes as uploads
 from server.web.replies import json_reply
@@ -58,4 +58,4 @@ def install(app: Flask) -> None:
     app.jinja_env.filters.update(display.FILTERS)
     app.jinja_env.globals.update(csrf_token=forms.token, link=request_args.link)
     app.register_blueprint(admin)
-    app.register_blueprint(response_files.routes)
+    app.register_blueprint(replay.routes)

@@ -39,7 +39,7 @@ def token() -> str:
 
 
 def refuse_if_forged(*, signs_in: bool) -> None:
-    """Signing in renews the token. A form that `signs_in` may still hold the one from before."""
+    """Check the form's CSRF token. Signing in renews it, so a form that `signs_in` may hold the last one."""
     for kept_as in ("csrf_token", "former_token") if signs_in else ("csrf_token",):
         with suppress(ValidationError):
             validate_csrf(request.form.get("csrf_token", "").partition("~")[0], token_key=kept_as)

@@ -47,7 +47,7 @@ class AdminSessions(SecureCookieSessionInterface):
 
 
 def guard() -> ResponseReturnValue | None:
-    """Whoever may not see a study gets the same answer whether or not it is there."""
+    """Enforce the route's `Need`. A study that someone may not see looks like one that does not exist."""
     need = need_of(current_app.view_functions[request.endpoint or ""])
     if need is None:
         raise Refusal(403, "undeclared", "This page does not say who may see it, so nobody may.")
@@ -78,7 +78,7 @@ def guard() -> ResponseReturnValue | None:
 
 
 def bearer_token() -> str | None:
-    """Any other kind of Authorization header is a proxy's business."""
+    """Return the request's personal token. Other kinds of Authorization header belong to a proxy."""
     scheme, _, token = request.headers.get("Authorization", "").partition(" ")
     return token.strip() if scheme.lower() == "bearer" else None
 

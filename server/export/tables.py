@@ -66,11 +66,15 @@ class Table:
         return self.name != "participants" and "participant" in self.key
 
 
-def codebook(tables: Sequence[Table]) -> Table:
+def codebook(tables: Sequence[Table], note: str = "") -> Table:
+    """Return the table that describes every column. A `note` on all the tables is its last row."""
+
     def rows() -> Iterator[dict[str, Any]]:
         for table in tables:
             for c in table.columns:
                 yield {"table": table.name, "column": c.name, "type": c.type, "description": c.description}
+        if note:
+            yield {"table": "*", "column": "*", "type": "string", "description": note}
 
     return Table("codebook", "One row a column.", CODEBOOK, rows, ("table", "column"))
 

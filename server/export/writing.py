@@ -8,7 +8,6 @@ import time
 import zipfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 from datetime import UTC, datetime
 from importlib import metadata
 from pathlib import Path
@@ -95,7 +94,7 @@ def write_files(snapshot: Snapshot, create: Opener, scratch: Path) -> dict[str, 
         # The scripts read the column names from the codebook, so that no name is run as code.
         template = Path(__file__).with_name("templates").joinpath(f"{script}.txt").read_text("utf-8")
         _write_text(create, script, template.replace("@FORMAT@", format))
-    write_csv(_with_conventions(codebook(tables), format), create("codebook.csv"), excel=excel)
+    write_csv(codebook(tables, CONVENTIONS if format == "csv" else ""), create("codebook.csv"), excel=excel)
     if format == "csv":
         return {t.name: write_csv(t, create(f"{t.name}.csv"), excel=excel) for t in tables}
     if format == "parquet":
@@ -183,11 +182,6 @@ def _write_database(snapshot: Snapshot, url: URL, **placing: Any) -> dict[str, i
     described = [*tables, snapshot.versions_table()]
     counts = write_database([*described, codebook(described)], url, **placing)
     return {table.name: counts[table.name] for table in tables}
-
-
-def _with_conventions(book: Table, format: str) -> Table:
-    note = {"table": "*", "column": "*", "type": "string", "description": CONVENTIONS}
-    return replace(book, rows=lambda: iter([*book.rows(), note])) if format == "csv" else book
 
 
 @contextmanager

@@ -38,7 +38,7 @@ class Ticket:
         return keys.sign("ticket", {**vars(self), "arrival": plain(self.arrival)})
 
     def seed(self, keys: Keys) -> int:
-        """Keyed, since whoever knew it could work out the plan and its answers."""
+        """Return the visitor's seed. It is a keyed hash, since it would reveal the plan and its answers."""
         return int(keys.hash("seed", self.nonce)[:12], 16)
 
 

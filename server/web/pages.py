@@ -87,7 +87,7 @@ def run_config(study: lookup.Registered, version: Version) -> dict[str, Any]:
 
 @pages.route("/r/<token>/withdraw", methods=["GET", "POST"])
 def withdraw(token: str) -> Reply:
-    """The token in the address is the only key, so no other site can post this for someone."""
+    """Ask about or record a withdrawal. The address is secret, so no other site can post this form."""
     visit = _visit()
     store, back = visit.store, visit.link("pages.run", token=token)
     with store.db.read() as connection:

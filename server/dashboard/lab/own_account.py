@@ -17,7 +17,7 @@ routes = Blueprint("account", __name__)
 @routes.route("/join", methods=["GET", "POST"])
 @needs("anyone")
 def join() -> ResponseReturnValue:
-    """Opening the link does not use it up, so a mail scanner or a chat's preview does no harm."""
+    """Accept an invitation. Only the form uses the link up, so a mail scanner's visit does no harm."""
     store, key = current_store(), request.args.get("key", "")
     if g.person and access.holder(store, "accepted", key) == g.person:
         flash(f"You chose your password earlier, and it still holds. You are signed in as {g.person.name}.")

@@ -1,14 +1,18 @@
-"""Reading a participant's trials and their events from the database, for the dashboard to replay."""
+"""The replay of a participant's trials, and the `replay.html` and `replay.js` that a response may add."""
 
 import json
 from collections import defaultdict
 from collections.abc import Sequence
+from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
+from flask import Blueprint, Response, send_from_directory, url_for
 from sqlalchemy import Connection, Row, Select, case, func, select
 
+from experiments import responses
 from experiments.core.trial import Trial
+from experiments.core.widget import Widget
 from experiments.study.flow import step_from_json
 from server.dashboard.replays.animation_replay import reel
 from server.dashboard.replays.moments import initial, moments
@@ -21,6 +25,11 @@ MAX_MOMENTS = 500
 """A trial's replay has this many events at most, and its answer."""
 MAX_TRAIL_PARTS = 200
 """A trial's replay shows this many parts of the pointer's trail at most. The export has them all."""
+
+_FOLDER = Path(responses.__file__).parent
+_NAMES = {widget.kind: name for name, widget in responses.widgets().items()}
+
+routes = Blueprint("responses", __name__, template_folder=_FOLDER)
 
 
 class Replay:
@@ -83,6 +92,24 @@ def replays(connection: Connection, version: Version, rows: Sequence[Any], maske
             event.payload = masker.answer(event.participant_id, event.payload)
         logged[event.position].append(event)
     return [Replay(connection, version, row, logged[row.position], masker) for row in rows]
+
+
+@routes.get("/static/responses/<response>/replay.js")
+def script(response: str) -> Response:
+    return send_from_directory(_FOLDER, f"{response}/replay.js")
+
+
+@routes.app_template_global()
+def replay_templates(widget: Widget) -> list[str]:
+    """Return the templates that could show a trial with this widget. The first that exists is used."""
+    return [f"{_NAMES[widget.kind]}/replay.html", "admin/trial.html"]
+
+
+@routes.app_template_global()
+def replay_script(widget: Widget) -> str | None:
+    """Return the address of the script that paints this widget's replay, if it has one."""
+    name = _NAMES[widget.kind]
+    return url_for("responses.script", response=name) if (_FOLDER / name / "replay.js").exists() else None
 
 
 def _trail(logged: Sequence[Any]) -> list[dict[str, Any]]:
