@@ -35,9 +35,10 @@ def series(rng: np.random.Generator, family: str, slope: float, sigma: float) ->
 
 def chart(kind: str, y: Sequence[float], guide: Sequence[float] | None = None) -> "Image":
     """Draw the series as a "scatter", "line" or "area", with any `guide` as a dashed line over it."""
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
     from PIL.Image import fromarray
 
-    from stimuli.canvas import figure, to_image
+    from stimuli.canvas import figure
 
     fig = figure(WIDTH, HEIGHT)
     across, up = WIDTH / SQUARE / 2, HEIGHT / SQUARE / 2
@@ -51,7 +52,9 @@ def chart(kind: str, y: Sequence[float], guide: Sequence[float] | None = None) -
         axes.fill_between(X, y, 0.5 - up, color="0.75", linewidth=0)
     if guide is not None:
         axes.plot(X, guide, color="black", linewidth=2, dashes=(3, 2))
-    steps = np.minimum((263 - np.asarray(to_image(fig))[..., 0].astype(int)) // 16, 15)
+    canvas = FigureCanvasAgg(fig)
+    canvas.draw()
+    steps = np.minimum((263 - np.asarray(canvas.buffer_rgba())[..., 0].astype(int)) // 16, 15)
     image = fromarray(steps.astype(np.uint8))
     image.putpalette([grey for grey in GREYS for _ in "rgb"])
     return image

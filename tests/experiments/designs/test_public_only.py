@@ -50,10 +50,7 @@ def private_uses(source, own):
 @pytest.mark.parametrize("design", STIMULI)
 def test_a_design_and_its_stimuli_use_only_the_public_api(design):
     own = (f"experiments.designs.{design}", f"stimuli.{STIMULI[design]}", f"analysis.designs.{design}")
-    places = [ROOT / name.replace(".", "/") for name in own[:2]]
-    files = [
-        file for one in places for file in (one.glob("*.py") if one.is_dir() else [one.with_suffix(".py")])
-    ]
+    files = [ROOT / f"{name.replace('.', '/')}.py" for name in own[:2]]
     assert [use for file in files for use in private_uses(file.read_text("utf-8"), own)] == []
 
 
