@@ -24,7 +24,7 @@ from server.web.forwarding import Forwarding, Mounted
 from server.web.logs import log
 from server.web.own_pages import own_pages
 from server.web.pages import pages
-from server.web.replies import current_store, json_reply, policy
+from server.web.replies import Reply, as_json, current_store, policy
 
 SMALL_BYTES = 1_000_000
 _HEADERS = {
@@ -62,13 +62,13 @@ def _refuse_on_fast_path(app: Flask, environ: WSGIEnvironment, error: Exception)
         return _finish(_refuse(error))
 
 
-def _health(forwarding: Forwarding) -> Response:
+def _health(forwarding: Forwarding) -> Reply:
     store = current_store()
     with store.db.read() as connection:
         connection.execute(select(studies.c.id).limit(1))
     if (note := request.args.get("doctor")) and store.keys.verify("doctor", note, 3600):
-        return json_reply({"status": "ok", "seen": forwarding.account(request.environ)})
-    return json_reply({"status": "ok"})
+        return as_json({"status": "ok", "seen": forwarding.account(request.environ)})
+    return as_json({"status": "ok"})
 
 
 def _finish(response: Response) -> Response:
@@ -111,7 +111,8 @@ def _refuse(error: Exception) -> Response:
     if request.path.startswith(("/api/", "/i/", "/healthz")) or isinstance(
         request.routing_exception, BadHost
     ):
-        return json_reply({"error": refusal.code, "message": str(refusal), **refusal.extra}, refusal.status)
+        body = {"error": refusal.code, "message": str(refusal), **refusal.extra}
+        return Response(*as_json(body, refusal.status))
     response = make_response(render_template("refusal.html", message=str(refusal)), refusal.status)
     if request.blueprint == pages.name:
         # It has nothing to click, and inside a recruiter's frame it must still be readable.

@@ -8,7 +8,7 @@ from server.dashboard.lab import activity, administration, own_account, sharing
 from server.dashboard.replays import replay
 from server.errors import Refusal
 from server.uploads import routes as uploads
-from server.web.replies import json_reply
+from server.web.replies import as_json
 
 _POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
@@ -41,7 +41,7 @@ def _restrict(response: Response) -> Response:
 @admin.errorhandler(Refusal)
 def _refuse(refusal: Refusal) -> ResponseReturnValue:
     if gate.bearer_token() is not None:
-        return json_reply({"error": refusal.code, "message": str(refusal), **refusal.extra}, refusal.status)
+        return as_json({"error": refusal.code, "message": str(refusal), **refusal.extra}, refusal.status)
     return render_template("admin/problem.html", message=str(refusal)), refusal.status
 
 

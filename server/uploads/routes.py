@@ -15,7 +15,7 @@ from server.errors import Refusal
 from server.studies import lookup
 from server.uploads import limits, records, running
 from server.uploads.records import Record, Upload
-from server.web.replies import current_store, json_reply
+from server.web.replies import as_json, current_store
 
 routes = Blueprint("uploads", __name__, url_prefix="/uploads")
 
@@ -62,7 +62,7 @@ def show(key: str) -> ResponseReturnValue:
     links = _links(record)
     if _by_token():
         hidden = ("person", "agreed")
-        return json_reply({**{k: v for k, v in asdict(record).items() if k not in hidden}, "links": links})
+        return as_json({**{k: v for k, v in asdict(record).items() if k not in hidden}, "links": links})
     working = record.state in records.WORKING
     return render_template("admin/upload.html", key=key, record=record, links=links, working=working)
 
@@ -106,7 +106,7 @@ def _by_token() -> bool:
 
 def _onward(upload: Upload) -> ResponseReturnValue:
     if _by_token():
-        return json_reply({"key": upload.key}, 202)
+        return as_json({"key": upload.key}, 202)
     return redirect(url_for(".show", key=upload.key), 303)
 
 

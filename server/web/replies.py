@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from flask import Response, current_app
+from flask import current_app
 from werkzeug.urls import iri_to_uri
 
 from experiments.core.plain import to_json
@@ -25,10 +25,6 @@ def current_store() -> Store:
 
 def as_json(value: Any, status: int = 200) -> Reply:
     return Reply(to_json(value).encode(), status, {"Content-Type": "application/json"})
-
-
-def json_reply(value: Any, status: int = 200) -> Response:
-    return Response(*as_json(value, status))
 
 
 def redirect(address: str, status: int = 302) -> Reply:
