@@ -52,9 +52,7 @@ class Visit:
         shared = {name: dict(getattr(procedure, name)) for name in ("screen", "privacy")}
         wording = completed(procedure.wording, procedure.language)
         whole = {"@": 0, "root": self.request.root_path, "wording": wording, **shared}
-        page = self._render(
-            "player.html", version, config=whole, preview=preview, own_pages=any(version.pages)
-        )
+        page = self._render("player.html", version, config=whole, preview=preview)
         return page.split(b'"@": 0', 1)
 
     def _render(self, template: str, version: Version, **values: Any) -> bytes:

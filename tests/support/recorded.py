@@ -6,10 +6,10 @@ from server.studies import lookup
 
 # A browser stamps an event itself, so these are plain objects, handed to the listeners that the player adds.
 PLAY = """async (trials) => {
-    const { Watch } = await import("/static/player/input_summary/watch.js");
+    const { makeWatch } = await import("/static/player/input_summary/watch.js");
     const heard = {};
     const source = { addEventListener: (type, handler) => (heard[type] ??= []).push(handler) };
-    const watch = new Watch({ input_summary: true, pointer_trails: false }, source);
+    const watch = makeWatch({ input_summary: true, pointer_trails: false }, source);
     return trials.map((events) => {
         const target = document.createElement("textarea");
         watch.begin(() => {}, events[0].timeStamp);

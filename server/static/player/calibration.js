@@ -2,9 +2,9 @@
 
 import { say } from "./config.js";
 import { confirms, meantFor, onKey } from "./controls/input.js";
-import { Questions } from "./controls/questions.js";
+import { makeQuestions } from "./controls/questions.js";
 import { button, el } from "./dom.js";
-import { Draft } from "./draft.js";
+import { makeDraft } from "./draft.js";
 import { show } from "./stage.js";
 import { timeOf } from "./timing/time.js";
 
@@ -47,14 +47,14 @@ export function degreesOf(pixels, calibration) {
 export async function calibrationView(step, { log, signal }) {
   const card = el("div", { className: "card" });
   const slider = el("input", { type: "range", min: 150, max: 800 });
-  const draft = new Draft(step.position, signal);
+  const draft = makeDraft(step.position, signal);
   slider.value = draft.keep("card", () => slider.value) ?? "320";
   const resize = () => card.style.setProperty("--long", `${slider.value}px`);
   slider.oninput = resize;
   slider.onchange = () => log("field", { index: 1, value: slider.valueAsNumber });
   resize();
   const centimetres = { min: 15, max: 300, unit: "cm", unit_hidden: true };
-  const distance = new Questions(
+  const distance = makeQuestions(
     [{ text: say("calibrate_distance"), type: "number", ...centimetres, required: true, options: [], max_length: 9 }],
     { log: (kind, payload, event) => log(kind, payload, timeOf(event)), keep: draft.keep },
   );

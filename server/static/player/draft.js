@@ -18,57 +18,55 @@ export function forgetDraft() {
   remember(KEY, null, "sessionStorage");
 }
 
-export class Draft {
+/**
+ * @param {number} position
+ * @param {AbortSignal} signal Aborted when the step is over.
+ */
+export function makeDraft(position, signal) {
   /** @type {Map<string, () => unknown>} */
-  #readers = new Map();
-  /** @type {Record<string, any>} */
-  #kept;
-  #dropped = false;
+  const readers = new Map();
+  let dropped = false;
 
-  /**
-   * @param {number} position
-   * @param {AbortSignal} signal Aborted when the step is over.
-   */
-  constructor(position, signal) {
-    this.signal = signal;
-    /** Before consent there is no run, and nothing is kept. */
-    this.step = config.token && !signal.aborted ? `${config.token}:${position}` : null;
-    const found = this.step && recall(KEY, "sessionStorage");
-    /** Whether the step begins with entries from an earlier load of the page. */
-    this.restored = Boolean(found) && found.step === this.step;
-    if (found && !this.restored) forgetDraft();
-    this.#kept = this.restored ? found.entries : {};
-    /** @type {Times} The time spent in earlier loads of the page. */
-    this.times = (this.restored && found.times) || { spent: 0, choice: null };
-  }
+  /** Before consent there is no run, and nothing is kept. */
+  const step = config.token && !signal.aborted ? `${config.token}:${position}` : null;
+  const found = step && recall(KEY, "sessionStorage");
+  /** Whether the step begins with entries from an earlier load of the page. */
+  const restored = Boolean(found) && found.step === step;
+  if (found && !restored) forgetDraft();
+  /** @type {Record<string, any>} */
+  const kept = restored ? found.entries : {};
+  /** @type {Times} The time spent in earlier loads of the page. */
+  const times = (restored && found.times) || { spent: 0, choice: null };
 
   /** @type {Keep} */
-  keep = (name, read) => {
-    this.#readers.set(name, read);
-    return this.#kept[name];
+  const keep = (name, read) => {
+    readers.set(name, read);
+    return kept[name];
   };
 
   /**
    * Store each change from now on.
-   * @param {() => Times} [times]
+   * @param {() => Times} [timesNow]
    */
-  watch(times) {
-    if (!this.step || !this.#readers.size) return;
-    const read = () => Object.fromEntries(Array.from(this.#readers, ([name, reader]) => [name, reader()]));
+  function watch(timesNow) {
+    if (!step || !readers.size) return;
+    const read = () => Object.fromEntries(Array.from(readers, ([name, reader]) => [name, reader()]));
     let last = JSON.stringify(read());
     const store = () => {
-      if (this.#dropped) return;
+      if (dropped) return;
       const entries = read();
       const now = JSON.stringify(entries);
-      if (now !== last) remember(KEY, { step: this.step, entries, times: times?.() }, "sessionStorage");
+      if (now !== last) remember(KEY, { step, entries, times: timesNow?.() }, "sessionStorage");
       last = now;
     };
-    for (const type of CHANGES) addEventListener(type, store, { signal: this.signal });
+    for (const type of CHANGES) addEventListener(type, store, { signal });
   }
 
   /** Discard the draft, because the step is answered. */
-  drop() {
-    this.#dropped = true;
-    if (this.step && this.#readers.size) forgetDraft();
+  function drop() {
+    dropped = true;
+    if (step && readers.size) forgetDraft();
   }
+
+  return { restored, times, keep, watch, drop };
 }

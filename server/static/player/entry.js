@@ -5,6 +5,7 @@ import { meantFor } from "./controls/input.js";
 import { button, el } from "./dom.js";
 import { showEnding } from "./ending.js";
 import { examples, keepBookmark } from "./examples.js";
+import * as images from "./network/images.js";
 import { Refused, post, randomKey } from "./network/net.js";
 import { recall, remember } from "./network/storage.js";
 import { largeEnough } from "./screen.js";
@@ -17,14 +18,11 @@ const api = `/api/studies/${config.study}`;
 /** The storage key by which a returning participant is recognised, if there is no recruiter's id. */
 const memory = `visit:${config.root}/${config.study}`;
 
-/**
- * @param {import("./network/images.js").Images} images
- * @returns {Promise<Start | void>} The first steps, if a run is to begin in this page.
- */
-export async function enter(images) {
+/** @returns {Promise<Start | void>} The first steps, if a run is to begin in this page. */
+export async function enter() {
   if (config.next_participant) sendLeftovers();
   try {
-    return await admit(images);
+    return await admit();
   } catch (error) {
     // The study was edited, or the page is a day old. A page that is stale at once would reload for ever.
     const justReloaded = Date.now() - history.state?.reloaded < 5000;
@@ -34,11 +32,8 @@ export async function enter(images) {
   }
 }
 
-/**
- * @param {import("./network/images.js").Images} images
- * @returns {Promise<Start | void>}
- */
-async function admit(images) {
+/** @returns {Promise<Start | void>} */
+async function admit() {
   if (await resumed()) return;
   if (config.turned_away) return end(config.turned_away, config.exits.turned_away);
   if (!(await largeEnough({ mayLeave: !config.browsing }))) return end("wrong_device", config.exits.wrong_device);
@@ -47,7 +42,7 @@ async function admit(images) {
     return show(el("div", { className: "prose consent" }, markdown(config.consent), note));
   }
   images.stock(config.opening ?? []);
-  const { ticket, outcome, exit } = config.examples ? await examples(images) : { ...config, outcome: "", exit: {} };
+  const { ticket, outcome, exit } = config.examples ? await examples() : { ...config, outcome: "", exit: {} };
   if (outcome === "failed") return end("screened_out", exit);
   if (!(await consents())) return end("declined", config.exits.no_consent);
   showNotice(say("loading"));

@@ -1,6 +1,7 @@
 /** The examples before consent. An anonymous bookmark records progress, so that a reload does not restart them. */
 
 import { config } from "./config.js";
+import * as images from "./network/images.js";
 import { post } from "./network/net.js";
 import { recall, remember } from "./network/storage.js";
 import { imagesOf, viewOf } from "./steps.js";
@@ -26,17 +27,14 @@ async function send(ticket, answer) {
   return reply;
 }
 
-/**
- * @param {import("./network/images.js").Images} images
- * @returns {Promise<{ticket: string, outcome: string, exit?: import("./config.js").Exit}>}
- */
-export async function examples(images) {
+/** @returns {Promise<{ticket: string, outcome: string, exit?: import("./config.js").Exit}>} */
+export async function examples() {
   let reply = await send(config.ticket);
   while (!reply.outcome) {
     for (const step of [reply.intro, reply.trial].filter(Boolean)) {
       const over = new AbortController();
       images.keep([imagesOf(step), imagesOf(reply.trial)]);
-      const view = await viewOf(step, { images, log: () => {}, calibration: null, signal: over.signal });
+      const view = await viewOf(step, { log: () => {}, calibration: null, signal: over.signal });
       const { payload: answer } = await view.ask();
       if (view.explain) {
         reply = await send(reply.ticket, answer);

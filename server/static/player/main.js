@@ -3,16 +3,14 @@
 import { config, say } from "./config.js";
 import { el } from "./dom.js";
 import { enter } from "./entry.js";
-import { Images } from "./network/images.js";
 import { Refused } from "./network/net.js";
 import { run } from "./run.js";
 import { showNotice } from "./stage.js";
 
 /** @returns {Promise<void>} */
 async function play() {
-  const images = new Images();
-  const start = config.token ? undefined : await enter(images);
-  if (config.token) await run(images, start);
+  const start = config.token ? undefined : await enter();
+  if (config.token) await run(start);
 }
 
 document.querySelector(".unstarted")?.remove();

@@ -4,7 +4,8 @@ import { say } from "./config.js";
 import { GUARD_MS, appeared } from "./controls/guard.js";
 import { confirms, meantFor, onKey } from "./controls/input.js";
 import { button, el } from "./dom.js";
-import { Figure } from "./figure.js";
+import { makeFigure } from "./figure.js";
+import * as images from "./network/images.js";
 import { markdown, show, stage } from "./stage.js";
 import { timeOf } from "./timing/time.js";
 
@@ -30,8 +31,8 @@ export function goOn(parent, signal) {
  * @param {import("./steps.js").Setting} setting
  * @returns {Promise<import("./steps.js").View>}
  */
-export async function pageView(step, { images, log, signal }) {
-  const figure = new Figure(await Promise.all((step.images ?? []).map((name) => images.element(name))), {}, null);
+export async function pageView(step, { log, signal }) {
+  const figure = makeFigure(await Promise.all((step.images ?? []).map(images.element)), {}, null);
   const text = el("div", { className: "prose" }, markdown(step.html));
   const actions = el("div", { className: "prose actions" });
   const view = el("div", { className: "page" }, text, figure.element, actions);

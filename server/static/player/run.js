@@ -5,12 +5,14 @@ import { advanced, onLateInput } from "./controls/guard.js";
 import { watchDevice } from "./device/device.js";
 import { el } from "./dom.js";
 import { showEnding } from "./ending.js";
-import { Watch } from "./input_summary/watch.js";
+import { makeWatch } from "./input_summary/watch.js";
+import * as images from "./network/images.js";
 import { fetchFollowing, fetchStock } from "./network/prefetch.js";
-import { Progress } from "./network/progress.js";
+import * as progress from "./network/progress.js";
 import { largeEnough } from "./screen.js";
 import { markdown, showNotice, statusLine } from "./stage.js";
 import { imagesOf, viewOf } from "./steps.js";
+import * as clock from "./timing/clock.js";
 import { responseOf } from "./trial.js";
 
 const STEPS_AHEAD = 5;
@@ -18,40 +20,35 @@ const STEPS_AHEAD = 5;
 const NOTICE_AFTER_MS = 400;
 
 const bar = /** @type {HTMLProgressElement} */ (document.getElementById("progress"));
-/** @type {Progress} */
-let progress;
-/** @type {import("./network/images.js").Images} */
-let images;
-/** @type {Watch} Made when the run starts, so that nothing listens before consent. */
+/** @type {ReturnType<typeof makeWatch>} Made when the run starts, so that nothing listens before consent. */
 let watch;
 /** Aborted when the run cannot go on. */
 const halted = new AbortController();
 
 /**
- * @param {import("./network/images.js").Images} fetcher It may still be fetching what it began before consent.
  * @param {import("./network/progress.js").Start | void} start
  * @returns {Promise<void>}
  */
-export async function run(fetcher, start) {
-  [progress, images] = [new Progress(), fetcher];
-  images.onFailure = (image, reason) => {
+export async function run(start) {
+  progress.open();
+  images.onFailure((image, reason) => {
     const step = [...progress.steps.values()].find((held) => imagesOf(held).includes(image));
     progress.log("image_error", step?.position ?? null, { image, reason });
-  };
+  });
   onLateInput((position, payload, at) => progress.log("late_input", position, payload, at));
   if (config.may_withdraw) {
     const wayOut = el("a", { id: "way-out", href: `${runLink(config.token)}/withdraw` }, say("withdraw"));
     document.querySelector("header .labels")?.prepend(wayOut);
   }
   watchWindow();
-  fetchStock(images, progress);
-  watch = new Watch(config.privacy);
+  fetchStock();
+  watch = makeWatch(config.privacy);
   try {
     await Promise.race([progress.exchange(start), takeSteps()]);
   } finally {
     halted.abort();
     progress.turn.abort();
-    progress.clock.clear();
+    clock.clear();
   }
 }
 
@@ -61,11 +58,11 @@ async function takeSteps() {
     if (step) await take(step);
     else {
       const arrived = progress.until(() => progress.end || progress.steps.has(progress.position));
-      await withNotice(progress.waitFor(arrived), progress.outbox.moving ? "saving" : "loading");
+      await withNotice(progress.waitFor(arrived), progress.outbox.moving() ? "saving" : "loading");
     }
   }
   if (!progress.end) return;
-  progress.clock.clear();
+  clock.clear();
   images.keep([]);
   await withNotice(progress.close(), "saving");
   const finished = progress.end.ending === "finished";
@@ -80,7 +77,7 @@ async function take(step) {
   const { signal } = over;
   /** Feedback stays until it is dismissed. */
   let explaining = false;
-  if (!step.timed) progress.clock.clear();
+  if (!step.timed) clock.clear();
   /** @type {Promise<null>} */
   const cutOff = new Promise((resolve) => {
     /** @param {number} [at] */
@@ -89,17 +86,17 @@ async function take(step) {
       resolve(null);
     };
     turn.addEventListener("abort", () => cut(), { signal });
-    if (step.timed) progress.clock.countDown(cut, signal);
+    if (step.timed) clock.countDown(cut, signal);
   });
   Object.assign(bar, { value: step.progress, hidden: false });
   const coming = Array.from({ length: STEPS_AHEAD + 1 }, (_, ahead) => progress.steps.get(position + ahead));
   images.keep(coming.map((next) => (next ? imagesOf(next) : [])));
-  if (step.kind === "trial" && responseOf(step).prefetch) fetchFollowing(images, progress, step);
+  if (step.kind === "trial" && responseOf(step).prefetch) fetchFollowing(step);
   /** @type {import("./steps.js").Log} */
   const log = (kind, payload, at) => {
     if (signal.aborted) return;
     progress.log(kind, position, payload, at);
-    if (kind === "show") progress.clock.start(at);
+    if (kind === "show") clock.start(at);
   };
   const ended = new Promise((resolve) => signal.addEventListener("abort", resolve));
   /** @param {Promise<unknown>} waiting The wait also ends with the step, because a page that is skipped never loads. */
@@ -107,7 +104,7 @@ async function take(step) {
 
   try {
     const begun = progress.begun.get(position);
-    const ready = viewOf(step, { images, log, calibration: progress.calibration, signal, begun, waitFor });
+    const ready = viewOf(step, { log, calibration: progress.calibration, signal, begun, waitFor });
     const loaded = Promise.race([cutOff, ready]);
     const view = await withNotice(images.has(imagesOf(step)) ? loaded : progress.waitFor(loaded), "loading");
     const roomy = view && (await Promise.race([cutOff, largeEnough({ signal })]));
@@ -120,17 +117,14 @@ async function take(step) {
       progress.log("timeout", position);
       over.abort();
       showNotice(say("saving"));
-      await progress.until(() => !progress.outbox.moving);
+      await progress.saved();
       return;
     }
-    if (step.kind === "calibration") {
-      progress.calibration = /** @type {?import("./calibration.js").Calibration} */ (given.payload.value);
-    }
-    progress.answer({ ...given, payload: { ...given.payload, input } });
+    progress.answer(step, { ...given, payload: { ...given.payload, input } });
     if (given.stays) await Promise.race([cutOff, given.stays]);
     if (step.feedback) {
       explaining = true;
-      await withNotice(progress.waitFor(progress.until(() => !progress.outbox.moving)), "loading");
+      await withNotice(progress.waitFor(progress.saved()), "loading");
       const feedback = progress.feedback.get(position);
       progress.feedback.delete(position);
       if (feedback) await view.explain?.(feedback);
@@ -179,7 +173,7 @@ function watchWindow() {
     progress.outbox.sendAndLeave();
   });
   addEventListener("beforeunload", (event) => {
-    if (progress.outbox.moving && !statusLine.hidden) event.preventDefault();
+    if (progress.outbox.moving() && !statusLine.hidden) event.preventDefault();
   });
   /** @type {ReturnType<typeof setTimeout> | undefined} */
   let resizing;

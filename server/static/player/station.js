@@ -2,7 +2,7 @@
 
 import { config, say } from "./config.js";
 import { button, el } from "./dom.js";
-import { Outbox } from "./network/outbox.js";
+import { leftovers } from "./network/outbox.js";
 
 /** @returns {?HTMLElement} On a shared computer, a button that starts the next participant and replaces this page in the history. */
 export function nextParticipant() {
@@ -17,7 +17,7 @@ export function nextParticipant() {
 
 /** Send what earlier participants' pages left unsent, since nobody will open their runs again. */
 export async function sendLeftovers() {
-  for (const leftover of Outbox.leftovers("")) {
+  for (const leftover of leftovers("")) {
     try {
       await leftover.drain({ have: 1e6 });
     } catch {

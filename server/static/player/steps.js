@@ -37,7 +37,6 @@ import { trialView } from "./trial.js";
  * @typedef {(kind: string, payload?: object, at?: number) => void} Log
  *
  * @typedef {object} Setting What a view may use.
- * @property {import("./network/images.js").Images} images
  * @property {Log} log
  * @property {?import("./calibration.js").Calibration} calibration
  * @property {AbortSignal} signal Aborted when the step is over, answered or not.

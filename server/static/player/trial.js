@@ -7,20 +7,21 @@ import { GUARD_MS, advanced, appeared } from "./controls/guard.js";
 import { confirms, meantFor, onKey } from "./controls/input.js";
 import { layOutLabels } from "./controls/labels.js";
 import { button, el, focusOn } from "./dom.js";
-import { Draft } from "./draft.js";
-import { Figure } from "./figure.js";
-import { Framed } from "./framed.js";
+import { makeDraft } from "./draft.js";
+import { makeFigure } from "./figure.js";
+import { makeFramed } from "./framed.js";
+import * as images from "./network/images.js";
 import { goOn } from "./page.js";
 import { show, stage } from "./stage.js";
-import { Animation } from "./timing/animation.js";
-import { Deadline } from "./timing/deadline.js";
+import { makeAnimation } from "./timing/animation.js";
+import { makeDeadline } from "./timing/deadline.js";
 import { afterFrames, inNextFrame } from "./timing/frames.js";
 import { timeOf } from "./timing/time.js";
 
 /**
  * @typedef {object} Host What a trial gives its widget.
- * @property {Figure} figure
- * @property {Framed} [framed] The researcher's own page, if the trial shows one.
+ * @property {import("./figure.js").Figure} figure
+ * @property {import("./framed.js").Framed} [framed] The researcher's own page, if the trial shows one.
  * @property {HTMLImageElement[][]} frames
  * @property {Map<string, HTMLImageElement[]>} copies Copies of a frame's picture, which are shown in rotation with it.
  * @property {(event: Event) => boolean} accepts Whether the trial is open to this input.
@@ -62,7 +63,7 @@ export function responseOf(trial) {
  */
 export async function trialView(step, setting) {
   /** @param {string[]} names */
-  const load = (names) => Promise.all(names.map((name) => setting.images.element(name)));
+  const load = (names) => Promise.all(names.map(images.element));
   const named = /** @type {string[][]} */ (step.response.frames ?? []);
   const [fixed, ...frames] = await Promise.all([step.images ?? [], ...named].map(load));
   // An adjustment's frames stand to the right of any pictures that do not change.
@@ -71,11 +72,11 @@ export async function trialView(step, setting) {
   for (const [name, others] of Object.entries(step.response.copies ?? {})) copies.set(name, await load(others));
   const first = rows[step.response.start] ?? fixed;
   const masks = await load(step.mask ? first.map(() => String(step.mask)) : []);
-  const figure = new Figure(first, step, setting.calibration);
-  const reel = step.animation?.frames.map((frame) => Promise.all(frame.map((name) => setting.images.bitmap(name))));
+  const figure = makeFigure(first, step, setting.calibration);
+  const reel = step.animation?.frames.map((frame) => Promise.all(frame.map(images.bitmap)));
   const bitmaps = await Promise.all(reel ?? []);
-  const animation = step.animation && new Animation(step.animation, bitmaps, figure.boxes, setting.log);
-  return new Trial(step, setting, figure, { frames: rows, copies }, masks, animation);
+  const animation = step.animation && makeAnimation(step.animation, bitmaps, figure.boxes, setting.log);
+  return makeTrial(step, setting, figure, { frames: rows, copies }, masks, animation);
 }
 
 /**
@@ -91,132 +92,123 @@ function tenths(ms) {
   return ms === null ? null : round(ms, 1);
 }
 
-class Trial {
+/**
+ * @param {import("./steps.js").Step} step
+ * @param {import("./steps.js").Setting} setting
+ * @param {import("./figure.js").Figure} figure
+ * @param {Pick<Host, "frames" | "copies">} pictures
+ * @param {HTMLImageElement[]} masks
+ * @param {ReturnType<typeof makeAnimation>} [animation]
+ */
+function makeTrial(step, setting, figure, pictures, masks, animation) {
   /** When the pictures appeared, by `performance.now()`. */
-  onset = Infinity;
-  answered = false;
+  let onset = Infinity;
+  let answered = false;
   /** @type {?number} */
-  exposure = null;
+  let exposure = null;
   /** @type {?number} How long the choice took, where questions follow it. */
-  choice = null;
+  let choice = null;
   /** @type {Promise<void> | undefined} Settles when the time limit ends. */
-  #timeUp;
+  let timeUp;
   /** @type {(given: import("./steps.js").Given) => void} */
-  #resolve = () => {};
+  let give = () => {};
 
-  /**
-   * @param {import("./steps.js").Step} step
-   * @param {import("./steps.js").Setting} setting
-   * @param {Figure} figure
-   * @param {Pick<Host, "frames" | "copies">} pictures
-   * @param {HTMLImageElement[]} masks
-   * @param {Animation} [animation]
-   */
-  constructor(step, setting, figure, pictures, masks, animation) {
-    this.step = step;
-    this.setting = setting;
-    this.figure = figure;
-    this.animation = animation;
-    this.deadline = new Deadline(step, setting);
-    masks.forEach((mask, index) => figure.boxes[index].append(Object.assign(mask, { className: "mask", alt: "" })));
-    const skip = (/** @type {Event} */ event) => this.#skip(event);
-    if (OWN_PAGES && step.page) this.framed = new Framed(step.page, figure, setting, { position: step.position, skip });
-    this.draft = new Draft(step.position, setting.signal);
-    this.choice = this.draft.times.choice;
-    this.widget = responseOf(step)(step.response, {
-      figure,
-      framed: this.framed,
-      ...pictures,
-      keep: this.draft.keep,
-      accepts: (event) => this.#accepts(event),
-      log: (kind, payload, event, at = timeOf(event)) => {
-        if (kind === "choose") this.choice = this.#elapsed(at);
-        setting.log(kind, { ...payload, ...this.#origin(event) }, at);
-      },
-      answer: (event, answer) => this.#answer(event, answer),
-    });
-    const { element, hint, read } = this.widget;
-    const submit = read && button(say("submit"), "primary submit", (event) => this.#submit(event));
-    if (submit) this.widget.gate?.(submit);
-    this.controls = el("div", { className: "controls", inert: true }, element, submit);
-    // The second half of a double click on the previous screen would otherwise tick a box on this one.
-    this.controls.addEventListener("click", (event) => meantFor(event, this.onset) || event.preventDefault());
-    this.foot = el("div", { className: "foot" }, hint && el("p", { className: "hint" }, hint));
-    const badge = step.practice && el("span", { className: "badge" }, say("practice"));
-    const prompt = el("h1", { className: "prompt" }, badge, phrase(step.prompt, step.prompt_html));
-    this.response = el("div", { className: "response" }, this.framed?.trouble, this.controls, this.foot);
-    this.layout = figure.images.length ? step.layout : "alone";
-    const parts =
-      this.layout === "beside"
-        ? [figure.element, el("div", { className: "side" }, prompt, this.response)]
-        : [prompt, figure.element, this.response];
-    this.view = el("div", { className: `trial ${this.layout} ${step.response.kind}` }, ...parts);
-    if (this.deadline.element) this.view.prepend(this.deadline.element);
-  }
+  const { log, signal } = setting;
+  const deadline = makeDeadline(step, setting);
+  masks.forEach((mask, index) => figure.boxes[index].append(Object.assign(mask, { className: "mask", alt: "" })));
+  const framed = step.page && makeFramed(step.page, figure.boxes[0], setting, step.position, skip);
+  const draft = makeDraft(step.position, signal);
+  choice = draft.times.choice;
+  const widget = responseOf(step)(step.response, {
+    figure,
+    framed,
+    ...pictures,
+    keep: draft.keep,
+    accepts,
+    log: (kind, payload, event, at = timeOf(event)) => {
+      if (kind === "choose") choice = elapsed(at);
+      log(kind, { ...payload, ...originOf(event) }, at);
+    },
+    answer,
+  });
+  const { element, hint, read } = widget;
+  const submitButton = read && button(say("submit"), "primary submit", submit);
+  if (submitButton) widget.gate?.(submitButton);
+  const controls = el("div", { className: "controls", inert: true }, element, submitButton);
+  // The second half of a double click on the previous screen would otherwise tick a box on this one.
+  controls.addEventListener("click", (event) => meantFor(event, onset) || event.preventDefault());
+  const foot = el("div", { className: "foot" }, hint && el("p", { className: "hint" }, hint));
+  const badge = step.practice && el("span", { className: "badge" }, say("practice"));
+  const prompt = el("h1", { className: "prompt" }, badge, phrase(step.prompt, step.prompt_html));
+  const response = el("div", { className: "response" }, framed?.trouble, controls, foot);
+  const layout = figure.boxes.length ? step.layout : "alone";
+  const parts =
+    layout === "beside"
+      ? [figure.element, el("div", { className: "side" }, prompt, response)]
+      : [prompt, figure.element, response];
+  const view = el("div", { className: `trial ${layout} ${step.response.kind}` }, ...parts);
+  if (deadline.element) view.prepend(deadline.element);
 
   /** @returns {Promise<import("./steps.js").Given>} */
-  ask() {
-    const { signal } = this.setting;
-    addEventListener("resize", () => this.#fit(), { signal });
+  function ask() {
+    addEventListener("resize", fit, { signal });
     onKey((event) => {
-      if (!this.#accepts(event)) return;
-      if (this.widget.read && confirms(event)) this.#submit(event);
-      else this.widget.key?.(event);
+      if (!accepts(event)) return;
+      if (read && confirms(event)) submit(event);
+      else widget.key?.(event);
     }, signal);
     return new Promise((resolve, reject) => {
-      this.#resolve = resolve;
+      give = resolve;
       // The time ran out while the page was away, so the pictures are not shown again.
-      if (this.deadline.passed) this.#expire();
-      else this.#present().catch(reject);
+      if (deadline.passed()) expire();
+      else present().catch(reject);
     });
   }
 
   /** @param {import("./steps.js").Feedback} feedback */
-  async explain(feedback) {
+  async function explain(feedback) {
     const tone = feedback.correct === null ? "neutral" : feedback.correct ? "right" : "wrong";
     const text = el("p", {}, phrase(feedback.text, feedback.html));
     const said = el("div", { className: `feedback ${tone}`, role: "alert" }, text);
-    const pressed = goOn(said, this.setting.signal);
-    this.widget.mark?.(feedback);
-    this.foot.replaceChildren(said);
-    this.view.classList.add("explained");
-    show(this.view);
-    this.#fit();
+    const pressed = goOn(said, signal);
+    widget.mark?.(feedback);
+    foot.replaceChildren(said);
+    view.classList.add("explained");
+    show(view);
+    fit();
     said.scrollIntoView({ block: "nearest" });
     const event = await pressed;
-    this.setting.log("feedback", this.#origin(event), timeOf(event));
+    log("feedback", originOf(event), timeOf(event));
   }
 
-  async #present() {
-    const { step, view } = this;
-    const { signal } = this.setting;
+  async function present() {
     /** @param {number} now */
     const reveal = (now) => {
       view.dataset.phase = "shown";
-      this.controls.inert = false;
-      focusOn(this.widget.focus);
-      this.onset = performance.now();
-      appeared(this.onset, this.#guardMs());
-      this.setting.log("show", { restored: this.draft.restored || undefined }, this.onset);
-      this.draft.watch(() => ({ spent: this.#elapsed(performance.now()), choice: this.choice }));
-      this.animation?.play(now, signal);
-      this.#timeUp = new Promise((resolve) => this.deadline.start(this.onset, (at) => resolve(this.#expire(at))));
+      controls.inert = false;
+      focusOn(widget.focus);
+      onset = performance.now();
+      appeared(onset, guardMs());
+      log("show", { restored: draft.restored || undefined }, onset);
+      draft.watch(() => ({ spent: elapsed(performance.now()), choice }));
+      animation?.play(now, signal);
+      timeUp = new Promise((resolve) => deadline.start(onset, (at) => resolve(expire(at))));
     };
-    if (this.framed) {
+    if (framed) {
       view.dataset.phase = "loading";
       show(view);
-      this.#fit();
-      const refit = new ResizeObserver(() => requestAnimationFrame(() => this.#fit()));
-      refit.observe(this.framed.trouble);
+      fit();
+      const refit = new ResizeObserver(() => requestAnimationFrame(fit));
+      refit.observe(framed.trouble);
       signal.addEventListener("abort", () => refit.disconnect());
-      const opened = this.framed.open();
-      await (this.setting.waitFor?.(opened) ?? opened);
+      const opened = framed.open();
+      await (setting.waitFor?.(opened) ?? opened);
     }
     let time = await inNextFrame((now) => {
-      if (signal.aborted || this.answered) return;
+      if (signal.aborted || answered) return;
       view.dataset.phase = "fixation";
       show(view);
-      this.#fit();
+      fit();
       if (!step.fixation_ms) reveal(now);
     });
     if (step.fixation_ms) time = await afterFrames(time, step.fixation_ms, reveal, signal);
@@ -225,25 +217,24 @@ class Trial {
     /** @param {number} now */
     const hide = (now) => {
       view.dataset.phase = step.mask && step.mask_ms ? "masked" : "gone";
-      this.exposure = now - start;
-      this.animation?.stop();
+      exposure = now - start;
+      animation?.stop();
     };
     time = await afterFrames(start, step.exposure_ms, hide, signal);
     if (step.mask) await afterFrames(time, step.mask_ms, () => (view.dataset.phase = "gone"), signal);
   }
 
-  #fit() {
-    const { figure, view } = this;
+  function fit() {
     const room = stage.clientHeight - 1;
     const style = getComputedStyle(view);
     // A narrow window stacks this layout too: see screens.css.
-    if (this.layout === "beside" && style.flexDirection === "row") {
+    if (layout === "beside" && style.flexDirection === "row") {
       const side = /** @type {HTMLElement} */ (view.lastElementChild).offsetWidth + parseFloat(style.columnGap);
       figure.fit(view.clientWidth - side, room - parseFloat(style.paddingTop) - parseFloat(style.paddingBottom));
       return;
     }
     const under = room - (figure.element.getBoundingClientRect().top - view.getBoundingClientRect().top);
-    const least = Math.max(room * LEAST_SHARE, innerHeight < LOW_WINDOW || this.layout === "beside" ? under - PEEK : 0);
+    const least = Math.max(room * LEAST_SHARE, innerHeight < LOW_WINDOW || layout === "beside" ? under - PEEK : 0);
     // The response may wrap to the pictures' width, and so change the height left for them.
     for (let pass = 0; pass < 2; pass += 1) {
       view.style.setProperty("--pictures", `${figure.element.offsetWidth}px`);
@@ -255,81 +246,83 @@ class Trial {
   }
 
   /** @returns {number} For how many ms after the onset presses are ignored, if the previous step ended by itself. */
-  #guardMs() {
-    const left = (this.widget.read ? GUARD_MS.reading : GUARD_MS.choice) - this.step.fixation_ms;
+  function guardMs() {
+    const left = (read ? GUARD_MS.reading : GUARD_MS.choice) - step.fixation_ms;
     // However short the limit, the trial can be answered.
-    return clamp(left, 0, this.deadline.limit / 2);
+    return clamp(left, 0, deadline.limit / 2);
   }
 
   /** @param {number} time The result includes the time that any restored entries took. */
-  #elapsed(time) {
-    return this.draft.times.spent + time - this.onset;
+  function elapsed(time) {
+    return draft.times.spent + time - onset;
   }
 
   /** @param {Event} event */
-  #accepts(event) {
-    const open = !this.answered && !this.setting.signal.aborted;
-    return open && meantFor(event, this.onset) && timeOf(event) <= this.deadline.end;
+  function accepts(event) {
+    const open = !answered && !signal.aborted;
+    return open && meantFor(event, onset) && timeOf(event) <= deadline.end();
   }
 
   /** @param {Event} event */
-  #origin(event) {
-    return { at: this.figure.locate(event), trusted: event.isTrusted ? undefined : false };
+  function originOf(event) {
+    return { at: figure.locate(event), trusted: event.isTrusted ? undefined : false };
   }
 
   /** @param {Event} event */
-  #submit(event) {
-    const answer = this.#accepts(event) && this.widget.read?.();
-    if (answer) this.#answer(event, answer);
+  function submit(event) {
+    const entered = accepts(event) && widget.read?.();
+    if (entered) answer(event, entered);
   }
 
   /**
    * @param {Event} event
-   * @param {Answer} answer
+   * @param {Answer} entered
    */
-  #answer(event, answer) {
-    if (!this.#accepts(event)) return;
-    const stays = this.step.fixed_pace ? this.#timeUp : undefined;
-    const [shown, time] = [this.#close(Boolean(stays)), timeOf(event)];
-    const provenance = this.framed?.provenance;
-    const payload = { ...answer, provenance, rt_ms: tenths(this.#elapsed(time)), shown, ...this.#origin(event) };
-    this.#resolve({ payload, time, stays });
+  function answer(event, entered) {
+    if (!accepts(event)) return;
+    const stays = step.fixed_pace ? timeUp : undefined;
+    const [shown, time] = [finish(Boolean(stays)), timeOf(event)];
+    const provenance = framed?.provenance();
+    const payload = { ...entered, provenance, rt_ms: tenths(elapsed(time)), shown, ...originOf(event) };
+    give({ payload, time, stays });
   }
 
   /** @param {Event} event Go on without an answer, because the page has failed. */
-  #skip(event) {
-    if (this.answered) return;
-    const rt_ms = tenths(Math.max(timeOf(event) - this.onset, 0));
-    this.#resolve({ payload: { page_failed: true, rt_ms, shown: this.#close(false) }, time: timeOf(event) });
+  function skip(event) {
+    if (answered) return;
+    const rt_ms = tenths(Math.max(timeOf(event) - onset, 0));
+    give({ payload: { page_failed: true, rt_ms, shown: finish(false) }, time: timeOf(event) });
   }
 
   /** @param {number} [at] When the time limit ended. */
-  #expire(at) {
-    if (!this.answered || this.step.fixed_pace) advanced(this.step.position, at);
-    if (this.answered) return;
-    this.draft.drop();
-    const shown = this.onset < Infinity ? this.#close(false) : {};
+  function expire(at) {
+    if (!answered || step.fixed_pace) advanced(step.position, at);
+    if (answered) return;
+    draft.drop();
+    const shown = onset < Infinity ? finish(false) : {};
     // On a slow connection the next trial may keep this one waiting on screen.
-    if (!this.step.feedback) this.view.dataset.answered = "hidden";
-    this.#resolve({ payload: { timed_out: true, rt_ms: this.deadline.limit, shown }, time: performance.now() });
+    if (!step.feedback) view.dataset.answered = "hidden";
+    give({ payload: { timed_out: true, rt_ms: deadline.limit, shown }, time: performance.now() });
   }
 
   /**
    * Stop taking input, and return the measurements of what was shown.
    * @param {boolean} stays Whether the pictures go on as if there had been no answer.
    */
-  #close(stays) {
-    this.draft.drop();
-    this.answered = this.controls.inert = this.figure.element.inert = true;
-    this.framed?.close();
-    if (stays) this.animation?.flush();
-    else this.animation?.stop();
-    if (this.step.exposure_ms !== null && !stays) {
+  function finish(stays) {
+    draft.drop();
+    answered = controls.inert = figure.element.inert = true;
+    framed?.close();
+    if (stays) animation?.flush();
+    else animation?.stop();
+    if (step.exposure_ms !== null && !stays) {
       // An answer during the exposure cuts it short.
-      this.exposure ??= performance.now() - this.onset;
-      this.view.dataset.answered = "hidden";
+      exposure ??= performance.now() - onset;
+      view.dataset.answered = "hidden";
     }
-    const times = { exposure_ms: tenths(this.exposure), choice_ms: tenths(this.choice) ?? undefined };
-    return { ...this.figure.measure(), pixel_ratio: devicePixelRatio, ...times, ...this.animation?.measure() };
+    const times = { exposure_ms: tenths(exposure), choice_ms: tenths(choice) ?? undefined };
+    return { ...figure.measure(), pixel_ratio: devicePixelRatio, ...times, ...animation?.measure() };
   }
+
+  return { ask, explain };
 }

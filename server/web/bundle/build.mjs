@@ -1,5 +1,5 @@
 /**
- * Builds the player's scripts and style sheet from server/static/player. `make player` runs it.
+ * Builds the player's script and style sheet from server/static/player. `make player` runs it.
  *
  * Usage: node build.mjs [TREE [OUT]]. TREE is the source tree to read, by default this one. OUT is the folder to
  * write, by default that tree's server/web/bundle.
@@ -39,10 +39,8 @@ const responses = {
   },
 };
 
-/** @param {boolean} ownPages Whether it can show a researcher's own pages, which few studies do. */
-async function script(ownPages) {
-  const define = { OWN_PAGES: String(ownPages) };
-  const built = await build({ ...options, entryPoints: [join(player, "main.js")], format: "esm", define, plugins: [responses] });
+async function script() {
+  const built = await build({ ...options, entryPoints: [join(player, "main.js")], format: "esm", plugins: [responses] });
   // Terser chooses names that compress better than esbuild's, which saves over 1 kB.
   const { code } = await minify(built.outputFiles[0].text, { module: true, compress: { passes: 2 }, format: { ascii_only: true } });
   return code;
@@ -56,7 +54,7 @@ async function styles() {
   return built.outputFiles[0].text;
 }
 
-const files = { "player.js": await script(false), "player-own-pages.js": await script(true), "player.css": await styles() };
+const files = { "player.js": await script(), "player.css": await styles() };
 for (const [name, text] of Object.entries(files)) {
   // Zopfli writes ordinary gzip, 3% smaller than zlib's, and the same bytes on every machine.
   const packed = await zopfli.gzipAsync(text, {});

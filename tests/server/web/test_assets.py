@@ -45,17 +45,10 @@ def test_the_files_are_found_under_a_path_prefix(lite):
     assert [path.startswith("/lab/static/") for path in files_named(page)] == [True, True]
 
 
-def test_only_a_study_with_own_pages_loads_the_code_that_shows_them(lite):
-    lite.build()
-    assert files_named(lite.client.get("/s/study").text)[1].endswith("/player.js")
-    shows_pages = {name for name, asset in assets.bundle().items() if b"allow-scripts" in asset.plain}
-    assert shows_pages == {"player-own-pages.js"}
-
-
 def test_the_player_is_small():
     sizes = {name: len(asset.packed) for name, asset in assets.bundle().items()}
+    assert sizes.keys() == {"player.js", "player.css"}
     assert sizes["player.js"] <= 28_000
-    assert sizes["player-own-pages.js"] <= 29_500
     assert sizes["player.css"] <= 6_500
 
 

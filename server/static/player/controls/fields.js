@@ -3,7 +3,7 @@
 import { say } from "../config.js";
 import { el } from "../dom.js";
 import { matrix, pointsOf } from "./matrix.js";
-import { SliderControl } from "./slider.js";
+import { makeSlider } from "./slider.js";
 import { typedNumber, typedText } from "./typed.js";
 
 /**
@@ -131,7 +131,7 @@ function withOther(make) {
 function slider({ text, options, min, max, step, start, readout, unit, required }, _index, log) {
   const range = { min: Number(min), max: Number(max), step: Number(step) };
   const labels = options.length ? options : [`${min}${unit ?? ""}`, `${max}${unit ?? ""}`];
-  const control = new SliderControl(
+  const control = makeSlider(
     { ...range, label: text, labels, readout, unit, untouched: say("slider_untouched"), tentative: start && !required },
     {
       change: () => control.element.dispatchEvent(new Event("input", { bubbles: true })),
@@ -141,11 +141,11 @@ function slider({ text, options, min, max, step, start, readout, unit, required 
   let began = start && control.random();
   const clear = () => control.reset(began ?? null);
   clear();
-  const value = () => (control.touched ? control.value : null);
+  const value = control.chosen;
   return {
     element: control.element,
     value,
-    problem: () => (required && !control.touched ? say("slider_required") : ""),
+    problem: () => (required && value() === null ? say("slider_required") : ""),
     parts: () => [value(), began],
     sent: () => (start ? { value: value(), start: began } : value()),
     entered: () => ({ value: value(), start: began }),
@@ -155,6 +155,6 @@ function slider({ text, options, min, max, step, start, readout, unit, required 
       else control.restore(kept.value);
     },
     clear,
-    flush: () => control.flush(),
+    flush: control.flush,
   };
 }

@@ -18,62 +18,60 @@ function controlIn(box) {
   return /** @type {?HTMLElement} */ (box.querySelector("input, textarea, select, .track"));
 }
 
-export class Questions {
-  /**
-   * @param {Asked} questions
-   * @param {Host} host
-   */
-  constructor(questions, { log, keep }) {
-    this.parts = questions.map((question, index) => {
-      if (!question) return null;
-      const field = FIELDS[question.type](question, index, (kind, payload, event) => log(kind, { index, ...payload }, event));
-      const kept = keep(`field${index}`, field.entered ?? field.value);
-      if (kept !== undefined) field.restore(kept);
-      const problem = problemLine();
-      const legend = question.text && el("legend", {}, question.text);
-      /** @param {Event} event */
-      const clear = (event) => {
-        field.clear?.();
-        log("field", { index, value: null, cleared: true }, event);
-        focusOn(controlIn(box));
-      };
-      const way = !question.required && field.clear && clearButton(question.text, clear);
-      const box = el("fieldset", { className: question.type }, legend, field.element, way, problem);
-      const update = () => {
-        problem.textContent = field.warning?.() ?? "";
-        if (way) way.classList.toggle("offered", field.value() !== null);
-      };
-      box.oninput = () => {
-        update();
-        this.#reveal();
-      };
-      box.onkeydown = (event) => this.#enter(event, index);
+/**
+ * @param {Asked} questions
+ * @param {Host} host
+ */
+export function makeQuestions(questions, { log, keep }) {
+  const parts = questions.map((question, index) => {
+    if (!question) return null;
+    const field = FIELDS[question.type](question, index, (kind, payload, event) => log(kind, { index, ...payload }, event));
+    const kept = keep(`field${index}`, field.entered ?? field.value);
+    if (kept !== undefined) field.restore(kept);
+    const problem = problemLine();
+    const legend = question.text && el("legend", {}, question.text);
+    /** @param {Event} event */
+    const clear = (event) => {
+      field.clear?.();
+      log("field", { index, value: null, cleared: true }, event);
+      focusOn(controlIn(box));
+    };
+    const way = !question.required && field.clear && clearButton(question.text, clear);
+    const box = el("fieldset", { className: question.type }, legend, field.element, way, problem);
+    const update = () => {
+      problem.textContent = field.warning?.() ?? "";
+      if (way) way.classList.toggle("offered", field.value() !== null);
+    };
+    box.oninput = () => {
       update();
-      return { question, field, problem, box };
-    });
-    const boxes = this.parts.flatMap((part) => part?.box ?? []);
-    this.element = el("div", { className: "questions", hidden: !boxes.length }, ...boxes);
-    const simple = questions.every((one) => one?.type === "single" && !one.other && !one.show_if);
-    this.element.classList.toggle("columns", boxes.length > 1 && simple);
-    /** What should have the focus at first, so that typing or an arrow key works at once. */
-    this.first = /** @type {?HTMLElement} */ (boxes[0]?.querySelector("textarea, [type=text]:not(.other), .track")) ?? undefined;
-    this.#reveal();
-  }
+      reveal();
+    };
+    box.onkeydown = (event) => enter(event, index);
+    update();
+    return { question, field, problem, box };
+  });
+  const boxes = parts.flatMap((part) => part?.box ?? []);
+  const element = el("div", { className: "questions", hidden: !boxes.length }, ...boxes);
+  const simple = questions.every((one) => one?.type === "single" && !one.other && !one.show_if);
+  element.classList.toggle("columns", boxes.length > 1 && simple);
+  /** What should have the focus at first, so that typing or an arrow key works at once. */
+  const first = /** @type {?HTMLElement} */ (boxes[0]?.querySelector("textarea, [type=text]:not(.other), .track")) ?? undefined;
+  reveal();
 
   /** @returns {?unknown[]} Every field's value, or null after pointing out what is missing or wrong. */
-  read() {
-    const values = this.parts.map((part) => {
+  function read() {
+    const values = parts.map((part) => {
       if (!part || part.box.hidden) return null;
       part.field.flush?.();
       part.problem.textContent = part.field.problem();
       return (part.field.sent ?? part.field.value)();
     });
-    const wrong = this.parts.flatMap((part) => (part && !part.box.hidden && part.problem.textContent ? [part] : []));
-    const [first] = wrong.map(({ field, box }) => field.mark?.() ?? controlIn(box));
-    focusOn(first);
+    const wrong = parts.flatMap((part) => (part && !part.box.hidden && part.problem.textContent ? [part] : []));
+    const [culprit] = wrong.map(({ field, box }) => field.mark?.() ?? controlIn(box));
+    focusOn(culprit);
     // A browser would leave the control at the edge of the window, without its question or its message.
-    const shown = first?.closest("tr, fieldset");
-    (shown && shown.clientHeight < stage.clientHeight ? shown : first)?.scrollIntoView({ block: "nearest" });
+    const shown = culprit?.closest("tr, fieldset");
+    (shown && shown.clientHeight < stage.clientHeight ? shown : culprit)?.scrollIntoView({ block: "nearest" });
     return wrong.length ? null : values;
   }
 
@@ -82,10 +80,10 @@ export class Questions {
    * @param {KeyboardEvent} event
    * @param {number} index
    */
-  #enter(event, index) {
+  function enter(event, index) {
     if (!confirms(event) || composing(event)) return;
     const choosing = /** @type {Element} */ (event.target).matches("[type=radio], [type=checkbox], select, option");
-    const next = this.parts.slice(index + 1).find((part) => part && !part.box.hidden && [part.field.value()].flat().includes(null));
+    const next = parts.slice(index + 1).find((part) => part && !part.box.hidden && [part.field.value()].flat().includes(null));
     if (choosing || next) event.stopPropagation();
     if (choosing || !next) return;
     event.preventDefault(); // or it would begin a line in the next field
@@ -93,11 +91,11 @@ export class Questions {
   }
 
   /** Show the questions whose show_if is met. The server makes the same test: see experiments/core/conditions.py. */
-  #reveal() {
-    for (const part of this.parts) {
+  function reveal() {
+    for (const part of parts) {
       const test = part?.question.show_if;
       if (!part || !test) continue;
-      const source = this.parts[test.index];
+      const source = parts[test.index];
       const given = source && !source.box.hidden ? (source.field.parts?.() ?? [source.field.value()])[test.part] : null;
       const values = /** @type {number[]} */ ([given].flat());
       part.box.hidden = !(
@@ -110,4 +108,6 @@ export class Questions {
       );
     }
   }
+
+  return { element, first, read };
 }

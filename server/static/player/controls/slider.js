@@ -8,7 +8,7 @@ import { RIGHT_TO_LEFT } from "../direction.js";
 import { el, focusOn } from "../dom.js";
 import { isShortcut, keyOf } from "./keys.js";
 import { spread } from "./labels.js";
-import { Sampler } from "./sampler.js";
+import { makeSampler } from "./sampler.js";
 
 /**
  * @typedef {object} SliderSpec
@@ -35,69 +35,65 @@ const RIGHT = RIGHT_TO_LEFT ? -1 : 1;
 /** @type {Record<string, number>} */
 const KEYS = { ArrowLeft: -RIGHT, ArrowDown: -1, "-": -1, PageDown: -1, ArrowRight: RIGHT, ArrowUp: 1, "+": 1, "=": 1, PageUp: 1 };
 
-export class SliderControl {
+/**
+ * Call the `flush` of the result before reading an answer, so that the latest change is logged.
+ * @param {SliderSpec} spec
+ * @param {SliderHooks} hooks
+ */
+export function makeSlider(spec, hooks) {
   /** @type {?number} */
-  value = null;
+  let current = null;
   /** Whether the participant has set it, if only to where it began. */
-  touched = false;
+  let touched = false;
   /** @type {?number} Where a finger came down, while it may yet be scrolling the page. */
-  #finger = null;
-  #sampler;
+  let finger = null;
 
-  /**
-   * @param {SliderSpec} spec
-   * @param {SliderHooks} hooks
-   */
-  constructor(spec, hooks) {
-    this.spec = spec;
-    this.hooks = hooks;
-    this.#sampler = new Sampler((event) => hooks.log(Number(this.value), event), Infinity);
-    this.steps = Math.round((spec.max - spec.min) / spec.step);
-    this.decimals = Math.max(decimalsOf(spec.step), decimalsOf(spec.min));
-    this.handle = el("div", { className: "handle", hidden: true });
-    this.rail = el("div", { className: "rail" }, this.handle);
-    const range = { ariaValueMin: spec.min, ariaValueMax: spec.max };
-    const ariaLabel = [spec.label, spec.labels?.filter(Boolean).join(" – ")].filter(Boolean).join(": ");
-    /** What takes the focus. */
-    this.track = el("div", { className: "track", role: "slider", tabIndex: 0, ariaLabel, ...range }, this.rail);
-    this.readout = el("div", { className: "readout", ariaHidden: "true", hidden: !spec.readout && !spec.tentative });
-    this.element = el("div", { className: "slider-control" }, this.readout, this.track, spread(spec.labels ?? []));
-    this.reset(spec.start ?? null);
+  const { min, max, step, unit = "", readout, untouched = "" } = spec;
+  const { moved, flush } = makeSampler((event) => hooks.log(Number(current), event), Infinity);
+  const steps = Math.round((max - min) / step);
+  const decimals = Math.max(decimalsOf(step), decimalsOf(min));
+  const handle = el("div", { className: "handle", hidden: true });
+  const rail = el("div", { className: "rail" }, handle);
+  const range = { ariaValueMin: min, ariaValueMax: max };
+  const ariaLabel = [spec.label, spec.labels?.filter(Boolean).join(" – ")].filter(Boolean).join(": ");
+  /** What takes the focus. */
+  const track = el("div", { className: "track", role: "slider", tabIndex: 0, ariaLabel, ...range }, rail);
+  const display = el("div", { className: "readout", ariaHidden: "true", hidden: !readout && !spec.tentative });
+  const element = el("div", { className: "slider-control" }, display, track, spread(spec.labels ?? []));
+  reset(spec.start ?? null);
 
-    this.track.onpointerdown = (event) => {
-      if (event.button || hooks.accepts?.(event) === false) return;
-      if (event.isTrusted) this.track.setPointerCapture(event.pointerId);
-      focusOn(this.track);
-      this.#finger = event.pointerType === "touch" ? event.clientX : null;
-      this.#point(event);
-    };
-    this.track.onpointerup = (event) => {
-      const tapped = this.#finger !== null;
-      this.#finger = null;
-      if (tapped) this.#point(event);
-      this.flush();
-    };
-    // These return nothing: false from a handler would cancel the event, and Tab with it.
-    this.track.onpointermove = (event) => void (this.track.hasPointerCapture(event.pointerId) && this.#point(event));
-    this.track.onpointercancel = this.track.onkeyup = this.track.onblur = () => this.flush();
-    this.track.onkeydown = (event) => void (this.key(event) && event.stopPropagation());
-  }
+  track.onpointerdown = (event) => {
+    if (event.button || hooks.accepts?.(event) === false) return;
+    if (event.isTrusted) track.setPointerCapture(event.pointerId);
+    focusOn(track);
+    finger = event.pointerType === "touch" ? event.clientX : null;
+    point(event);
+  };
+  track.onpointerup = (event) => {
+    const tapped = finger !== null;
+    finger = null;
+    if (tapped) point(event);
+    flush();
+  };
+  // These return nothing: false from a handler would cancel the event, and Tab with it.
+  track.onpointermove = (event) => void (track.hasPointerCapture(event.pointerId) && point(event));
+  track.onpointercancel = track.onkeyup = track.onblur = flush;
+  track.onkeydown = (event) => void (hearKey(event) && event.stopPropagation());
 
   /**
    * Arrows move one step, or a tenth of the range with Shift, as Page Up and Page Down do. Home and End go to the ends.
    * @param {KeyboardEvent} event
    * @returns {boolean} Whether the key was the slider's.
    */
-  key(event) {
+  function hearKey(event) {
     const key = keyOf(event);
-    const { min, max, step } = this.spec;
     const end = key === "Home" ? min : key === "End" ? max : null;
     if ((end === null && !Object.hasOwn(KEYS, key)) || isShortcut(event)) return false;
     event.preventDefault();
     const far = key.startsWith("Page") || (event.shiftKey && key.startsWith("Arrow"));
-    const by = KEYS[key] * step * (far ? Math.max(1, Math.round(this.steps / 10)) : 1);
-    this.set(end ?? (this.value === null ? (min + max) / 2 : this.value + by), event);
-    if (!event.repeat) this.flush();
+    const by = KEYS[key] * step * (far ? Math.max(1, Math.round(steps / 10)) : 1);
+    set(end ?? (current === null ? (min + max) / 2 : current + by), event);
+    if (!event.repeat) flush();
     return true;
   }
 
@@ -106,67 +102,66 @@ export class SliderControl {
    * @param {number} wanted
    * @param {Event} event
    */
-  set(wanted, event) {
-    const value = this.nearest(wanted);
-    if ((this.touched && value === this.value) || this.hooks.accepts?.(event) === false) return;
-    this.restore(value);
-    this.hooks.change(value, event);
-    this.#sampler.moved(event);
-  }
-
-  /** Log the latest change, if it has not been logged. Call this before reading an answer. */
-  flush() {
-    this.#sampler.flush();
+  function set(wanted, event) {
+    const value = nearest(wanted);
+    if ((touched && value === current) || hooks.accepts?.(event) === false) return;
+    restore(value);
+    hooks.change(value, event);
+    moved(event);
   }
 
   /** @param {number} wanted */
-  nearest(wanted) {
-    const { min, step } = this.spec;
-    const place = clamp(Math.round((wanted - min) / step), 0, this.steps);
-    return Number((min + place * step).toFixed(this.decimals)) + 0;
+  function nearest(wanted) {
+    const place = clamp(Math.round((wanted - min) / step), 0, steps);
+    return Number((min + place * step).toFixed(decimals)) + 0;
+  }
+
+  /** @returns {?number} The value, if the participant has set it. */
+  function chosen() {
+    return touched ? current : null;
   }
 
   /** Any allowed value, each as likely as another. */
-  random() {
-    return this.nearest(this.spec.min + Math.floor(Math.random() * (this.steps + 1)) * this.spec.step);
+  function random() {
+    return nearest(min + Math.floor(Math.random() * (steps + 1)) * step);
   }
 
   /** @param {?number} start Where to put the handle, if anywhere. The slider counts as untouched again. */
-  reset(start) {
-    this.flush();
-    this.touched = false;
-    this.#show(start);
+  function reset(start) {
+    flush();
+    touched = false;
+    show(start);
   }
 
   /** @param {number} value A value that the participant has set. No event is fired. */
-  restore(value) {
-    this.touched = true;
-    this.#show(value);
+  function restore(value) {
+    touched = true;
+    show(value);
   }
 
   /** @param {?number} value */
-  #show(value) {
-    const { min, max, unit = "", readout, untouched = "" } = this.spec;
-    const tentative = Boolean(this.spec.tentative) && !this.touched;
-    this.value = value;
-    this.handle.hidden = value === null;
-    this.handle.style.insetInlineStart = `${(100 * ((value ?? min) - min)) / (max - min)}%`;
-    this.element.classList.toggle("tentative", tentative);
-    const said = value === null || tentative ? "" : value.toFixed(this.decimals).replace("-", "−") + unit;
-    this.track.ariaValueNow = value === null ? null : String(value);
-    this.track.ariaValueText = said || untouched;
-    this.readout.textContent = tentative ? untouched : readout ? said : "";
+  function show(value) {
+    const tentative = Boolean(spec.tentative) && !touched;
+    current = value;
+    handle.hidden = value === null;
+    handle.style.insetInlineStart = `${(100 * ((value ?? min) - min)) / (max - min)}%`;
+    element.classList.toggle("tentative", tentative);
+    const said = value === null || tentative ? "" : value.toFixed(decimals).replace("-", "−") + unit;
+    track.ariaValueNow = value === null ? null : String(value);
+    track.ariaValueText = said || untouched;
+    display.textContent = tentative ? untouched : readout ? said : "";
   }
 
   /** @param {PointerEvent} event */
-  #point(event) {
-    if (this.#finger !== null && Math.abs(event.clientX - this.#finger) < SLIDE_PX) return;
-    this.#finger = null;
-    const { left, right, width } = this.rail.getBoundingClientRect();
-    const { min, max } = this.spec;
+  function point(event) {
+    if (finger !== null && Math.abs(event.clientX - finger) < SLIDE_PX) return;
+    finger = null;
+    const { left, right, width } = rail.getBoundingClientRect();
     const along = RIGHT_TO_LEFT ? right - event.clientX : event.clientX - left;
-    this.set(min + (along / width) * (max - min), event);
+    set(min + (along / width) * (max - min), event);
   }
+
+  return { element, track, key: hearKey, flush, random, reset, restore, chosen, value: () => current };
 }
 
 /** @param {number} number */

@@ -19,47 +19,47 @@ const REMEMBERED = 12;
 const between = (a, b) => Math.hypot(a.x - b.x, a.y - b.y);
 
 /** One instance serves all trials, since the movement to a button often starts on the previous screen. */
-export class Pointing {
+export function makePointing() {
   /** @type {?Place} */
-  #at = null;
+  let at = null;
   /** @type {?Place} Where the mouse last pressed, or null if it has been lost from view since. */
-  #from = null;
-  #movesSince = 0;
+  let from = null;
+  let movesSince = 0;
   /** @type {Place[]} */
-  #arrivals = [];
+  let arrivals = [];
   /** @type {?{place: Place, type: string, id: number, time: number, moves: number}} */
-  #held = null;
-  #trial = blank();
+  let held = null;
+  let trial = blank();
 
   /** The kind of pointer that last pressed, on any screen. */
-  type = "";
+  let lastType = "";
 
-  begin() {
-    this.#trial = blank();
+  function begin() {
+    trial = blank();
   }
 
   /** @param {PointerEvent} event */
-  move(event) {
+  function move(event) {
     if (event.isPrimary === false) return;
     // A busy page hears of several positions at once.
     const all = event.getCoalescedEvents?.() ?? [];
     for (const { clientX: x, clientY: y } of all.length ? all : [event]) {
-      const step = this.#at ? between(this.#at, { x, y }) : 0;
-      if (this.#at && !step) continue;
-      this.#at = { x, y };
-      this.#movesSince += 1;
-      this.#trial.pointer_moves += 1;
-      this.#trial.pointer_path_px += step;
+      const step = at ? between(at, { x, y }) : 0;
+      if (at && !step) continue;
+      at = { x, y };
+      movesSince += 1;
+      trial.pointer_moves += 1;
+      trial.pointer_path_px += step;
     }
   }
 
   /** @param {PointerEvent} event */
-  down(event) {
+  function down(event) {
     if (event.button || event.isPrimary === false) return;
-    const place = (this.#at = { x: event.clientX, y: event.clientY });
+    const place = (at = { x: event.clientX, y: event.clientY });
     const known = ["mouse", "touch", "pen"].includes(event.pointerType) && event.width !== 0;
-    this.type = known ? event.pointerType : "virtual";
-    this.#held = { place, type: this.type, id: event.pointerId, time: event.timeStamp, moves: this.#movesSince };
+    lastType = known ? event.pointerType : "virtual";
+    held = { place, type: lastType, id: event.pointerId, time: event.timeStamp, moves: movesSince };
   }
 
   /**
@@ -67,43 +67,45 @@ export class Pointing {
    * claims to be a mouse's, but has no click count or no button down.
    * @param {MouseEvent} event
    */
-  mousedown(event) {
-    if (this.#held?.type === "mouse" && !(event.detail && event.buttons)) this.type = this.#held.type = "virtual";
+  function mousedown(event) {
+    if (held?.type === "mouse" && !(event.detail && event.buttons)) lastType = held.type = "virtual";
   }
 
   /** @param {PointerEvent} event */
-  up(event) {
-    if (!this.#held || this.#held.id !== event.pointerId) return;
-    const { place, type, time, moves } = this.#held;
-    this.#held = null;
-    this.#trial.presses += 1;
+  function up(event) {
+    if (!held || held.id !== event.pointerId) return;
+    const { place, type, time, moves } = held;
+    held = null;
+    trial.presses += 1;
     const last = { pointer_type: type, press_x: Math.round(place.x), press_y: Math.round(place.y) };
-    Object.assign(this.#trial, last, { press_ms: Math.max(Math.round(event.timeStamp - time), 0) });
+    Object.assign(trial, last, { press_ms: Math.max(Math.round(event.timeStamp - time), 0) });
     // A finger or pen is not tracked between presses, so its jumps mean nothing.
-    if (type !== "mouse") return this.lose();
-    if (this.#from && between(this.#from, place) >= APART_PX) this.#arrive(place, moves);
-    [this.#from, this.#movesSince] = [{ x: event.clientX, y: event.clientY }, 0];
+    if (type !== "mouse") return lose();
+    if (from && between(from, place) >= APART_PX) arrive(place, moves);
+    [from, movesSince] = [{ x: event.clientX, y: event.clientY }, 0];
   }
 
   /** Forget the pointer's position, because it left the page or the window changed. */
-  lose() {
-    this.#at = this.#from = null;
+  function lose() {
+    at = from = null;
   }
 
-  summary() {
-    return { ...this.#trial, pointer_path_px: Math.round(this.#trial.pointer_path_px) };
+  function summary() {
+    return { ...trial, pointer_path_px: Math.round(trial.pointer_path_px) };
   }
 
   /**
    * @param {Place} place
    * @param {number} moves
    */
-  #arrive(place, moves) {
-    this.#trial.reaches += 1;
-    if (moves <= JUMP_MOVES) this.#trial.reaches_jumped += 1;
-    if (this.#arrivals.some((earlier) => !between(earlier, place))) this.#trial.reaches_repeated += 1;
-    this.#arrivals = [place, ...this.#arrivals.slice(0, REMEMBERED - 1)];
+  function arrive(place, moves) {
+    trial.reaches += 1;
+    if (moves <= JUMP_MOVES) trial.reaches_jumped += 1;
+    if (arrivals.some((earlier) => !between(earlier, place))) trial.reaches_repeated += 1;
+    arrivals = [place, ...arrivals.slice(0, REMEMBERED - 1)];
   }
+
+  return { begin, move, down, mousedown, up, lose, summary, type: () => lastType };
 }
 
 function blank() {

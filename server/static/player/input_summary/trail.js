@@ -9,33 +9,31 @@ const EVENT_MS = 3000;
 const POINTS_A_TRIAL = 12_000;
 const BOXES = 24;
 
-export class Trail {
+/** @param {import("../steps.js").Log} log */
+export function makeTrail(log) {
   /** @type {number[][]} */
-  #points = [];
-  #start = 0;
-  #layout = {};
-  #left = POINTS_A_TRIAL;
-
-  /** @param {import("../steps.js").Log} log */
-  constructor(log) {
-    this.log = log;
-  }
+  let points = [];
+  let start = 0;
+  let laidOut = {};
+  let left = POINTS_A_TRIAL;
 
   /** @param {PointerEvent} event */
-  add(event) {
-    if (!event.isPrimary || this.#left-- <= 0) return;
+  function add(event) {
+    if (!event.isPrimary || left-- <= 0) return;
     const time = timeOf(event);
-    if (this.#points.length === POINTS_AN_EVENT || time - this.#start > EVENT_MS) this.flush();
-    if (!this.#points.length) [this.#start, this.#layout] = [time, layout()];
-    const ms = Math.max(time - this.#start, 0);
-    this.#points.push([ms, event.clientX, event.clientY, event.buttons & 1].map(Math.round));
+    if (points.length === POINTS_AN_EVENT || time - start > EVENT_MS) flush();
+    if (!points.length) [start, laidOut] = [time, layout()];
+    const ms = Math.max(time - start, 0);
+    points.push([ms, event.clientX, event.clientY, event.buttons & 1].map(Math.round));
   }
 
   /** Also called when the page scrolls or changes size, so that one layout holds for all of an event's points. */
-  flush() {
-    if (this.#points.length) this.log("trail", { ...this.#layout, points: this.#points }, this.#start);
-    this.#points = [];
+  function flush() {
+    if (points.length) log("trail", { ...laidOut, points }, start);
+    points = [];
   }
+
+  return { add, flush };
 }
 
 function layout() {

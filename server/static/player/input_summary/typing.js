@@ -31,46 +31,44 @@ function median(values) {
   return sorted.length ? Math.round((sorted[Math.floor(middle)] + sorted[Math.ceil(middle)]) / 2) : undefined;
 }
 
-/** Each trial has an instance of its own. */
-export class Typing {
-  #counts = { key_presses: 0, chars_keyed: 0, chars_unkeyed: 0, chars_too_fast: 0 };
+/**
+ * Each trial has an instance of its own.
+ * @param {number} begun
+ */
+export function makeTyping(begun) {
+  const counts = { key_presses: 0, chars_keyed: 0, chars_unkeyed: 0, chars_too_fast: 0 };
   /** @type {number[]} */
-  #gaps = [];
+  const gaps = [];
   /** @type {number[]} */
-  #holds = [];
+  const holds = [];
   /** @type {Map<string, number>} When each key that is now down went down. */
-  #down = new Map();
+  const down = new Map();
   /** @type {?number} */
-  #lastPress = null;
+  let lastPress = null;
   /** @type {?{time: number, repeat: boolean, composed: boolean}} The key whose text may be about to arrive. */
-  #key = null;
+  let pending = null;
   /** @type {{time: number, fast: boolean}[]} The latest typed characters. */
-  #recent = [];
+  let recent = [];
   /** @type {Map<TextField, {since: number, length: number, spoken: number, fast: number}>} */
-  #fields = new Map();
-
-  /** @param {number} begun */
-  constructor(begun) {
-    this.begun = begun;
-  }
+  const fields = new Map();
 
   /** @param {KeyboardEvent} event */
-  keydown({ code, keyCode, isComposing, repeat, timeStamp: time }) {
+  function keydown({ code, keyCode, isComposing, repeat, timeStamp: time }) {
     const composed = isComposing || keyCode === 229;
     // Dictation programs and autofill send keys that are on no keyboard.
-    this.#key = code || composed ? { time, repeat, composed } : null;
-    if (repeat || !this.#key) return;
-    this.#counts.key_presses += 1;
-    if (this.#lastPress !== null) this.#gaps.push(Math.max(time - this.#lastPress, 0));
-    this.#down.set(code, (this.#lastPress = time));
+    pending = code || composed ? { time, repeat, composed } : null;
+    if (repeat || !pending) return;
+    counts.key_presses += 1;
+    if (lastPress !== null) gaps.push(Math.max(time - lastPress, 0));
+    down.set(code, (lastPress = time));
   }
 
   /** @param {KeyboardEvent} event */
-  keyup({ code, timeStamp }) {
-    const since = this.#down.get(code);
-    if (since !== undefined) this.#holds.push(Math.max(timeStamp - since, 0));
-    this.#down.delete(code);
-    this.#key = null;
+  function keyup({ code, timeStamp }) {
+    const since = down.get(code);
+    if (since !== undefined) holds.push(Math.max(timeStamp - since, 0));
+    down.delete(code);
+    pending = null;
   }
 
   /**
@@ -78,9 +76,9 @@ export class Typing {
    * @param {TextField} field
    * @param {number} time
    */
-  enter(field, time) {
-    const state = this.#fields.get(field) ?? { since: time, length: restored.get(field) ?? 0, spoken: 0, fast: 0 };
-    this.#fields.set(field, state);
+  function enter(field, time) {
+    const state = fields.get(field) ?? { since: time, length: restored.get(field) ?? 0, spoken: 0, fast: 0 };
+    fields.set(field, state);
     return state;
   }
 
@@ -89,39 +87,41 @@ export class Typing {
    * @param {{timeStamp: number, inputType?: string, isComposing?: boolean}} event
    * @param {boolean} helped Whether autofill or an on-screen keyboard may have supplied whole phrases.
    */
-  changed(field, { timeStamp, inputType = "", isComposing = false }, helped) {
-    const [state, key] = [this.enter(field, this.begun), this.#key];
+  function changed(field, { timeStamp, inputType = "", isComposing = false }, helped) {
+    const [state, key] = [enter(field, begun), pending];
     const added = field.value.length - state.length;
-    [state.length, this.#key] = [field.value.length, null];
+    [state.length, pending] = [field.value.length, null];
     if (added <= 0) return;
     const composed = isComposing || key?.composed || inputType.includes("Composition");
     const readyMade = READY_MADE.test(inputType);
     // One key gives two units of text at most, as an emoji does.
     if (key && !readyMade && (composed || added <= 2)) {
-      this.#counts.chars_keyed += added;
-      if (!composed && !key.repeat) this.#typed(key.time);
+      counts.chars_keyed += added;
+      if (!composed && !key.repeat) typed(key.time);
       return;
     }
-    this.#counts.chars_unkeyed += added;
+    counts.chars_unkeyed += added;
     if (readyMade || composed || helped) return;
     // Dictation arrives in lumps too, but only after the time that it took to say.
     state.spoken += added;
     if (state.spoken < LEAST_CHARS || timeStamp - state.since >= state.spoken * SPOKEN_MS) return;
-    this.#counts.chars_too_fast += state.spoken - state.fast;
+    counts.chars_too_fast += state.spoken - state.fast;
     state.fast = state.spoken;
   }
 
-  summary() {
-    return { ...this.#counts, key_gap_ms: median(this.#gaps), key_hold_ms: median(this.#holds) };
+  function summary() {
+    return { ...counts, key_gap_ms: median(gaps), key_hold_ms: median(holds) };
   }
 
   /** @param {number} time The key's own stamp, which a busy page does not bunch with its neighbours'. */
-  #typed(time) {
-    this.#recent = [...this.#recent.slice(1 - LEAST_CHARS), { time, fast: false }];
-    if (this.#recent.length < LEAST_CHARS || time - this.#recent[0].time >= (LEAST_CHARS - 1) * KEY_MS) return;
-    for (const char of this.#recent) {
-      if (!char.fast) this.#counts.chars_too_fast += 1;
+  function typed(time) {
+    recent = [...recent.slice(1 - LEAST_CHARS), { time, fast: false }];
+    if (recent.length < LEAST_CHARS || time - recent[0].time >= (LEAST_CHARS - 1) * KEY_MS) return;
+    for (const char of recent) {
+      if (!char.fast) counts.chars_too_fast += 1;
       char.fast = true;
     }
   }
+
+  return { keydown, keyup, enter, changed, summary };
 }

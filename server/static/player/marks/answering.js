@@ -1,6 +1,6 @@
 /** The panel shared by responses that mark a picture: their controls, a line for errors, and any questions. */
 
-import { Questions } from "../controls/questions.js";
+import { makeQuestions } from "../controls/questions.js";
 import { el, problemLine } from "../dom.js";
 
 /**
@@ -9,7 +9,7 @@ import { el, problemLine } from "../dom.js";
  * @param {...(Node | false)} controls
  */
 export function answering(asked, host, ...controls) {
-  const questions = new Questions(asked, host);
+  const questions = makeQuestions(asked, host);
   const problem = problemLine();
   return {
     element: el("div", { className: "answering" }, ...controls, problem, questions.element),

@@ -4,33 +4,30 @@ import { clamp } from "../arithmetic.js";
 
 /** @typedef {{x: number[], y: number[], box: number[], log_x: boolean, log_y: boolean}} AreaSpec */
 
-export class Area {
-  /** @param {AreaSpec} spec */
-  constructor({ x, y, box, log_x, log_y }) {
-    this.box = box;
-    this.x = new Axis(x, log_x);
-    this.y = new Axis(y, log_y);
-  }
+/** @param {AreaSpec} spec */
+export function makeArea(spec) {
+  const [left, top, width, height] = spec.box;
+  const x = makeAxis(spec.x, spec.log_x);
+  const y = makeAxis(spec.y, spec.log_y);
 
   /**
    * @param {number[]} point In the chart's units.
    * @returns {number[]} How far across and how far up the area it is, from 0 to 1.
    */
-  shares([x, y]) {
-    return [this.x.share(x), this.y.share(y)];
+  function shares(point) {
+    return [x.share(point[0]), y.share(point[1])];
   }
 
   /** @param {number[]} shares The nearest point of the area is returned, in the chart's units. */
-  at([across, up]) {
-    return [this.x.value(across), this.y.value(up)];
+  function at([across, up]) {
+    return [x.value(across), y.value(up)];
   }
 
   /**
    * @param {number[]} shares
    * @returns {number[]} Fractions of the picture, from its top left corner.
    */
-  onPicture([across, up]) {
-    const [left, top, width, height] = this.box;
+  function onPicture([across, up]) {
     return [left + across * width, top + (1 - up) * height];
   }
 
@@ -39,37 +36,37 @@ export class Area {
    * @param {DOMRect} picture
    * @returns {number[]} Shares, which are beyond 0 or 1 outside the area.
    */
-  under({ clientX, clientY }, picture) {
-    const [left, top, width, height] = this.box;
-    const [x, y] = [(clientX - picture.left) / picture.width, (clientY - picture.top) / picture.height];
-    return [(x - left) / width, 1 - (y - top) / height];
+  function under({ clientX, clientY }, picture) {
+    const [across, down] = [(clientX - picture.left) / picture.width, (clientY - picture.top) / picture.height];
+    return [(across - left) / width, 1 - (down - top) / height];
   }
+
+  return { x, y, shares, at, onPicture, under };
 }
 
-class Axis {
-  /**
-   * @param {number[]} ends
-   * @param {boolean} log
-   */
-  constructor(ends, log) {
-    this.log = log;
-    this.low = Math.min(...ends);
-    this.high = Math.max(...ends);
-    this.first = log ? Math.log(ends[0]) : ends[0];
-    this.last = log ? Math.log(ends[1]) : ends[1];
-    const finest = Math.min(this.high - this.low, log ? this.low : Infinity);
-    this.decimals = clamp(4 - Math.floor(Math.log10(finest)), 0, 100);
-  }
+/**
+ * @param {number[]} ends
+ * @param {boolean} log
+ */
+function makeAxis(ends, log) {
+  const low = Math.min(...ends);
+  const high = Math.max(...ends);
+  const first = log ? Math.log(ends[0]) : ends[0];
+  const last = log ? Math.log(ends[1]) : ends[1];
+  const finest = Math.min(high - low, log ? low : Infinity);
+  const decimals = clamp(4 - Math.floor(Math.log10(finest)), 0, 100);
 
   /** @param {number} value */
-  share(value) {
-    return ((this.log ? Math.log(value) : value) - this.first) / (this.last - this.first);
+  function share(value) {
+    return ((log ? Math.log(value) : value) - first) / (last - first);
   }
 
   /** @param {number} share */
-  value(share) {
-    const along = this.first + clamp(share) * (this.last - this.first);
-    const rounded = Number((this.log ? Math.exp(along) : along).toFixed(this.decimals));
-    return clamp(rounded, this.low, this.high);
+  function value(share) {
+    const along = first + clamp(share) * (last - first);
+    const rounded = Number((log ? Math.exp(along) : along).toFixed(decimals));
+    return clamp(rounded, low, high);
   }
+
+  return { share, value };
 }

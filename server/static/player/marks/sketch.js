@@ -5,7 +5,7 @@
 
 import { clamp, percent, round } from "../arithmetic.js";
 import { el } from "../dom.js";
-import { Area } from "./area.js";
+import { makeArea } from "./area.js";
 
 /**
  * @typedef {import("./area.js").AreaSpec} AreaSpec
@@ -14,6 +14,7 @@ import { Area } from "./area.js";
  * @typedef {Inked & {x: number[], anchor: ?number}} DrawSpec
  * @typedef {Inked & {least: number, most: number, blur: number, radius: number}} PointSpec
  * @typedef {{area: AreaSpec, labels: string[], size: number, ends: string[]}} ArrangeSpec
+ * @typedef {ReturnType<typeof makeSheet>} Sheet
  */
 
 const SVG = "http://www.w3.org/2000/svg";
@@ -30,43 +31,43 @@ function div(className, ...children) {
   return el("div", { className }, ...children);
 }
 
-/** An SVG layer over a picture, on which marks are drawn. */
-export class Sheet {
-  /**
-   * @param {Element} picture
-   * @param {AreaSpec} area
-   */
-  constructor(picture, area) {
-    this.area = new Area(area);
-    this.svg = document.createElementNS(SVG, "svg");
-    this.svg.setAttribute("viewBox", `0 0 ${GRID} ${GRID}`);
-    this.svg.setAttribute("preserveAspectRatio", "none");
-    this.svg.setAttribute("aria-hidden", "true");
-    this.element = div("sheet", this.svg);
-    picture.append(this.element);
-  }
+/**
+ * An SVG layer over a picture, on which marks are drawn.
+ * @param {Element} picture
+ * @param {AreaSpec} spec
+ */
+export function makeSheet(picture, spec) {
+  const area = makeArea(spec);
+  const svg = document.createElementNS(SVG, "svg");
+  svg.setAttribute("viewBox", `0 0 ${GRID} ${GRID}`);
+  svg.setAttribute("preserveAspectRatio", "none");
+  svg.setAttribute("aria-hidden", "true");
+  const element = div("sheet", svg);
+  picture.append(element);
 
   /**
    * @param {string} className
    * @param {Record<string, string | number>} [attributes]
    * @returns {(d: string) => void} Sets the path's outline.
    */
-  path(className, attributes = {}) {
-    const path = this.svg.appendChild(document.createElementNS(SVG, "path"));
+  function path(className, attributes = {}) {
+    const shape = svg.appendChild(document.createElementNS(SVG, "path"));
     const all = { class: className, fill: "none", ...attributes };
-    for (const [name, value] of Object.entries(all)) path.setAttribute(name, String(value));
-    return (d) => path.setAttribute("d", d);
+    for (const [name, value] of Object.entries(all)) shape.setAttribute(name, String(value));
+    return (d) => shape.setAttribute("d", d);
   }
 
   /** @param {number[]} shares */
-  onGrid(shares) {
-    return this.area.onPicture(shares).map((fraction) => round(fraction * GRID, 2));
+  function onGrid(shares) {
+    return area.onPicture(shares).map((fraction) => round(fraction * GRID, 2));
   }
 
   /** @param {number[]} point In the chart's units. */
-  place(point) {
-    return this.onGrid(this.area.shares(point));
+  function place(point) {
+    return onGrid(area.shares(point));
   }
+
+  return { area, element, path, onGrid, place };
 }
 
 /** @type {Record<MarkSpec["type"], (points: number[][]) => string>} */
@@ -152,66 +153,69 @@ export function pointsPainter(sheet, { color, blur, radius }, dots) {
   };
 }
 
-/** A square to arrange pictures in, with those that are still unplaced around it. */
-export class Board {
+/**
+ * A square to arrange pictures in, with those that are still unplaced around it.
+ * @param {ArrangeSpec} spec
+ * @param {HTMLImageElement[]} images
+ */
+export function makeBoard(spec, images) {
   /** A picture's longer side, as a share of the square's. */
-  size = 0;
+  let size = 0;
   /** @type {number[][]} Where each picture waits, in shares of the square. */
-  homes = [];
+  let homes = [];
 
-  /**
-   * @param {ArrangeSpec} spec
-   * @param {HTMLImageElement[]} images
-   */
-  constructor(spec, images) {
-    const { area, labels, ends } = (this.spec = spec);
-    this.area = new Area(area);
-    this.items = images.map((image, n) => div("piece", image, labels[n] && div("name", labels[n])));
-    const sides = ends.map((text, n) => div(`edge at-${["left", "right", "bottom", "top"][n]}`, text));
-    this.square = div("square", div("floor", ...sides), ...this.items);
-    this.element = Object.assign(div("board", this.square), { dir: "ltr" });
-    this.layOut({ small: false, upright: false });
-  }
+  const { labels, ends } = spec;
+  const area = makeArea(spec.area);
+  const items = images.map((image, n) => div("piece", image, labels[n] && div("name", labels[n])));
+  const sides = ends.map((text, n) => div(`edge at-${["left", "right", "bottom", "top"][n]}`, text));
+  const square = div("square", div("floor", ...sides), ...items);
+  const element = Object.assign(div("board", square), { dir: "ltr" });
+  layOut({ small: false, upright: false });
 
   /**
    * @param {object} screen
    * @param {boolean} screen.small The pictures grow, as far as all of them still fit in the square.
    * @param {boolean} screen.upright They wait in rows under the square, and not in columns on both sides of it.
    */
-  layOut({ small, upright }) {
-    const { labels, ends } = this.spec;
-    const size = Math.max(this.spec.size, small ? Math.min(SMALL_SCREEN_SIZE, 1 / Math.sqrt(this.items.length)) : 0);
+  function layOut({ small, upright }) {
+    size = Math.max(spec.size, small ? Math.min(SMALL_SCREEN_SIZE, 1 / Math.sqrt(items.length)) : 0);
     const pitch = size * 1.1 + (labels.length ? (small ? 0.06 : 0.04) : 0);
     /** @param {string | undefined} label */
     const gap = (label) => (label ? 0.08 : 0.02);
     const inLine = Math.floor(1 / (upright ? size * 1.1 : pitch)) + 1;
-    this.size = size;
-    this.homes = this.items.map((_, n) => {
+    homes = items.map((_, n) => {
       if (upright) return [(n % inLine) / (inLine - 1), -gap(ends[2]) - size * 1.1 - pitch * Math.floor(n / inLine)];
       const [row, out] = [Math.floor(n / 2) % inLine, gap(ends[0] || ends[1]) + pitch * (1 + Math.floor(n / 2 / inLine))];
       return [n % 2 ? 1 + out : -out, 1 - row * pitch];
     });
     /** @param {number} axis */
-    const beyond = (axis) => -Math.min(0, ...this.homes.map((home) => home[axis]));
+    const beyond = (axis) => -Math.min(0, ...homes.map((place) => place[axis]));
     const across = 1 + size + 2 * Math.max(beyond(0), ends[0] || ends[1] ? 0.08 : 0);
     for (const [name, share] of Object.entries({ piece: size, across, below: beyond(1) })) {
-      this.element.style.setProperty(`--${name}`, String(share));
+      element.style.setProperty(`--${name}`, String(share));
     }
-    this.element.classList.toggle("small", small);
+    element.classList.toggle("small", small);
   }
 
   /**
    * @param {number} item
    * @param {number[]} shares
    */
-  put(item, [across, up]) {
-    Object.assign(this.items[item].style, { left: percent(across), top: percent(1 - up) });
+  function put(item, [across, up]) {
+    Object.assign(items[item].style, { left: percent(across), top: percent(1 - up) });
     // A picture that is magnified grows towards the middle, and so stays on the screen.
-    this.items[item].style.setProperty("--from", `${percent(clamp(across))} ${percent(clamp(1 - up))}`);
+    items[item].style.setProperty("--from", `${percent(clamp(across))} ${percent(clamp(1 - up))}`);
+  }
+
+  /** @param {number} item */
+  function home(item) {
+    return homes[item];
   }
 
   /** @param {(?number[])[]} places */
-  paint(places) {
-    places.forEach((place, item) => this.put(item, place ? this.area.shares(place) : this.homes[item]));
+  function paint(places) {
+    places.forEach((place, item) => put(item, place ? area.shares(place) : homes[item]));
   }
+
+  return { area, items, square, element, layOut, put, paint, size: () => size, home };
 }

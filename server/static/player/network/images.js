@@ -22,161 +22,161 @@ const LOGGED_FAILURES = 5;
  * @property {Promise<ImageBitmap>} [bitmap]
  */
 
-export class Images {
-  /** @type {Map<string, Entry>} */
-  #entries = new Map();
-  /** @type {Set<string>} */
-  #needed = new Set();
-  /** @type {(() => void)[]} */
-  #queue = [];
-  #fetching = 0;
-  #plans = 0;
-  /** The number of the latest call of `keep` whose images have all arrived. */
-  #planMet = 0;
-  /** @type {string[]} Images to fetch into the browser's cache while the connection is idle. */
-  #stock = [];
-  /** @type {Set<string>} Every image that has been asked for. */
-  #asked = new Set();
+/** @type {Map<string, Entry>} */
+const entries = new Map();
+/** @type {Set<string>} */
+let needed = new Set();
+/** @type {(() => void)[]} */
+const queue = [];
+let fetching = 0;
+let plans = 0;
+/** The number of the latest call of `keep` whose images have all arrived. */
+let planMet = 0;
+/** @type {string[]} Images to fetch into the browser's cache while the connection is idle. */
+let optional = [];
+/** @type {Set<string>} Every image that has been asked for. */
+const asked = new Set();
 
-  /** @type {(name: string, reason: string) => void} */
-  onFailure = () => {};
+/** @type {(name: string, reason: string) => void} */
+let logFailure = () => {};
 
-  /**
-   * Fetch and keep the images of these steps, a step at a time, and release all others.
-   * @param {string[][]} steps The names in each step, the one on screen first.
-   */
-  async keep(steps) {
-    const [wanted, plan] = [new Set(steps.flat()), ++this.#plans];
-    for (const [name, entry] of this.#entries) {
-      if (wanted.has(name)) continue;
-      URL.revokeObjectURL(entry.url);
-      entry.bitmap?.then((bitmap) => bitmap.close()).catch(() => {});
-      this.#entries.delete(name);
-    }
-    this.#needed = new Set(steps[0]);
-    this.#report();
-    for (const names of steps) {
-      if (plan === this.#plans) await Promise.all(names.map((name) => this.#entry(name).ready));
-    }
-    if (plan === this.#plans) this.#planMet = plan;
-    this.#restock();
+/** @param {typeof logFailure} handler */
+export function onFailure(handler) {
+  logFailure = handler;
+}
+
+/**
+ * Fetch and keep the images of these steps, a step at a time, and release all others.
+ * @param {string[][]} steps The names in each step, the one on screen first.
+ */
+export async function keep(steps) {
+  const [wanted, plan] = [new Set(steps.flat()), ++plans];
+  for (const [name, entry] of entries) {
+    if (wanted.has(name)) continue;
+    URL.revokeObjectURL(entry.url);
+    entry.bitmap?.then((bitmap) => bitmap.close()).catch(() => {});
+    entries.delete(name);
   }
-
-  /**
-   * @param {string[]} names
-   * @returns {boolean} Whether all of them can be shown without the network.
-   */
-  has(names) {
-    return names.every((name) => this.#entries.get(name)?.arrived);
+  needed = new Set(steps[0]);
+  reportFailures();
+  for (const names of steps) {
+    if (plan === plans) await Promise.all(names.map((name) => entryOf(name).ready));
   }
+  if (plan === plans) planMet = plan;
+  restock();
+}
 
-  /**
-   * Fetch images that may be needed later, while the line is idle. They are left to the browser's cache.
-   * @param {string[]} names
-   * @param {boolean} [soon] Before those that are waiting already.
-   */
-  stock(names, soon = false) {
-    this.#stock = soon ? [...names, ...this.#stock] : [...this.#stock, ...names];
-    this.#restock();
+/**
+ * @param {string[]} names
+ * @returns {boolean} Whether all of them can be shown without the network.
+ */
+export function has(names) {
+  return names.every((name) => entries.get(name)?.arrived);
+}
+
+/**
+ * Fetch images that may be needed later, while the line is idle. They are left to the browser's cache.
+ * @param {string[]} names
+ * @param {boolean} [soon] Before those that are waiting already.
+ */
+export function stock(names, soon = false) {
+  optional = soon ? [...names, ...optional] : [...optional, ...names];
+  restock();
+}
+
+function restock() {
+  // Once steps are shown, one connection stays free, so that a needed image never waits behind an optional one.
+  const turns = plans ? AT_ONCE - 1 : AT_ONCE;
+  while (planMet === plans && fetching < turns && optional.length) {
+    const name = /** @type {string} */ (optional.shift());
+    if (asked.has(name)) continue;
+    asked.add(name);
+    // After a failure the rest wait for the next step. On a dead connection they would all fail and be dropped.
+    inTurn(() => download(name, 0)).then(restock, () => {});
   }
+}
 
-  #restock() {
-    // Once steps are shown, one connection stays free, so that a needed image never waits behind an optional one.
-    const turns = this.#plans ? AT_ONCE - 1 : AT_ONCE;
-    while (this.#planMet === this.#plans && this.#fetching < turns && this.#stock.length) {
-      const name = /** @type {string} */ (this.#stock.shift());
-      if (this.#asked.has(name)) continue;
-      this.#asked.add(name);
-      // After a failure the rest wait for the next step. On a dead connection they would all fail and be dropped.
-      this.#inTurn(() => download(name, 0)).then(
-        () => this.#restock(),
-        () => {},
-      );
-    }
+/**
+ * @param {string} name
+ * @returns {Promise<HTMLImageElement>} A new, decoded element.
+ */
+export async function element(name) {
+  const image = el("img", { src: await entryOf(name).ready, decoding: "sync", draggable: false });
+  await decoded(image);
+  return image;
+}
+
+/**
+ * @param {string} name
+ * @returns {Promise<ImageBitmap>} Its pixels, which all callers share until the image is let go.
+ */
+export async function bitmap(name) {
+  const entry = entryOf(name);
+  await entry.ready;
+  return (entry.bitmap ??= createImageBitmap(/** @type {Blob} */ (entry.blob)));
+}
+
+/**
+ * @param {string} name
+ * @returns {Entry}
+ */
+function entryOf(name) {
+  let entry = entries.get(name);
+  if (!entry) {
+    entry = { ready: Promise.resolve(""), url: "", held: null, failed: false };
+    entries.set(name, entry);
+    asked.add(name);
+    entry.ready = load(name, entry);
   }
+  return entry;
+}
 
-  /**
-   * @param {string} name
-   * @returns {Promise<HTMLImageElement>} A new, decoded element.
-   */
-  async element(name) {
-    const image = el("img", { src: await this.#entry(name).ready, decoding: "sync", draggable: false });
-    await decoded(image);
-    return image;
-  }
-
-  /**
-   * @param {string} name
-   * @returns {Promise<ImageBitmap>} Its pixels, which all callers share until the image is let go.
-   */
-  async bitmap(name) {
-    const entry = this.#entry(name);
-    await entry.ready;
-    return (entry.bitmap ??= createImageBitmap(/** @type {Blob} */ (entry.blob)));
-  }
-
-  /**
-   * @param {string} name
-   * @returns {Entry}
-   */
-  #entry(name) {
-    let entry = this.#entries.get(name);
-    if (!entry) {
-      entry = { ready: Promise.resolve(""), url: "", held: null, failed: false };
-      this.#entries.set(name, entry);
-      this.#asked.add(name);
-      entry.ready = this.#load(name, entry);
-    }
-    return entry;
-  }
-
-  /**
-   * @param {string} name
-   * @param {Entry} entry
-   * @returns {Promise<string>} Its local URL. If it is let go before it arrives, this never settles.
-   */
-  async #load(name, entry) {
-    const wanted = () => this.#entries.get(name) === entry;
-    for (let failures = 0; wanted(); await backOff(++failures)) {
-      try {
-        const blob = await this.#inTurn(() => download(name, failures));
-        if (!wanted()) break;
-        entry.blob = blob;
-        entry.held = el("img", { src: (entry.url = URL.createObjectURL(blob)) });
-        // decode() also fails when the browser is merely short of room for decoded images.
-        if (!(await decoded(entry.held))) (await createImageBitmap(blob)).close();
-        [entry.failed, entry.arrived] = [false, true];
-        return entry.url;
-      } catch (error) {
-        URL.revokeObjectURL(entry.url);
-        entry.failed = true;
-        if (failures < LOGGED_FAILURES && wanted()) this.onFailure(name, String(error).slice(0, 200));
-      } finally {
-        this.#report();
-      }
-    }
-    return new Promise(() => {});
-  }
-
-  /**
-   * @param {() => Promise<Blob>} fetchOne
-   * @returns {Promise<Blob>}
-   */
-  async #inTurn(fetchOne) {
-    while (this.#fetching >= AT_ONCE) await new Promise((resolve) => this.#queue.push(() => resolve(null)));
-    this.#fetching += 1;
+/**
+ * @param {string} name
+ * @param {Entry} entry
+ * @returns {Promise<string>} Its local URL. If it is let go before it arrives, this never settles.
+ */
+async function load(name, entry) {
+  const wanted = () => entries.get(name) === entry;
+  for (let failures = 0; wanted(); await backOff(++failures)) {
     try {
-      return await fetchOne();
+      const blob = await inTurn(() => download(name, failures));
+      if (!wanted()) break;
+      entry.blob = blob;
+      entry.held = el("img", { src: (entry.url = URL.createObjectURL(blob)) });
+      // decode() also fails when the browser is merely short of room for decoded images.
+      if (!(await decoded(entry.held))) (await createImageBitmap(blob)).close();
+      [entry.failed, entry.arrived] = [false, true];
+      return entry.url;
+    } catch (error) {
+      URL.revokeObjectURL(entry.url);
+      entry.failed = true;
+      if (failures < LOGGED_FAILURES && wanted()) logFailure(name, String(error).slice(0, 200));
     } finally {
-      this.#fetching -= 1;
-      this.#queue.shift()?.();
+      reportFailures();
     }
   }
+  return new Promise(() => {});
+}
 
-  #report() {
-    const failing = [...this.#needed].some((name) => this.#entries.get(name)?.failed);
-    report("images", failing ? "image_failed" : null);
+/**
+ * @param {() => Promise<Blob>} fetchOne
+ * @returns {Promise<Blob>}
+ */
+async function inTurn(fetchOne) {
+  while (fetching >= AT_ONCE) await new Promise((resolve) => queue.push(() => resolve(null)));
+  fetching += 1;
+  try {
+    return await fetchOne();
+  } finally {
+    fetching -= 1;
+    queue.shift()?.();
   }
+}
+
+function reportFailures() {
+  const failing = [...needed].some((name) => entries.get(name)?.failed);
+  report("images", failing ? "image_failed" : null);
 }
 
 /**

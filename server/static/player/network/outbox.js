@@ -15,40 +15,31 @@ const BATCH_CHARS = 20_000;
 /** @type {Set<string>} The tokens of runs that the server says are withdrawn. */
 const gone = new Set();
 
-export class Outbox {
-  /**
-   * @param {string} [page]
-   * @param {Logged[]} [events]
-   * @param {string} [token] Of the run, if not this page's.
-   */
-  constructor(page = randomKey(), events = [], token = config.token) {
-    this.token = token;
-    this.path = `/api/runs/${token}`;
-    this.shelf = `${SHELF}${token}:`;
-    this.page = page;
-    this.events = events;
-    this.seq = events.at(-1)?.seq ?? 0;
-  }
+/** @typedef {ReturnType<typeof makeOutbox>} Outbox */
 
-  /**
-   * @param {string} [token] Empty for every run.
-   * @returns {Outbox[]} What earlier loads of a run left unsent, oldest first.
-   */
-  static leftovers(token = config.token) {
-    return keysFrom(SHELF + token)
-      .map((key) => new Outbox(key.split(":")[2], recall(key) ?? [], key.split(":")[1]))
-      .filter((outbox) => outbox.events.length)
-      .sort((a, b) => a.events[0].time - b.events[0].time);
-  }
+/**
+ * @param {string} [page]
+ * @param {Logged[]} [events]
+ * @param {string} [token] Of the run, if not this page's.
+ */
+export function makeOutbox(page = randomKey(), events = [], token = config.token) {
+  const path = `/api/runs/${token}`;
+  const shelf = `${SHELF}${token}:`;
+  let seq = events.at(-1)?.seq ?? 0;
 
   /** Whether an answer or a timeout is still unacknowledged. */
-  get moving() {
-    return this.holds("answer", "timeout");
+  function moving() {
+    return holds("answer", "timeout");
+  }
+
+  /** The first event that is still unacknowledged, if there is one. */
+  function oldest() {
+    return events[0];
   }
 
   /** @param {...string} kinds */
-  holds(...kinds) {
-    return this.events.some((event) => kinds.includes(event.kind));
+  function holds(...kinds) {
+    return events.some((event) => kinds.includes(event.kind));
   }
 
   /**
@@ -57,10 +48,10 @@ export class Outbox {
    * @param {object} payload
    * @param {number} at When it happened, by `performance.now()`.
    */
-  add(kind, position, payload, at) {
+  function add(kind, position, payload, at) {
     const time = round(calendarTime(at), 1);
-    this.events.push({ seq: ++this.seq, kind, position, time, payload });
-    this.#shelve();
+    events.push({ seq: ++seq, kind, position, time, payload });
+    shelve();
   }
 
   /**
@@ -68,46 +59,46 @@ export class Outbox {
    * @param {() => {have?: number, more?: boolean}} extra
    * @returns {Promise<any>} The server's reply.
    */
-  async send(extra) {
+  async function send(extra) {
     for (;;) {
       try {
-        const reply = await post(this.path, () => ({ ...this.#batch(), ...extra() }));
-        this.events = this.events.filter((event) => !(event.seq <= reply.acked));
-        this.#shelve();
+        const reply = await post(path, () => ({ ...batch(), ...extra() }));
+        events = events.filter((event) => !(event.seq <= reply.acked));
+        shelve();
         return reply;
       } catch (error) {
         // An unknown run's events are kept: the server may only have been started with the wrong data directory.
         if (error instanceof Refused && error.code === "withdrawn") {
-          gone.add(this.token);
-          forgetEvents(this.token);
+          gone.add(token);
+          forgetEvents(token);
         }
-        if (!(error instanceof Refused && this.#recover(error))) throw error;
-        this.#shelve();
+        if (!(error instanceof Refused && recover(error))) throw error;
+        shelve();
       }
     }
   }
 
   /** @param {{have?: number}} [extra] Sends batches until no event is left. */
-  async drain(extra) {
+  async function drain(extra) {
     // With `more`, the server waits for the answers that were given in time before it ends a timed part.
-    while (this.events.length) await this.send(() => ({ more: true, ...extra }));
+    while (events.length) await send(() => ({ more: true, ...extra }));
   }
 
   /** Send once more as the page closes. The events stay in storage, because the reply will not arrive. */
-  sendAndLeave() {
-    const body = { ...this.#batch(), more: true };
-    if (body.events.length) postOnce(this.path, body, { keepalive: true }).catch(() => {});
+  function sendAndLeave() {
+    const body = { ...batch(), more: true };
+    if (body.events.length) postOnce(path, body, { keepalive: true }).catch(() => {});
   }
 
-  #batch() {
+  function batch() {
     let [count, chars] = [0, 0];
-    while (count < Math.min(this.events.length, BATCH_EVENTS)) {
-      chars += JSON.stringify(this.events[count]).length;
+    while (count < Math.min(events.length, BATCH_EVENTS)) {
+      chars += JSON.stringify(events[count]).length;
       if (count && chars > BATCH_CHARS) break;
       count += 1;
     }
     const sent = calendarTime(performance.now());
-    return { page: this.page, events: this.events.slice(0, count), more: count < this.events.length, sent };
+    return { page, events: events.slice(0, count), more: count < events.length, sent };
   }
 
   /**
@@ -115,23 +106,36 @@ export class Outbox {
    * @param {Refused} refusal
    * @returns {boolean} Whether it is worth sending again.
    */
-  #recover(refusal) {
-    if (refusal.code === "gap" && this.events[0]?.seq > 1) {
+  function recover(refusal) {
+    if (refusal.code === "gap" && events[0]?.seq > 1) {
       // The server lacks events that it once acknowledged: it was restored from a backup. Start a new count.
-      remember(this.shelf + this.page, null);
-      this.page = randomKey();
-      this.events = this.events.map((event, index) => ({ ...event, seq: index + 1 }));
-      this.seq = this.events.length;
+      remember(shelf + page, null);
+      page = randomKey();
+      events = events.map((event, index) => ({ ...event, seq: index + 1 }));
+      seq = events.length;
       return true;
     }
-    const event = this.events.find(({ seq }) => seq === refusal.seq);
+    const event = events.find((one) => one.seq === refusal.seq);
     if (!event || event.kind === "refused") return false;
     // A refused answer leaves its trial open, and the run goes back to it.
     Object.assign(event, { kind: "refused", payload: { kind: event.kind, error: refusal.code } });
     return true;
   }
 
-  #shelve() {
-    remember(this.shelf + this.page, this.events.length && !gone.has(this.token) ? this.events : null);
+  function shelve() {
+    remember(shelf + page, events.length && !gone.has(token) ? events : null);
   }
+
+  return { page, oldest, moving, holds, add, send, drain, sendAndLeave };
+}
+
+/**
+ * @param {string} [token] Empty for every run.
+ * @returns {Outbox[]} What earlier loads of a run left unsent, oldest first.
+ */
+export function leftovers(token = config.token) {
+  return keysFrom(SHELF + token)
+    .map((key) => makeOutbox(key.split(":")[2], recall(key) ?? [], key.split(":")[1]))
+    .filter((outbox) => outbox.oldest())
+    .sort((a, b) => a.oldest().time - b.oldest().time);
 }

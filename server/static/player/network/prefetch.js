@@ -1,6 +1,8 @@
 /** Asks the server which pictures may be needed later, and fetches them while the participant is deciding. */
 
 import { config } from "../config.js";
+import * as images from "./images.js";
+import * as progress from "./progress.js";
 import { fetchWhole } from "./steady.js";
 
 /**
@@ -16,12 +18,8 @@ async function names(which) {
   }
 }
 
-/**
- * Fetch the pictures that the designs list in `fetched_ahead`. The list is long, so it waits for the first steps.
- * @param {import("./images.js").Images} images
- * @param {import("./progress.js").Progress} progress
- */
-export async function fetchStock(images, progress) {
+/** Fetch the pictures that the designs list in `fetched_ahead`. The list is long, so it waits for the first steps. */
+export async function fetchStock() {
   if (!config.ahead.stock) return;
   await progress.until(() => progress.position);
   images.stock(await names("stock"));
@@ -29,12 +27,10 @@ export async function fetchStock(images, progress) {
 
 /**
  * At the last step that the server has planned, fetch the pictures that any answer may lead to.
- * @param {import("./images.js").Images} images
- * @param {import("./progress.js").Progress} progress
  * @param {import("../steps.js").Step} step
  */
-export async function fetchFollowing(images, progress, step) {
+export async function fetchFollowing(step) {
   if (!config.ahead.adapts || progress.steps.has(step.position + 1)) return;
-  await progress.until(() => !progress.outbox.moving);
+  await progress.saved();
   if (progress.position === step.position) images.stock(await names("following"), true);
 }

@@ -7,7 +7,8 @@ import { button, cancel, el } from "../dom.js";
 /** @type {Record<string, number>} */
 const KEYS = { ArrowLeft: -1, ArrowDown: -1, "-": -1, ArrowRight: 1, ArrowUp: 1, "+": 1, "=": 1 };
 /** A button that is held repeats its step, as a key does. */
-const [HOLD_MS, REPEAT_MS] = [400, 80];
+const HOLD_MS = 400;
+const REPEAT_MS = 80;
 
 /**
  * @param {{frames: string[][], start: number, max_path: number}} spec

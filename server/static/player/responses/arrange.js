@@ -3,11 +3,11 @@
 import { say } from "../config.js";
 import { isShortcut } from "../controls/keys.js";
 import { ruler } from "../controls/labels.js";
-import { Sampler } from "../controls/sampler.js";
+import { makeSampler } from "../controls/sampler.js";
 import { el, focusOn } from "../dom.js";
 import { answering } from "../marks/answering.js";
 import { nudged, spoken } from "../marks/pen.js";
-import { Board } from "../marks/sketch.js";
+import { makeBoard } from "../marks/sketch.js";
 
 const STEP = [0.01, 0.01];
 /** A phone, held either way. */
@@ -20,14 +20,14 @@ const SMALL = "(max-width: 40em), (max-height: 479px)";
  */
 export function arrange(spec, { frames, accepts, log, keep }) {
   const pictures = frames.map((frame) => frame[frame.length - 1]);
-  const board = new Board(spec, pictures.map((image) => Object.assign(image, { alt: "" })));
+  const board = makeBoard(spec, pictures.map((image) => Object.assign(image, { alt: "" })));
   /** @type {(?number[])[]} */
   const places = keep("value", () => places) ?? pictures.map(() => null);
   const said = el("div", { className: "unseen", role: "status" });
   let onTop = 0;
 
   const samplers = board.items.map((piece, item) => {
-    const sampler = new Sampler((event) => log("place", { item, x: places[item]?.[0], y: places[item]?.[1] }, event));
+    const sampler = makeSampler((event) => log("place", { item, x: places[item]?.[0], y: places[item]?.[1] }, event));
     /**
      * @param {number[]} shares
      * @param {Event} event
@@ -39,7 +39,7 @@ export function arrange(spec, { frames, accepts, log, keep }) {
     };
     /** @param {PointerEvent} event */
     const under = (event) => board.area.under(event, board.square.getBoundingClientRect());
-    const now = () => (places[item] ? board.area.shares(places[item]) : board.homes[item]);
+    const now = () => (places[item] ? board.area.shares(places[item]) : board.home(item));
 
     const ariaLabel = spec.labels[item] || say("piece", { number: item + 1 });
     Object.assign(piece, { tabIndex: 0, role: "application", ariaLabel });
@@ -54,7 +54,7 @@ export function arrange(spec, { frames, accepts, log, keep }) {
         if (event.pointerId !== grab.pointerId || !accepts(event)) return;
         const shares = under(event).map((at, axis) => at - offset[axis]);
         // Until its centre is over the floor it only follows the pointer, and would go back if dropped.
-        if (places[item] || shares.every((share) => Math.abs(share - 0.5) <= (1 + board.size) / 2)) move(shares, event);
+        if (places[item] || shares.every((share) => Math.abs(share - 0.5) <= (1 + board.size()) / 2)) move(shares, event);
         else board.put(item, shares);
       };
       piece.onlostpointercapture = () => {
@@ -71,7 +71,7 @@ export function arrange(spec, { frames, accepts, log, keep }) {
       move(to, event);
       said.textContent = spoken(to);
     };
-    piece.onkeyup = piece.onblur = () => sampler.flush();
+    piece.onkeyup = piece.onblur = sampler.flush;
     return sampler;
   });
   const { element, complain, read } = answering(spec.questions, { log, keep }, board.element, said);

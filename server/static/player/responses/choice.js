@@ -2,7 +2,7 @@
 
 import { say } from "../config.js";
 import { keyAmong } from "../controls/keys.js";
-import { Questions } from "../controls/questions.js";
+import { makeQuestions } from "../controls/questions.js";
 import { button, el, focusOn, problemLine } from "../dom.js";
 
 /** @type {Record<string, string>} */
@@ -21,7 +21,7 @@ const KEY_CAPS = { ArrowLeft: "←", ArrowRight: "→", ArrowUp: "↑", ArrowDow
 export function choice({ options, on_images, questions: asked = [] }, { figure, accepts, answer, log, keep }) {
   /** @type {?number} */
   let chosen = null;
-  const questions = new Questions(asked, { log, keep });
+  const questions = makeQuestions(asked, { log, keep });
   const problem = problemLine();
   // The questions take up space while they are hidden, so that nothing moves when they appear.
   const after = el("div", { className: "after waiting" }, questions.element);

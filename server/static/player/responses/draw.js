@@ -2,10 +2,10 @@
 
 import { clamp } from "../arithmetic.js";
 import { say } from "../config.js";
-import { Sampler } from "../controls/sampler.js";
+import { makeSampler } from "../controls/sampler.js";
 import { answering } from "../marks/answering.js";
-import { Pen } from "../marks/pen.js";
-import { Sheet, linePainter } from "../marks/sketch.js";
+import { makePen } from "../marks/pen.js";
+import { linePainter, makeSheet } from "../marks/sketch.js";
 
 /** A longer stroke is logged in pieces, to keep within the size of an event. */
 const PER_EVENT = 100;
@@ -16,7 +16,7 @@ const PER_EVENT = 100;
  * @returns {import("../trial.js").Widget}
  */
 export function draw(spec, { figure, accepts, log, keep }) {
-  const sheet = new Sheet(figure.boxes[0], spec.area);
+  const sheet = makeSheet(figure.boxes[0], spec.area);
   const paint = linePainter(sheet, spec);
   const across = spec.x.map((x) => sheet.area.x.share(x));
   const gaps = across.slice(1).map((at, n) => Math.abs(at - across[n]));
@@ -32,7 +32,7 @@ export function draw(spec, { figure, accepts, log, keep }) {
   /** @type {?number[]} The last point set with the keys. */
   let keyed = spec.anchor === null ? null : [across[0], sheet.area.y.share(spec.anchor)];
 
-  const sampler = new Sampler((event) => {
+  const sampler = makeSampler((event) => {
     for (; from <= to; from += PER_EVENT) log("draw", { from, y: line.slice(from, Math.min(from + PER_EVENT, to + 1)) }, event);
     [from, to] = [Infinity, -1];
   });
@@ -63,7 +63,8 @@ export function draw(spec, { figure, accepts, log, keep }) {
     sampler.moved(event);
   };
 
-  const pen = new Pen(sheet, say("draw_hint"), {
+  /** @type {Parameters<typeof makePen>[2]} */
+  const hooks = {
     accepts,
     down(shares, event) {
       const byKey = event instanceof KeyboardEvent;
@@ -73,16 +74,15 @@ export function draw(spec, { figure, accepts, log, keep }) {
       sampler.flush();
     },
     drag: stroke,
-    up: () => sampler.flush(),
-  });
-  pen.at = keyed ?? [across[0], 0.5];
-  pen.step[0] = Math.min(...gaps);
+    up: sampler.flush,
+  };
+  const pen = makePen(sheet, say("draw_hint"), hooks, keyed ?? [across[0], 0.5], Math.min(...gaps));
   const { element, complain, read } = answering(spec.questions, { log, keep });
   paint(line);
   return {
     element,
     hint: say("draw_hint"),
-    key: (event) => pen.key(event),
+    key: pen.key,
     read() {
       sampler.flush();
       return read(line, line.includes(null) && say("draw_rest"));

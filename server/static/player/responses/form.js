@@ -1,6 +1,6 @@
 /** A form: questions with no other response. */
 
-import { Questions } from "../controls/questions.js";
+import { makeQuestions } from "../controls/questions.js";
 
 /**
  * @param {{questions: import("../controls/questions.js").Asked}} spec
@@ -8,7 +8,7 @@ import { Questions } from "../controls/questions.js";
  * @returns {import("../trial.js").Widget}
  */
 export function form(spec, host) {
-  const questions = new Questions(spec.questions, host);
+  const questions = makeQuestions(spec.questions, host);
   return {
     element: questions.element,
     focus: questions.first,

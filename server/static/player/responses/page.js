@@ -1,7 +1,7 @@
 /** The answer that a researcher's own page sends, with any questions beside it. */
 
 import { say } from "../config.js";
-import { Questions } from "../controls/questions.js";
+import { makeQuestions } from "../controls/questions.js";
 import { stored } from "../framed.js";
 
 /** As in experiments/responses/page/widget.py. */
@@ -25,7 +25,7 @@ function cell(value) {
  * @returns {import("../trial.js").Widget}
  */
 export function pageAnswer(spec, { log, keep, framed }) {
-  const questions = new Questions(spec.questions, { log, keep });
+  const questions = makeQuestions(spec.questions, { log, keep });
   const values = () => spec.fields.map((field) => cell(framed?.answers.get(field)));
   let complete = false;
   return {
@@ -33,13 +33,12 @@ export function pageAnswer(spec, { log, keep, framed }) {
     hint: say("page_hint"),
     gate(submit) {
       submit.disabled = true;
-      if (!framed) return;
-      framed.onAnswers = () => {
+      framed?.onAnswers(() => {
         const long = values().findIndex((value) => stored(value).length > MAX_CHARS);
         if (long >= 0) framed.fail(`The field ${spec.fields[long]} has over ${MAX_CHARS} characters`);
         complete = long < 0 && !values().includes(null);
         submit.disabled = !complete;
-      };
+      });
     },
     read() {
       const fields = complete ? questions.read() : null;

@@ -3,7 +3,7 @@
 import { percent } from "../arithmetic.js";
 import { say } from "../config.js";
 import { asciiDigits } from "../controls/numbers.js";
-import { Questions } from "../controls/questions.js";
+import { makeQuestions } from "../controls/questions.js";
 import { button, cancel, el, problemLine } from "../dom.js";
 import { restoreText } from "../input_summary/typing.js";
 
@@ -24,7 +24,7 @@ export function pick({ panels, multiple, questions: asked }, { figure, accepts, 
   let timer;
   const box = el("input", { type: "text", inputMode: "numeric", autocomplete: "off", dir: "ltr" });
   const problem = problemLine();
-  const questions = new Questions(asked, { log, keep });
+  const questions = makeQuestions(asked, { log, keep });
 
   const typedNumbers = () => [...new Set(asciiDigits(box.value).match(/\d+/g)?.map(Number))];
   /** @param {number} number */

@@ -3,8 +3,8 @@
 import { say } from "../config.js";
 import { button, cancel } from "../dom.js";
 import { answering } from "../marks/answering.js";
-import { Pen } from "../marks/pen.js";
-import { Sheet, pointsPainter } from "../marks/sketch.js";
+import { makePen } from "../marks/pen.js";
+import { makeSheet, pointsPainter } from "../marks/sketch.js";
 
 /** A click this close outside the area, as a share of its size, counts as being on its edge. */
 const MARGIN = 0.02;
@@ -16,7 +16,7 @@ const MARGIN = 0.02;
  */
 export function point(spec, { figure, accepts, log, keep }) {
   const { least, most, blur } = spec;
-  const sheet = new Sheet(figure.boxes[0], spec.area);
+  const sheet = makeSheet(figure.boxes[0], spec.area);
   // Dots would hide what a click has just revealed, but a single point is the answer and has to be seen.
   const paint = pointsPainter(sheet, spec, !blur || most === 1);
   /** @type {number[][]} */
@@ -36,7 +36,7 @@ export function point(spec, { figure, accepts, log, keep }) {
     log("point", { index: points.length, undone: true }, event);
   };
 
-  const pen = new Pen(sheet, hint, {
+  const pen = makePen(sheet, hint, {
     accepts,
     down(shares, event) {
       if (shares.some((share) => share < -MARGIN || share > 1 + MARGIN)) return complain(say("point_outside"));

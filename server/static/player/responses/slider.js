@@ -1,9 +1,9 @@
 /** Set a number, and see the mark that it moves over the picture. */
 
 import { say } from "../config.js";
-import { SliderControl } from "../controls/slider.js";
+import { makeSlider } from "../controls/slider.js";
 import { answering } from "../marks/answering.js";
-import { Sheet, markPainter } from "../marks/sketch.js";
+import { makeSheet, markPainter } from "../marks/sketch.js";
 
 /**
  * @param {import("../controls/slider.js").SliderSpec
@@ -13,8 +13,8 @@ import { Sheet, markPainter } from "../marks/sketch.js";
  */
 export function slider(spec, { figure, accepts, log, keep }) {
   const { mark } = spec;
-  const paint = mark && markPainter(new Sheet(figure.boxes[0], mark.area), { ...spec, mark });
-  const control = new SliderControl(
+  const paint = mark && markPainter(makeSheet(figure.boxes[0], mark.area), { ...spec, mark });
+  const control = makeSlider(
     { ...spec, label: say("slider_name"), untouched: say("slider_untouched") },
     {
       accepts,
@@ -26,16 +26,16 @@ export function slider(spec, { figure, accepts, log, keep }) {
     },
   );
   const { element, complain, read } = answering(spec.questions, { log, keep }, control.element);
-  const kept = keep("value", () => (control.touched ? control.value : null));
+  const kept = keep("value", control.chosen);
   if (typeof kept === "number") control.restore(kept);
-  paint?.(control.value);
+  paint?.(control.value());
   return {
     element,
     hint: say("slide_hint"),
     focus: control.track,
     read() {
       control.flush();
-      return read(control.value, control.value === null && say("slider_required"));
+      return read(control.value(), control.value() === null && say("slider_required"));
     },
     key: (event) => void (event.target === element.closest("main") && control.key(event)),
   };

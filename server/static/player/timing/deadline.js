@@ -9,41 +9,39 @@ import { alarm } from "./alarm.js";
  *   when a lost connection stopped it, by `performance.now()`.
  */
 
-export class Deadline {
+/**
+ * @param {import("../steps.js").Step} step
+ * @param {import("../steps.js").Setting} setting
+ */
+export function makeDeadline({ time_limit_ms, countdown }, { begun, signal }) {
   /** When the time is up, by `performance.now()`. */
-  end = Infinity;
+  let end = Infinity;
 
-  /**
-   * @param {import("../steps.js").Step} step
-   * @param {import("../steps.js").Setting} setting
-   */
-  constructor({ time_limit_ms, countdown }, { begun, signal }) {
-    this.limit = time_limit_ms ?? Infinity;
-    this.signal = signal;
-    this.begun = begun;
-    this.element = countdown && time_limit_ms ? el("div", { className: "countdown", role: "timer" }) : null;
-  }
+  const limit = time_limit_ms ?? Infinity;
+  const element = countdown && time_limit_ms ? el("div", { className: "countdown", role: "timer" }) : null;
 
-  get passed() {
-    return this.#used(performance.now()) >= this.limit;
+  function passed() {
+    return used(performance.now()) >= limit;
   }
 
   /**
    * @param {number} onset When the trial appeared.
    * @param {(at: number) => void} onEnd
    */
-  start(onset, onEnd) {
-    this.end = onset + this.limit - this.#used(onset);
+  function start(onset, onEnd) {
+    end = onset + limit - used(onset);
     /** @param {number} left */
     const onTick = (left) => {
-      const text = this.element && say("seconds_left", { seconds: Math.ceil(left / 1000) });
-      if (this.element && this.element.textContent !== text) this.element.textContent = text;
+      const text = element && say("seconds_left", { seconds: Math.ceil(left / 1000) });
+      if (element && element.textContent !== text) element.textContent = text;
     };
-    if (this.end < Infinity) alarm(() => this.end - performance.now(), { onTick, onEnd }, this.signal);
+    if (end < Infinity) alarm(() => end - performance.now(), { onTick, onEnd }, signal);
   }
 
   /** @param {number} now */
-  #used(now) {
-    return this.begun ? (this.begun.stopped ?? now) - this.begun.at : 0;
+  function used(now) {
+    return begun ? (begun.stopped ?? now) - begun.at : 0;
   }
+
+  return { limit, element, passed, start, end: () => end };
 }

@@ -1,7 +1,8 @@
 /** Timestamps of events, corrected for clocks that stop while a computer sleeps. */
 
 /** An event's `timeStamp` is trusted if it is within these limits of the time when the page received the event. */
-const [AHEAD_MS, BEHIND_MS] = [200, 5000];
+const AHEAD_MS = 200;
+const BEHIND_MS = 5000;
 /** A smaller difference from the wall clock is drift, not sleep. Correcting it would put events out of order. */
 const SLEEP_MS = 1000;
 
