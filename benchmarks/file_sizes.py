@@ -28,9 +28,9 @@ from experiments.core.trial import Trial
 from experiments.core.widget import Answer
 from experiments.responses.choice.widget import Choice
 from experiments.responses.pick.widget import Pick
-from server.storage.padding import bare
 from server.storage.store import Store
 from server.storage.versions import Version
+from server.studies.size_padding import bare
 
 SIZES: dict[str, Callable[[bytes], int]] = {
     "unpadded": lambda content: len(bare(content) or b""),

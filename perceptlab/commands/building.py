@@ -45,9 +45,9 @@ def sheet_command(file: Path, out: Path, block: int | None) -> None:
     check_suffix(out, (".html", ".htm"), "--out")
     loaded = load_study(file)
     with progress_bar(f"Drawing {loaded.file.name}") as progress:
-        proofs = write_sheet(loaded, out, progress, block)
-    click.echo(f"Wrote {out}: {counted(proofs.pictures, 'image')}.")
-    warn(proofs.warnings)
+        pictures, warnings = write_sheet(loaded, out, progress, block)
+    click.echo(f"Wrote {out}: {counted(pictures, 'image')}.")
+    warn(warnings)
 
 
 @click.command()

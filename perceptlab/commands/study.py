@@ -1,5 +1,6 @@
 """Commands that list, open, close, roll back and delete registered studies."""
 
+import json
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -68,7 +69,8 @@ def versions(study: str, show: int | None) -> None:
             mark = " (current)" if one.current else " (rolled back)" if one.rolled_back else ""
             people = counted(one.people, "real participant")
             click.echo(f"Version {one.number}{mark}: built {built:%Y-%m-%d %H:%M} UTC, {people}")
-            click.echo(f"  {one.title}: {', '.join(one.experiments)}")
+            design = json.loads(one.design)
+            click.echo(f"  {design['title']}: {', '.join(block['experiment'] for block in design['blocks'])}")
 
 
 @study_group.command()
@@ -85,9 +87,8 @@ def rollback(study: str, version: int | None, yes: bool) -> None:
         name = (found := lookup.require(connection, study_name(study))).name
         target = history.numbered(connection, found, version)
     if not yes and not target.current and at_terminal():
-        click.confirm(
-            f"Send new arrivals at {name} to version {target.number}, '{target.title}'?", abort=True
-        )
+        title = json.loads(target.design)["title"]
+        click.confirm(f"Send new arrivals at {name} to version {target.number}, '{title}'?", abort=True)
     history.roll_back(store, name, target.number)
     audit.record_command(store, "rolled back", name, f"to version {target.number}")
     with store.db.read() as connection:

@@ -11,7 +11,7 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from sqlalchemy import Connection, MetaData, Table, func, select, text
+from sqlalchemy import Connection, func, select, text
 from sqlalchemy.exc import DatabaseError
 
 from server.accounts import audit
@@ -40,7 +40,9 @@ def back_up(store: Store, file: Path) -> Contents:
     if any(file.resolve().is_relative_to((store.home / folder).resolve()) for folder in _FOLDERS):
         raise SetupError(f"{file} is among the files to be backed up. Put it somewhere else.")
     file.parent.mkdir(parents=True, exist_ok=True)
-    with _scratch(file.parent) as scratch:
+    # The work is done on the destination's disk, since the system's temporary disk may be small.
+    with tempfile.TemporaryDirectory(prefix=".perceptlab-", dir=file.parent) as folder:
+        scratch = Path(folder)
         audit.record_command(store, "began a backup", detail="every study, with recruiter ids")
         # Copy the database first: files are written before it refers to them, so none will be missing.
         contents = _copy_database(store, scratch)
@@ -65,7 +67,7 @@ def restore(file: Path, home: Path, database_url: str | None, secret: str | None
     with _open_archive(file) as archive, closing(open_database(home, database_url)) as database:
         with database.read() as connection:
             _refuse_unless_empty(connection)
-        with _scratch(home) as scratch, _unpacked(archive, scratch) as saved:
+        with _unpacked(archive, home) as saved:
             if secret and secret.strip() != saved.secret:
                 raise SetupError(
                     "PERCEPTLAB_SECRET is not the backup's secret. Unset it, or set it to what is in the "
@@ -73,24 +75,13 @@ def restore(file: Path, home: Path, database_url: str | None, secret: str | None
                 )
             with saved.db.snapshot() as source:
                 contents = _contents(source, saved)
-                _move_files(scratch, home)
+                _move_files(saved.home, home)
                 with database.write() as target:
                     _refuse_unless_empty(target)
                     _copy_rows(source, target)
                     if not secret:
                         write_atomically(home / SECRET_FILE, saved.secret.encode(), mode=0o600, durable=True)
     return contents
-
-
-@contextmanager
-def _scratch(parent: Path) -> Iterator[Path]:
-    """A temporary folder on the destination's disk, since the system's temporary disk may be small."""
-    try:
-        folder = tempfile.TemporaryDirectory(prefix=".perceptlab-", dir=parent)
-    except OSError as error:
-        raise SetupError(f"Cannot write in {parent}: {error.strerror}.") from None
-    with folder:
-        yield Path(folder.name)
 
 
 def _files(home: Path) -> Iterator[Path]:
@@ -116,17 +107,9 @@ def _copy_database(store: Store, folder: Path) -> Contents:
         return _contents(target, store)
 
 
-def _tables(connection: Connection) -> list[Table]:
-    """Every table, parents first. They are reflected from the database, so that none is forgotten."""
-    found = MetaData()
-    found.reflect(connection)
-    return [table for table in found.sorted_tables if table.name != "alembic_version"]
-
-
 def _copy_rows(source: Connection, target: Connection) -> None:
     """Make the target's tables equal to the source's. Both have this release's schema."""
-    # The SQLite side is ours alone, while PostgreSQL may hold other programs' tables too.
-    tables = _tables(source if source.dialect.name == "sqlite" else target)
+    tables = schema.metadata.sorted_tables
     for table in reversed(tables):
         target.execute(table.delete())
     for table in tables:
@@ -170,20 +153,21 @@ def _open_archive(file: Path) -> Iterator[zipfile.ZipFile]:
 
 
 @contextmanager
-def _unpacked(archive: zipfile.ZipFile, folder: Path) -> Iterator[Store]:
-    """Unpack the backup and open it as a store, which checks its secret and migrates it."""
+def _unpacked(archive: zipfile.ZipFile, home: Path) -> Iterator[Store]:
+    """Unpack the backup into a temporary folder and open it, which checks its secret and migrates it."""
     needed = sum(entry.file_size for entry in archive.infolist())
-    if 2 * needed > shutil.disk_usage(folder).free:
-        raise SetupError(f"Restoring needs {2 * needed / 1e6:,.0f} MB free in {folder.parent}.")
-    archive.extractall(folder)
-    try:
-        if not (folder / DATABASE_FILE).stat().st_size:
-            raise zipfile.BadZipFile("its database is empty")
-        saved = Store(folder)
-    except DatabaseError as error:
-        raise zipfile.BadZipFile(str(error.orig)) from None
-    with closing(saved.db):
-        yield saved
+    if 2 * needed > shutil.disk_usage(home).free:
+        raise SetupError(f"Restoring needs {2 * needed / 1e6:,.0f} MB free in {home}.")
+    if not archive.getinfo(DATABASE_FILE).file_size:
+        raise zipfile.BadZipFile("its database is empty")
+    with tempfile.TemporaryDirectory(prefix=".perceptlab-", dir=home) as folder:
+        archive.extractall(folder)
+        try:
+            saved = Store(Path(folder))
+        except DatabaseError as error:
+            raise zipfile.BadZipFile(str(error.orig)) from None
+        with closing(saved.db):
+            yield saved
 
 
 def _move_files(source: Path, home: Path) -> None:

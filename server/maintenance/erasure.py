@@ -113,17 +113,12 @@ def still_needed(connection: Connection, study: Registered) -> list[str]:
     )
     if active := connection.scalar(at_work):
         reasons.append(f"Still taking part: {active:,}. They could not be handed back to their recruiter.")
-    others = [other for other in lookup.every(connection) if other.state != "closed"]
-    reasons += [
-        f"The study {other.name} bars this one's participants, and would no longer recognise them."
-        for other in others
-        if other.id != study.id and study.name in other.recruitment.exclude_studies
-    ]
-    reasons += [
-        f"The study {other.name} admits only this one's finishers, and would no longer recognise them."
-        for other in others
-        if other.recruitment.follows == study.name
-    ]
+    for other in (other for other in lookup.every(connection) if other.state != "closed"):
+        lost = "and would no longer recognise them"
+        if other.id != study.id and study.name in other.recruitment.exclude_studies:
+            reasons.append(f"The study {other.name} bars this one's participants, {lost}.")
+        if other.recruitment.follows == study.name:
+            reasons.append(f"The study {other.name} admits only this one's finishers, {lost}.")
     return reasons
 
 

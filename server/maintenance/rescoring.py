@@ -90,9 +90,9 @@ def rescore(
     """
     with store.db.read() as connection:
         study = lookup.require(connection, name)
-    sources = (
-        [KeyedStudy(Inputs(store, keys_from.study).frozen(name)[0], {}, store.inputs)] if keys_from else []
-    )
+    sources = []
+    if keys_from:
+        sources.append(KeyedStudy(Inputs(store, keys_from.study).frozen(name)[0], {}, store.inputs))
     with store.db.read() as connection:
         stored = sorted(lookup.versions_of(connection, name), key=lambda row: row.id)
         chosen = [row for row in stored if version in (None, row.number)]
@@ -145,10 +145,7 @@ def _begin(store: Store, version_id: int, job: Rescored, sources: Sequence[Keyed
 def _score_people(
     store: Store, study_id: int, jobs: Mapping[int, Rescored], progress: Callable[[int, int], None]
 ) -> None:
-    everyone = select(*participants.c["id", "version_id", "status", "cell", "seed"]).order_by(
-        participants.c.id
-    )
-    everyone = everyone.where(participants.c.version_id.in_(jobs))
+    everyone = select(participants).where(participants.c.version_id.in_(jobs)).order_by(participants.c.id)
     with store.db.write() as connection:
         # Locking the runs waits for any answer that is still being scored by the old keys.
         connection.execute(everyone.where(participants.c.status == "active").with_for_update(key_share=True))

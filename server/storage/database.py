@@ -87,11 +87,12 @@ class Database:
         if self.sqlite and url.database in (None, "", ":memory:"):
             raise SetupError("An SQLite database in memory would lose every answer. Name a file.")
         self.file = Path(url.database or "") if self.sqlite else None
+        libpq = {name: value for name, value in _LIBPQ.items() if name not in url.query}
         try:
             # Parameters stay out of error messages, and so out of logs: they hold ids and answers.
             self.engine = create_engine(
                 url,
-                connect_args={"timeout": 30, "isolation_level": None} if self.sqlite else _libpq(url),
+                connect_args={"timeout": 30, "isolation_level": None} if self.sqlite else libpq,
                 pool_size=POOL_SIZE,
                 max_overflow=POOL_SIZE,
                 pool_use_lifo=self.sqlite,  # the connection used last has its statements compiled
@@ -142,10 +143,8 @@ class Database:
         result: Result = self._groupers[work].submit(job)
         return result
 
-    @contextmanager
-    def read(self) -> Iterator[Connection]:
-        with self.engine.connect() as connection:
-            yield connection
+    def read(self) -> AbstractContextManager[Connection]:
+        return self.engine.connect()
 
     def glance(self) -> AbstractContextManager[Connection]:
         """`read`, for the few rows that each arrival needs. Others may queue behind it, so do not nest it."""
@@ -165,11 +164,6 @@ class Database:
         self._writing.close()
         self._reading.close()
         self.engine.dispose()
-
-
-def _libpq(url: URL) -> dict[str, Any]:
-    """Our options, where the URL has none of its own."""
-    return {name: value for name, value in _LIBPQ.items() if name not in url.query}
 
 
 def _prepare_sqlite(connection: Any, _record: object) -> None:

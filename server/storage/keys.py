@@ -1,6 +1,7 @@
 """Everything derived from the installation's one secret: keyed hashes, run tokens and signed notes."""
 
 import hmac
+from functools import cache
 from hashlib import sha256
 from typing import Any
 
@@ -10,7 +11,7 @@ from itsdangerous import BadData, URLSafeTimedSerializer
 class Keys:
     def __init__(self, secret: str) -> None:
         self._keyed = hmac.new(secret.encode(), digestmod="sha256")
-        self._signers: dict[str, URLSafeTimedSerializer] = {}
+        self._signer = cache(self._new_signer)
 
     def hash(self, purpose: str, *parts: str) -> str:
         """128 bits of HMAC-SHA-256, in hex. Hashes for different purposes are unrelated."""
@@ -39,8 +40,5 @@ class Keys:
         except (BadData, UnicodeError):
             return None
 
-    def _signer(self, purpose: str) -> URLSafeTimedSerializer:
-        if purpose not in self._signers:
-            key = self.hash("sign", purpose)
-            self._signers[purpose] = URLSafeTimedSerializer(key, signer_kwargs={"digest_method": sha256})
-        return self._signers[purpose]
+    def _new_signer(self, purpose: str) -> URLSafeTimedSerializer:
+        return URLSafeTimedSerializer(self.hash("sign", purpose), signer_kwargs={"digest_method": sha256})

@@ -167,11 +167,7 @@ class Versions:
         design = stored_procedure(json.loads(row.design), files.__getitem__)
         images: list[dict[str, str]] = [{} for _ in design.blocks]
         hidden: list[list[str]] = [[] for _ in design.blocks]
-        listed = (
-            select(stimuli)
-            .where(stimuli.c.version_id == version_id)
-            .order_by(stimuli.c.block, stimuli.c.number)
-        )
+        listed = select(stimuli).filter_by(version_id=version_id).order_by(*stimuli.c["block", "number"])
         for stimulus in connection.execute(listed):
             images[stimulus.block][stimulus.stimulus] = stimulus.image
             hidden[stimulus.block].append(stimulus.hidden)

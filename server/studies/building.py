@@ -18,15 +18,14 @@ from experiments.study.study import Loaded, Study, in_file, stored_procedure
 from experiments.study.versions.meaning import continued, find_level
 from server.errors import SetupError
 from server.storage import schema
-from server.storage.schema import now_ms, participants, versions
+from server.storage.schema import now_ms, participants, studies, versions
 from server.storage.store import Store
 from server.storage.versions import Version
 from server.studies import history, lookup, size_padding
 from server.studies.changes import compare, real_participants
-from server.studies.checking import check_design
+from server.studies.checking import check_design, condensed
 from server.studies.inputs import Inputs
-from server.studies.messages import condensed
-from server.studies.rendering import Batch, Progress, render
+from server.studies.rendering import Progress, render
 from server.studies.version_identity import design_digest, design_kept
 
 
@@ -75,7 +74,7 @@ def build(
         whole = live and all(store.pictures_of(connection, live.id))
     stimuli, warnings = ([], []) if whole else _checked(loaded, study, new=not live)
     names = live.images if live else [_name_images(store, study, *block) for block in enumerate(stimuli)]
-    jobs = []
+    to_draw = {}
     for block, found in enumerate(stimuli):
         lost = {one: image for one, image in names[block].items() if not store.has_image(image)}
         if live and not _drawn_alike(store, study, live, block, found, lost):
@@ -83,10 +82,8 @@ def build(
                 f"A picture of {name} is missing, and since an upgrade another would be drawn. Copy the "
                 f"folder images from a backup into {store.home}, or change seed to make a new version."
             )
-        jobs.append(
-            Batch.of(study, block, [(s, store.image_path(lost[s.id])) for s in found if s.id in lost])
-        )
-    warnings += render(jobs, progress)
+        to_draw[block] = [(s, store.image_path(lost[s.id])) for s in found if s.id in lost]
+    warnings += render(study, to_draw, progress)
     warnings += size_padding.even_out(store, digest, live.study if live else study, names, of=name)
     to_store = stimuli if live else _continued(store, study, stimuli, name)
     with store.db.write() as connection:
@@ -110,7 +107,7 @@ def build(
             _add_version(connection, registered.id, version, to_store, names)
     with store.db.read() as connection:
         unkept = list(_unkept_levels(store, connection, lookup.require(connection, name)))
-    drawn = sum(len(job.pictures) for job in jobs)
+    drawn = sum(map(len, to_draw.values()))
     return Built(name, number, sum(map(len, names)), drawn, changed, discarded, condensed(warnings) + unkept)
 
 
@@ -190,12 +187,12 @@ def _drawn_alike(
 
 def _register(connection: Connection, loaded: Loaded, known: lookup.Registered | None) -> lookup.Registered:
     """Create or update what belongs to the study rather than to a version."""
-    name, table = loaded.file.name, schema.studies
+    name = loaded.file.name
     values = history.settings_from(loaded.file.recruitment, loaded.file.recruiter, known)
     if known:
-        connection.execute(table.update().where(table.c.id == known.id).values(values))
+        connection.execute(studies.update().filter_by(id=known.id).values(values))
     else:
-        connection.execute(table.insert().values(name=name, state="open", created_ms=now_ms(), **values))
+        connection.execute(studies.insert().values(name=name, state="open", created_ms=now_ms(), **values))
     return lookup.require(connection, name)
 
 
@@ -237,6 +234,4 @@ def _add_version(
     ]
     if rows:
         connection.execute(schema.stimuli.insert().values(version_id=version_id), rows)
-    connection.execute(
-        schema.studies.update().where(schema.studies.c.id == study_id).values(version_id=version_id)
-    )
+    connection.execute(studies.update().filter_by(id=study_id).values(version_id=version_id))

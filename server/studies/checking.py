@@ -1,6 +1,6 @@
 """Checking a study for mistakes before any picture is drawn."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -21,6 +21,7 @@ from server.studies.version_identity import stored_stimuli
 
 MAX_STIMULI = 100_000
 MAX_STEPS = 20_000
+_NAMED = 3
 
 
 @dataclass(frozen=True)
@@ -111,6 +112,20 @@ def check_design(study: Study) -> Checked:
         chosen="input_summary" in privacy.model_fields_set,
     )
     return Checked(stimuli, flow, list(dict.fromkeys(warnings)))
+
+
+def condensed(warnings: Iterable[str]) -> list[str]:
+    """The warnings, each once. Many that differ only in their subject, as in "a.svg: ...", become one."""
+    subjects: dict[str, list[str]] = {}
+    for warning in dict.fromkeys(warnings):
+        subject, colon, remark = warning.partition(": ")
+        subjects.setdefault(colon + remark, []).append(subject)
+    lines = []
+    for remark, about in subjects.items():
+        if remark and len(about) > _NAMED:
+            about = [f"{', '.join(about[:_NAMED])} and {len(about) - _NAMED:,} more"]
+        lines += [subject + remark for subject in about]
+    return lines
 
 
 def _check_limits(flow: Flow, block: int) -> None:

@@ -7,11 +7,10 @@ from statistics import fmean
 from experiments.core.interface import Experiment
 from experiments.study.prefetch import pictures_of
 from experiments.study.rehearsal import walk_block
-from server.storage.padding import Mould, Weight
 from server.studies.checking import Checked
 from server.studies.page_files import page_bytes
 from server.studies.rendering import draw_now
-from server.studies.size_padding import groups_of
+from server.studies.size_padding import Mould, Weight, groups_of
 
 HEAVY_MB = 25
 SLOW_MBIT = 2

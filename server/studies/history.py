@@ -1,12 +1,10 @@
 """A study's versions: listing them, and going back to one."""
 
 import json
-from collections.abc import Mapping
-from dataclasses import dataclass
-from functools import lru_cache
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from sqlalchemy import Connection, func, select
+from sqlalchemy import Connection, Row, func, select
 
 from experiments.study.plan.settings import Plan
 from experiments.study.studyfile import Recruitment, parse_plan
@@ -19,35 +17,19 @@ from server.studies import lookup
 from server.studies.lookup import Registered
 
 
-@dataclass(frozen=True)
-class Listed:
-    id: int
-    number: int
-    created_ms: int
-    source: str
-    people: int
-    """Real participants who began it."""
-    title: str
-    experiments: list[str]
-    current: bool
-    rolled_back: bool
-
-
-def listed(connection: Connection, study: Registered) -> list[Listed]:
-    """Oldest first."""
+def listed(connection: Connection, study: Registered) -> Sequence[Row[Any]]:
+    """Return the rows of a study's versions, oldest first, each with the number of its real participants."""
     real = (participants.c.version_id == versions.c.id) & (participants.c.kind == "real")
-    people = select(func.count()).where(real).scalar_subquery().label("people")
-    query = select(versions, people).where(versions.c.study_id == study.id).order_by(versions.c.number)
-    found, left = [], abandoned(connection, study.id, study.version_id)
-    for row in connection.execute(query):
-        design = json.loads(row.design)
-        shown = design["title"], [block["experiment"] for block in design["blocks"]]
-        marks = (row.id == study.version_id, row.id in left)
-        found.append(Listed(row.id, row.number, row.created_ms, row.source, row.people, *shown, *marks))
-    return found
+    query = select(
+        versions,
+        select(func.count()).where(real).scalar_subquery().label("people"),
+        (versions.c.id == study.version_id).label("current"),
+        versions.c.id.in_(abandoned(connection, study.id, study.version_id)).label("rolled_back"),
+    )
+    return connection.execute(query.where(versions.c.study_id == study.id).order_by(versions.c.number)).all()
 
 
-def numbered(connection: Connection, study: Registered, number: int | None) -> Listed:
+def numbered(connection: Connection, study: Registered, number: int | None) -> Row[Any]:
     """The version `number`, or without one the last before the current that was not itself taken back."""
     every = listed(connection, study)
     now = next(one.number for one in every if one.current)
@@ -63,10 +45,7 @@ def numbered(connection: Connection, study: Registered, number: int | None) -> L
 
 def plan_of(connection: Connection, study: Registered) -> Plan:
     """The analysis plan. Every build stores its file with the current version, whatever it changed."""
-    return _plan(connection.scalar(select(versions.c.source).where(versions.c.id == study.version_id)) or "")
-
-
-_plan = lru_cache(maxsize=64)(parse_plan)
+    return parse_plan(connection.scalar(select(versions.c.source).filter_by(id=study.version_id)) or "")
 
 
 def settings_from(rules: Recruitment, table: Mapping[str, Any], known: Registered | None) -> dict[str, str]:
@@ -91,7 +70,7 @@ def keep_settings(connection: Connection, study: Registered) -> None:
     connection.execute(left.values(settings=json.dumps(kept)))
 
 
-def roll_back(store: Store, name: str, number: int | None = None) -> Listed:
+def roll_back(store: Store, name: str, number: int | None = None) -> Row[Any]:
     """Send new arrivals to another version, with the recruiter and the recruitment that it last had."""
     with store.db.write() as connection:
         study = lookup.require(connection, name, lock=True)
@@ -104,8 +83,7 @@ def roll_back(store: Store, name: str, number: int | None = None) -> Listed:
                 f"Version {target.number} lacks {missing:,} of its pictures, so nothing was changed. Copy "
                 f"them from a backup into {store.images}, or build that version's file with --replace."
             )
-        noted = select(versions.c.settings).where(versions.c.id == target.id)
-        kept = json.loads(connection.execute(noted).scalar_one())
+        kept = json.loads(target.settings)
         values = settings_from(Recruitment.model_validate(kept["recruitment"]), kept["recruiter"], study)
         keep_settings(connection, study)
         later = (versions.c.study_id == study.id, versions.c.number > target.number)

@@ -3,7 +3,7 @@
 import json
 import shutil
 import tempfile
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
@@ -43,16 +43,14 @@ class Inputs:
             if sum(file.stat().st_size for file in visible_files(path)) > MAX_INPUT_BYTES:
                 raise StudyError(f"{path} is larger than the 2 GB that one input may be.")
         self._store, self._study = store, study
-        self._serving: dict[tuple[str, str], bool] = {}
+        self._serves = cache(self._copy_serves)
 
     @cached_property
     def _fresh(self) -> dict[str, str]:
         return {name: f"{digest_path(path)}/{path.name}" for name, path in self._study.files.items()}
 
     def names(self, version: Row[Any] | None) -> dict[str, str]:
-        """The name of each input's copy. The stored `version`'s copy is kept if the files in use are
-        unchanged.
-        """
+        """Return the name of each input's copy, which is the stored `version`'s if that still serves."""
         stored = json.loads(version.files) if version else {}
         return {
             name: stored[name] if name in stored and self._serves(name, stored[name]) else fresh
@@ -70,15 +68,13 @@ class Inputs:
                 _copy(path, copies[one])
         return Study(self._study.procedure, copies.__getitem__), names
 
-    def _serves(self, name: str, frozen: str) -> bool:
-        if (name, frozen) not in self._serving:
-            path, copy = self._study.files[name], self._store.inputs / frozen
-            self._serving[name, frozen] = frozen == self._fresh[name] or (
-                path.is_dir() and copy.is_dir() and self._uses_alike(name, path, copy)
-            )
-        return self._serving[name, frozen]
-
-    def _uses_alike(self, name: str, folder: Path, copy: Path) -> bool:
+    def _copy_serves(self, name: str, frozen: str) -> bool:
+        """Whether a stored copy of an input has the same files in use as the input has now."""
+        folder, copy = self._study.files[name], self._store.inputs / frozen
+        if frozen == self._fresh[name]:
+            return True
+        if not (folder.is_dir() and copy.is_dir()):
+            return False
         now, kept = files_by_name(folder), files_by_name(copy)
         try:
             used = self._used[folder]

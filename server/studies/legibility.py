@@ -2,7 +2,6 @@
 
 import io
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 from experiments.core.interface import Stimulus
 from experiments.core.trial import Trial
@@ -16,8 +15,8 @@ LEAST_SCALE = 0.6
 LAPTOP = (1366, 650)
 PHONE = 320
 """No window is narrower or lower than this."""
-LAYOUTS, EACH = 4, 3
-"""How many of a block's layouts are measured, and how many trials of each."""
+MEASURED = 12
+"""How many of a block's trials are measured. Those with the most pictures are taken."""
 
 Size = tuple[float, float]
 
@@ -65,19 +64,15 @@ def _rows(flow: Flow, block: int, found: Sequence[Stimulus]) -> list[tuple[list[
 
     from stimuli.canvas import DENSITY
 
-    alike: dict[Any, list[list[str]]] = {}
+    trials = []
     for step in flow.start(0, 0, block):
         if isinstance(step.item, Trial):
             shown = step.item.public(str)
             response = shown["response"]
             names = [*shown["images"], *(response["frames"][0] if step.item.response.has_frames else ())]
             if names:
-                alike.setdefault((len(names), shown["layout"], shown["width"]), []).append(names)
-    chosen = [
-        (names, layout == "beside", width)
-        for (_, layout, width), rows in sorted(alike.items(), key=lambda pair: -pair[0][0])[:LAYOUTS]
-        for names in rows[:EACH]
-    ]
+                trials.append((names, shown["layout"] == "beside", shown["width"]))
+    chosen = sorted(trials, key=lambda trial: -len(trial[0]))[:MEASURED]
     wanted, sizes = {name for names, *_ in chosen for name in names}, {}
     for name, png in draw_now(flow.study, block, [one for one in found if one.id in wanted]).items():
         sizes[name] = [side / DENSITY for side in Image.open(io.BytesIO(png)).size]

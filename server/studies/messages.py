@@ -1,20 +1,15 @@
 """The lines that `check` and `build` print, at a terminal and after an upload."""
 
-from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING
+from collections.abc import Iterator
 
 from analysis.plurals import counted
 from experiments.core.errors import StudyError
 from experiments.study.study import Loaded
 from server import recruiters
-from server.studies.checking import check_loaded, planned_lines
+from server.studies.building import Built
+from server.studies.checking import check_loaded, condensed, planned_lines
 from server.studies.download_size import PLAYER_MB, block_megabytes, heavy_warning
 from server.studies.legibility import too_small
-
-if TYPE_CHECKING:
-    from server.studies.building import Built
-
-_NAMED = 3
 
 
 def checked_lines(loaded: Loaded) -> Iterator[str]:
@@ -39,7 +34,7 @@ def checked_lines(loaded: Loaded) -> Iterator[str]:
         yield f"Warning: {warning}"
 
 
-def built_lines(built: "Built") -> Iterator[str]:
+def built_lines(built: Built) -> Iterator[str]:
     yield f"{built.name}: version {built.version}, {counted(built.images, 'image')} ({built.drawn:,} drawn)."
     if built.changed and built.version > 1 and not built.discarded:
         yield "  The design changed. Runs under way finish on the version that they began."
@@ -47,17 +42,3 @@ def built_lines(built: "Built") -> Iterator[str]:
         yield f"  The design changed, so the draft's {counted(built.discarded, 'test run')} went with it."
     for warning in built.warnings:
         yield f"Warning: {warning}"
-
-
-def condensed(warnings: Iterable[str]) -> list[str]:
-    """The warnings, each once. Many that differ only in their subject, as in "a.svg: ...", become one."""
-    subjects: dict[str, list[str]] = {}
-    for warning in dict.fromkeys(warnings):
-        subject, colon, remark = warning.partition(": ")
-        subjects.setdefault(colon + remark, []).append(subject)
-    lines = []
-    for remark, about in subjects.items():
-        if remark and len(about) > _NAMED:
-            about = [f"{', '.join(about[:_NAMED])} and {len(about) - _NAMED:,} more"]
-        lines += [subject + remark for subject in about]
-    return lines

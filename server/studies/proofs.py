@@ -4,7 +4,6 @@ import base64
 import json
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -15,24 +14,17 @@ from experiments.core.errors import StudyError
 from experiments.core.interface import OwnPage
 from experiments.core.plain import plain, to_json
 from experiments.study.study import Loaded
-from server.studies.checking import check_loaded
-from server.studies.messages import condensed
+from server.studies.checking import check_loaded, condensed
 from server.studies.page_files import page_files
-from server.studies.rendering import Batch, Progress, render
+from server.studies.rendering import Progress, render
 
 MAX_PICTURES = 10_000
 """A browser would not open a page with many more."""
 _LONGEST_VALUE = 400
 
 
-@dataclass(frozen=True)
-class Proofs:
-    pictures: int
-    warnings: list[str]
-
-
-def write_sheet(loaded: Loaded, out: Path, progress: Progress, block: int | None = None) -> Proofs:
-    """Write one file that holds its own pictures, drawn as a build draws them. `block` counts from 1."""
+def write_sheet(loaded: Loaded, out: Path, progress: Progress, block: int | None) -> tuple[int, list[str]]:
+    """Write one file that holds its own pictures, and return their number and the warnings."""
     study = loaded.study
     if block is not None and not 1 <= block <= len(study.experiments):
         raise StudyError(f"{loaded.path} has no block {block}: the last is {len(study.experiments)}.")
@@ -47,22 +39,22 @@ def write_sheet(loaded: Loaded, out: Path, progress: Progress, block: int | None
     planned = checked.flow.study
     out.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=out.parent, prefix=".") as scratch:
-        jobs, blocks = [], []
+        to_draw, blocks = {}, []
         for number, found in chosen.items():
             paths = {s.id: Path(scratch, f"{number}-{place}.png") for place, s in enumerate(found)}
             experiment = planned.experiments[number]
-            jobs.append(Batch.of(study, number, [(s, paths[s.id]) for s in found]))
+            to_draw[number] = [(s, paths[s.id]) for s in found]
             rows = map(partial(_row, paths, experiment.own_pages()), experiment.sheet_rows())
             served = [name for files in page_files(planned, number).values() for name in files.served]
             blocks.append({"number": number + 1, "name": experiment.name, "rows": rows, "served": served})
-        warnings = condensed(checked.warnings + render(jobs, progress))
+        warnings = condensed(checked.warnings + render(study, to_draw, progress))
         pages = jinja2.Environment(loader=jinja2.PackageLoader("server"), autoescape=True, trim_blocks=True)
         page = pages.get_template("sheet.html").stream(
             name=loaded.file.name, pictures=total, blocks=blocks, warnings=warnings
         )
         page.dump(str(whole := Path(scratch, "sheet.html")), encoding="utf-8", errors="replace")
         whole.replace(out)
-    return Proofs(total, warnings)
+    return total, warnings
 
 
 def _row(

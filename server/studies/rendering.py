@@ -1,14 +1,13 @@
 """Drawing the pictures that are missing, in parallel."""
 
 import tempfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import as_completed
 from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass, replace
 from functools import partial
 from multiprocessing import current_process
 from pathlib import Path
-from typing import Self
+from typing import NamedTuple
 
 from experiments.core.errors import StudyError
 from experiments.core.interface import Stimulus
@@ -20,40 +19,37 @@ from stimuli.locality import NOWHERE, is_nowhere
 
 Progress = Callable[[int, int], None]
 """Told how many pictures are done, and how many there are to draw."""
+Pictures = Sequence[tuple[Stimulus, Path]]
+"""Stimuli, each with the file that it goes to."""
 
 IN_PROCESS = 64
 """Below this many pictures, starting other processes costs more than it saves."""
 
 
-@dataclass(frozen=True)
-class Batch:
-    """Pictures of one experiment, each with the file that it goes to."""
+class _Batch(NamedTuple):
+    """Pictures of one experiment, for one process to draw."""
 
     experiment: str
     own_file: Path | None
-    pictures: Sequence[tuple[Stimulus, Path]]
-    first: bool = True
+    pictures: Pictures
+    first: bool
     """Whether these begin the block's pictures. A researcher's first chart is drawn twice, to compare."""
 
-    @classmethod
-    def of(cls, study: Study, block: int, pictures: Sequence[tuple[Stimulus, Path]]) -> Self:
-        reference = study.procedure.blocks[block].experiment
-        return cls(reference, study.files.get(reference), pictures)
 
-
-def render(jobs: Sequence[Batch], progress: Progress) -> list[str]:
+def render(study: Study, blocks: Mapping[int, Pictures], progress: Progress) -> list[str]:
     """Draw everything, and return the warnings. A file is whole or absent, so a stopped build can resume."""
     import joblib
 
-    total = sum(len(job.pictures) for job in jobs)
+    total = sum(map(len, blocks.values()))
     if not total:
         return []
     workers = 1 if total < IN_PROCESS else min(joblib.cpu_count(), 8)
     chunk = max(1, min(50, total // (workers * 16)))
+    names = [block.experiment for block in study.procedure.blocks]
     parts = [
-        replace(job, pictures=job.pictures[start : start + chunk], first=not start)
-        for job in jobs
-        for start in range(0, len(job.pictures), chunk)
+        _Batch(names[block], study.files.get(names[block]), pictures[start : start + chunk], first=not start)
+        for block, pictures in blocks.items()
+        for start in range(0, len(pictures), chunk)
     ]
     # A researcher's own code may read the time zone or the locale. Ours does not.
     own_code = any(part.experiment not in registry.BUILT_IN for part in parts)
@@ -72,12 +68,12 @@ def draw_now(study: Study, block: int, stimuli: Sequence[Stimulus]) -> dict[str,
     """The PNG of each of a few stimuli, by its id. Nothing is stored."""
     with tempfile.TemporaryDirectory() as scratch:
         files = [(stimulus, Path(scratch, f"{n}.png")) for n, stimulus in enumerate(stimuli)]
-        render([Batch.of(study, block, files)], lambda *_: None)
+        render(study, {block: files}, lambda *_: None)
         return {stimulus.id: path.read_bytes() for stimulus, path in files}
 
 
 @contextmanager
-def _in_workers(parts: Sequence[Batch], workers: int) -> Iterator[Iterator[tuple[int, list[str]]]]:
+def _in_workers(parts: Sequence[_Batch], workers: int) -> Iterator[Iterator[tuple[int, list[str]]]]:
     from joblib.externals.loky import ProcessPoolExecutor
 
     pool = ProcessPoolExecutor(workers, env={**NOWHERE, "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"})
@@ -89,7 +85,7 @@ def _in_workers(parts: Sequence[Batch], workers: int) -> Iterator[Iterator[tuple
     pool.shutdown()
 
 
-def _draw(job: Batch) -> tuple[int, list[str]]:
+def _draw(job: _Batch) -> tuple[int, list[str]]:
     """How many pictures were drawn, and the warnings about them."""
     from stimuli.canvas import default_style
     from stimuli.vector.charts import as_png, warn_if_unsteady

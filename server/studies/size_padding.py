@@ -4,11 +4,14 @@ The files are padded where they lie, so that a web server or a CDN in front send
 of each version are noted in the data directory's folder `sizes`, which also marks the work as done.
 """
 
+import hashlib
 import json
 import statistics
+import zlib
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple, Self
 
 from filelock import FileLock
 from sqlalchemy import exists, or_, select
@@ -18,7 +21,6 @@ from experiments.study.flow import Flow
 from experiments.study.prefetch import only_on_pages
 from experiments.study.study import Study
 from server.storage.files import write_atomically
-from server.storage.padding import Mould, Weight, bare
 from server.storage.schema import participants, studies, versions
 from server.storage.store import Store
 
@@ -26,6 +28,64 @@ Groups = list[list[str]]
 
 ODD_SHARE, ODD_TIMES, ODD_BYTES = 0.05, 8, 200_000
 """A few pictures, so many times and so many bytes above the median, do not set the size of all the others."""
+_SIGNATURE = b"\x89PNG\r\n\x1a\n"
+_END = b"\0\0\0\0IEND\xaeB`\x82"
+_KIND = b"paDd"
+"""By the case of its letters, a private chunk that any reader may skip."""
+_FRAME = 12
+"""A chunk's length, kind and checksum."""
+_LEAST_COVER, _COVER_TIMES = 1024, 3
+"""Measured: zstd and xz depart from zlib by up to a third of the range of what zlib saves in a group."""
+
+
+def bare(content: bytes) -> bytes | None:
+    """A PNG without its padding, or None if it is not a whole PNG."""
+    if not (content.startswith(_SIGNATURE) and content.endswith(_END)):
+        return None
+    at = len(_SIGNATURE)
+    while at < len(content) - len(_END):
+        if content[at + 4 : at + 8] == _KIND:
+            return content[:at] + _END
+        at += _FRAME + int.from_bytes(content[at : at + 4])
+    return content
+
+
+class Weight(NamedTuple):
+    """The bytes of a bare picture, as it is and compressed."""
+
+    plain: int
+    packed: int
+
+    @classmethod
+    def of(cls, picture: bytes) -> Self:
+        return cls(len(picture), len(zlib.compress(picture)))
+
+
+class Mould(NamedTuple):
+    """The size that every file of a group is brought to, both as it is and compressed.
+
+    A proxy that compresses would squeeze plain padding out, or squeeze the pictures unequally. So the padding
+    is noise, enough to make the compressed sizes equal, and then zeros. Compressors differ a little, and up
+    to `cover` bytes of further noise hide that.
+    """
+
+    size: int
+    packed: int
+    cover: int
+
+    @classmethod
+    def around(cls, weights: Sequence[Weight]) -> Self:
+        packed, slack = max(one.packed for one in weights), [one.plain - one.packed for one in weights]
+        cover = max(_LEAST_COVER, _COVER_TIMES * (max(slack) - min(slack)))
+        return cls(packed + max(slack) + cover + _FRAME, packed, cover)
+
+    def fill(self, picture: bytes, weight: Weight) -> bytes:
+        """The same picture always gives the same bytes."""
+        room = self.size - weight.plain - _FRAME
+        random = hashlib.shake_128(picture).digest(8 + room)
+        noise = self.packed - weight.packed + int.from_bytes(random[:8]) % self.cover
+        chunk = _KIND + random[8 : 8 + noise].ljust(room, b"\0")
+        return b"".join([picture[: -len(_END)], room.to_bytes(4), chunk, zlib.crc32(chunk).to_bytes(4), _END])
 
 
 def groups_of(study: Study, block: int, stimuli: Iterable[str]) -> Groups:
@@ -112,14 +172,13 @@ def _is_even(store: Store, group: Iterable[str]) -> bool:
 
 def _joined(groups: Groups) -> list[set[str]]:
     """Groups that share a picture become one."""
-    homes: dict[str, set[str]] = {}
+    from scipy.cluster.hierarchy import DisjointSet
+
+    joined = DisjointSet(name for group in groups for name in group)
     for group in groups:
-        touched = {id(home): home for name in group for home in [homes.setdefault(name, {name})]}
-        *smaller, largest = sorted(touched.values(), key=len)
-        for home in smaller:
-            largest |= home
-            homes.update(dict.fromkeys(home, largest))
-    return list({id(home): home for home in homes.values()}.values())
+        for name in group:
+            joined.merge(group[0], name)
+    return list(joined.subsets())
 
 
 def _even(store: Store, names: set[str]) -> set[str]:

@@ -94,7 +94,8 @@ def _screens(experiment: Experiment, person: Person) -> Iterator[object]:
 def _look(screen: object) -> str:
     """What a screen shows and asks, as JSON. Numbers become floats, as they are in a stored trial."""
     if isinstance(screen, Trial):
-        screen = [screen.prompt, screen.images, screen.frames, screen.captions, screen.response.public(str)]
+        prompt = screen.prompt.replace("\\", "")  # escaping its Markdown makes it no other question
+        screen = [prompt, screen.images, screen.frames, screen.captions, screen.response.public(str)]
     return to_json(json.loads(to_json(screen), parse_int=float))
 
 

@@ -197,6 +197,7 @@ class RowKeys(AnswerKeys[TableDesign]):
             look = [sorted(shown) if task.shuffles_images else shown, sorted(entry.captions)]
             alike = found[to_json([*look, type(task).__name__, task.offered()])]
             question = f"{entry.prompt or self.experiment.wording.prompt} {scored.text if scored else ''}"
+            question = question.replace("\\", "")  # escaping its Markdown makes it no other question
             answer = [places.get(one, one) for one in key["answer"]]
             alike.setdefault(" ".join(question.split()), []).append((entry, {**key, "answer": answer}))
         return found

@@ -10,13 +10,14 @@ import zipfile
 from contextlib import closing
 
 import pytest
+from PIL import Image
 
 from experiments.core.section import RETIRED
 from server.dashboard import access
 from server.maintenance import upgrade
 from server.maintenance.backup import restore
-from server.storage.padding import bare
 from server.storage.store import Store
+from server.studies.size_padding import bare
 from tests.server.uploads import zips
 from tests.support.lab import Lab
 from tests.support.members import Member
@@ -186,3 +187,27 @@ def test_processes_that_start_together_convert_once(lab):
     (version,) = lab.dump()["versions"]
     assert json.loads(version.design)["blocks"][0]["wording"]["prompt"] == r"2\*3\*4"
     assert lab.build(form).changed is False
+
+
+def test_a_prompt_that_was_escaped_is_still_the_files_question(lite):
+    (lite.folder / "art").mkdir()
+    Image.new("L", (40, 40)).save(lite.folder / "art" / "a.png")
+    (table := lite.folder / "trials.csv").write_text("image,answer\na.png,A\n")
+    settings = {"folder": "art", "table": "trials.csv", "options": ["A", "B"]}
+    lite.build({"experiment": "images", "settings": settings, "wording": {"prompt": "Is 2*3*4 larger?"}})
+    person = lite.arrive()
+    while person.steps[person.reply["position"]]["kind"] != "trial":
+        person.answer()
+    person.answer()
+    lite.upgrade()
+    table.write_text("image,answer\na.png,B\n")
+    said = lite.run("rescore", lite.folder / "study.toml")
+    assert "1 changed" in said and "could not be matched" not in said
+
+
+def test_a_design_with_an_escaped_prompt_still_matches_its_file(lite):
+    settings = {"combinations": 1, "gaps_steep": [0.15]}
+    lite.build({"experiment": "gridlines", "settings": settings, "wording": {"prompt": "Is 2*3*4 larger?"}})
+    finish(lite, "study", PID)
+    lite.upgrade()
+    assert "could not be matched" not in lite.run("rescore", lite.folder / "study.toml")

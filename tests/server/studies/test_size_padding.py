@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from PIL import Image
 
 from benchmarks import file_sizes
-from server.storage.padding import Mould, Weight, bare
 from server.studies import lookup
+from server.studies.size_padding import Mould, Weight, bare
 from tests.support.lab import probe
 from tests.support.pictures.own_images import write_inputs
 
