@@ -92,11 +92,12 @@ def _escape_prompts(store: Store, connection: Connection) -> None:
                     if sum(_escape(entry, "prompt") for entry in values["rows"]):
                         this = stimuli.update().filter_by(**theirs, number=one.number)
                         connection.execute(this.values(hidden=to_json(values)))
-        running = (participants.c.version_id == row.id, participants.c.status == "active")
-        for step in connection.execute(select(steps).join(participants).where(*running)).all():
-            if _escape((spec := json.loads(step.spec))["item"], "prompt"):
-                this = steps.update().filter_by(participant_id=step.participant_id, position=step.position)
-                connection.execute(this.values(spec=to_json(spec)))
+        # Finished runs are converted too, so that a replay shows the prompt that was seen.
+        for who in connection.scalars(select(participants.c.id).filter_by(version_id=row.id)).all():
+            for step in connection.execute(select(steps).filter_by(participant_id=who)).all():
+                if _escape((spec := json.loads(step.spec))["item"], "prompt"):
+                    this = steps.update().filter_by(participant_id=who, position=step.position)
+                    connection.execute(this.values(spec=to_json(spec)))
         if design != json.loads(row.design):
             _replace_design(store, connection, row, design)
 

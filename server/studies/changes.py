@@ -12,11 +12,11 @@ from difflib import SequenceMatcher
 from itertools import zip_longest
 from typing import Any
 
-from sqlalchemy import Connection, Row, func, select
+from sqlalchemy import Connection, func, select
 
 from analysis.plurals import counted
 from experiments.core.errors import StudyError
-from experiments.study.study import Loaded, Study
+from experiments.study.study import Loaded
 from experiments.study.versions.likeness import replaces_content, untitled_and_unlike
 from server import recruiters
 from server.accounts import audit
@@ -104,7 +104,11 @@ def compare(store: Store, connection: Connection, loaded: Loaded, inputs: Inputs
         return None
     rows = lookup.versions_of(connection, study.name)
     current, same = rows[0], matching(rows, loaded, inputs)
-    stored, was, had = _stored(store, connection, current)
+    stored, was = None, json.loads(current.design)
+    had = [block["experiment"] for block in was["blocks"]]
+    with suppress(StudyError):  # an experiment that is no longer installed must not bar the mending build
+        stored = store.versions.get(connection, current.id).study
+        was, had = stored.resolved(), [experiment.name for experiment in stored.experiments]
     now, has = loaded.study.resolved(), [experiment.name for experiment in loaded.study.experiments]
     lines = [*_settings(connection, study, loaded)]
     if same is not current:
@@ -140,18 +144,6 @@ def compare(store: Store, connection: Connection, loaded: Loaded, inputs: Inputs
 def real_participants(connection: Connection, study: Registered) -> int:
     real = select(func.count()).where(participants.c.study_id == study.id, participants.c.kind == "real")
     return connection.execute(real).scalar_one()
-
-
-def _stored(
-    store: Store, connection: Connection, row: Row[Any]
-) -> tuple[Study | None, dict[str, Any], list[str]]:
-    """A version, its design in this release's keys, and the name of each block's experiment."""
-    try:
-        study = store.versions.get(connection, row.id).study
-    except StudyError:  # an experiment that is no longer installed must not bar the build that mends it
-        design = json.loads(row.design)
-        return None, design, [block["experiment"] for block in design["blocks"]]
-    return study, study.resolved(), [experiment.name for experiment in study.experiments]
 
 
 def _settings(connection: Connection, study: Registered, loaded: Loaded) -> Iterator[str]:

@@ -112,7 +112,8 @@ class PageFiles:
             files.add(page.file)
             waiting.append(mentions(json.dumps(plain(page.params), ensure_ascii=False)))
             stems = (PurePosixPath(str(one)).name for one in page.params.values())
-            waiting.append(Mentions({name for stem in stems for name in self._by_stem(stem)}, set()))
+            alike = {name for stem in stems for name in self._stems.get(stem, ()) if name not in self._drawn}
+            waiting.append(Mentions({name.rpartition("/")[2] for name in alike}, set()))
         waiting += map(self._mentioned_in, files)
         while waiting:
             names, folders = waiting.pop()
@@ -124,9 +125,6 @@ class PageFiles:
                 if ending(name) in _LEADING_ON and not self.withheld(name):
                     waiting.append(self._mentioned_in(name))
         return found
-
-    def _by_stem(self, stem: str) -> set[str]:
-        return {name.rpartition("/")[2] for name in self._stems.get(stem, ()) if name not in self._drawn}
 
     @cached_property
     def _drawn(self) -> set[str]:

@@ -296,5 +296,5 @@ def test_check_estimates_the_download_and_warns_when_it_is_heavy(lite, monkeypat
     # Only a few pictures are drawn, so the one large one may be missed.
     assert float(re.search(r"about ([\d.]+) MB", said)[1]) == pytest.approx(real, rel=0.3)
     assert "Warning" not in said
-    monkeypatch.setattr("server.studies.download_size.HEAVY_MB", 5)
+    monkeypatch.setattr("server.studies.messages.HEAVY_MB", 5)
     assert re.search(r"Warning: 5 MB is a heavy download.*blocks\[1\]", lite.run("check", lite.write(block)))

@@ -210,4 +210,6 @@ def test_a_design_with_an_escaped_prompt_still_matches_its_file(lite):
     lite.build({"experiment": "gridlines", "settings": settings, "wording": {"prompt": "Is 2*3*4 larger?"}})
     finish(lite, "study", PID)
     lite.upgrade()
+    specs = [json.loads(row.spec)["item"] for row in lite.dump()["steps"] if row.trial]
+    assert {item["prompt"] for item in specs} == {r"Is 2\*3\*4 larger?"}  # as a replay will show it
     assert "could not be matched" not in lite.run("rescore", lite.folder / "study.toml")
