@@ -1,7 +1,7 @@
 """Finding the task of each response, and gathering the keys that they add to a block."""
 
 import typing
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Literal, TypeVar
 
 from pydantic import Field, create_model
@@ -39,7 +39,8 @@ def with_response_keys(part: Literal["settings", "wording"]) -> Callable[[type[S
             key: (one.annotation, one) for key, one in model.model_fields.items()
         }
         if field := model.model_fields.get("response"):
-            fields["response"] = (Literal[tuple(TASKS)], Field(DEFAULT, description=field.description))
+            said = f"{field.description} It is {_any_of(TASKS)}."
+            fields["response"] = (Literal[tuple(TASKS)], Field(DEFAULT, description=said))
         return create_model(model.__name__, __base__=(*bases, model), __module__=model.__module__, **fields)
 
     return extended
@@ -50,12 +51,15 @@ def check_response(settings: TaskSettings) -> None:
     for key, field in type(settings).model_fields.items():
         users = [name for name, sections in _SECTIONS.items() if key in sections["settings"].model_fields]
         if users and settings.response not in users and getattr(settings, key) != field.default:
-            *others, last = (f'"{name}"' for name in users)
-            named = f"{', '.join(others)} or {last}" if others else last
-            raise ValueError(f"the key {key} needs response = {named}")
+            raise ValueError(f"the key {key} needs response = {_any_of(users)}")
     task = TASKS[settings.response]
     if settings.questions and not task.takes_questions:
         raise ValueError(
             f'questions cannot follow response = "{task.name}". Remove them, or ask them in a form'
         )
     task.check_settings(settings)
+
+
+def _any_of(names: Iterable[str]) -> str:
+    *others, last = (f'"{name}"' for name in names)
+    return f"{', '.join(others)} or {last}" if others else last
