@@ -1,30 +1,21 @@
-"""The lines that `check` and `build` print, at a terminal and after an upload, with the download's size."""
+"""The lines that `check` and `build` print, at a terminal and after an upload."""
 
-import math
 from collections.abc import Iterator
-from statistics import fmean
 
 from analysis.plurals import counted
 from experiments.core.errors import StudyError
-from experiments.core.interface import Experiment
-from experiments.study.prefetch import pictures_of
-from experiments.study.rehearsal import walk_block
 from experiments.study.study import Loaded
 from server import recruiters
 from server.studies.building import Built
-from server.studies.checking import Checked, check_loaded, condensed, planned_lines
+from server.studies.checking import check_loaded, condensed, planned_lines
+from server.studies.download_size import block_megabytes
 from server.studies.legibility import too_small
-from server.studies.page_files import page_bytes
-from server.studies.rendering import draw_now
-from server.studies.size_padding import Mould, Weight, groups_of
 
 HEAVY_MB = 25
 SLOW_MBIT = 2
 """A poor connection, in megabits a second."""
 PLAYER_MB = 0.1
 """The player and the text of the steps."""
-DRAWN = 8
-"""The most pictures of a block that are drawn to find their usual size."""
 
 
 def checked_lines(loaded: Loaded) -> Iterator[str]:
@@ -39,7 +30,7 @@ def checked_lines(loaded: Loaded) -> Iterator[str]:
     yield from planned_lines(study)
     warnings = list(checked.warnings)
     try:
-        blocks = [_megabytes(checked, block) for block in range(len(study.experiments))]
+        blocks = [block_megabytes(checked, block) for block in range(len(study.experiments))]
     except StudyError as error:
         warnings.append(f"The download could not be measured. {error}")
     else:
@@ -65,22 +56,3 @@ def built_lines(built: Built) -> Iterator[str]:
         yield f"  The design changed, so the draft's {counted(built.discarded, 'test run')} went with it."
     for warning in built.warnings:
         yield f"Warning: {warning}"
-
-
-def _megabytes(checked: Checked, block: int) -> float:
-    """The number of pictures that the first cell fetches times their usual size, plus any own pages."""
-    flow, study = checked.flow, checked.flow.study
-    experiment = study.experiments[block]
-    adaptive = experiment.adaptive_length() is not None and type(experiment).observe is not Experiment.observe
-    steps = walk_block(flow, block) if adaptive else flow.start(0, 0, block)
-    shown = [stimulus for step in steps for stimulus in pictures_of(step.item)]
-    fetched = {*shown, *experiment.fetched_ahead(study.person(block, 0, 0))}
-    pictures = [stimulus for stimulus in checked.stimuli[block] if stimulus.id in fetched]
-    if not pictures:
-        return 0
-    drawn = draw_now(study, block, pictures[:: math.ceil(len(pictures) / DRAWN)])
-    padded = groups_of(study, block, (stimulus.id for stimulus in checked.stimuli[block]))
-    weights = list(map(Weight.of, drawn.values()))
-    usual = Mould.around(weights).size if padded else fmean(one.plain for one in weights)
-    pages = page_bytes(study, block)
-    return (len(pictures) * usual + sum(pages.get(one, 0) for one in shown)) / 1e6
