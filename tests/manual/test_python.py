@@ -77,7 +77,7 @@ def is_method(node):
 def run(example, folder):
     source = textwrap.dedent(example.text)
     body = ast.parse(source).body
-    if all(map(is_method, body)):
+    if any(map(is_method, body)):
         source = "class Example(Host):\n" + textwrap.indent(source, "    ")
     # An excerpt of the tutorial's file leaves out its imports, and may use the classes above it.
     tables = {model.__name__: model for model in registry.sections(Tutorial).values()}

@@ -45,7 +45,7 @@ def test_a_lost_picture_of_a_table_comes_back_as_it_was_or_not_at_all(lite, monk
     lite.arrive()
     first = shown(lite).read_bytes()
     if read_otherwise:
-        monkeypatch.setattr(layout, "described_by", lambda *_: (1, "units"))
+        monkeypatch.setattr(layout, "_described_by", lambda *_: (1, "units"))
     assert (lite.build(block).version, shown(lite).read_bytes()) == (1, first)
     shown(lite).unlink()
     if read_otherwise:
