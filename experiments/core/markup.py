@@ -1,13 +1,16 @@
 """The researcher's Markdown as HTML that runs nothing and loads nothing."""
 
 from functools import cache, lru_cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from markdown_it import MarkdownIt
+if TYPE_CHECKING:
+    from markdown_it import MarkdownIt
 
 
 @cache
-def _parser(inline: bool = False) -> MarkdownIt:
+def _parser(inline: bool = False) -> "MarkdownIt":
+    from markdown_it import MarkdownIt
+
     def link(renderer: Any, tokens: Any, index: int, options: Any, env: Any) -> str:
         # A link that replaced the page would take the participant out of the study.
         tokens[index].attrs.update(target="_blank", rel="noopener noreferrer")

@@ -17,7 +17,6 @@ from server.studies.building import build
 from server.studies.changes import WouldReplace, overtaken_by, review
 from server.studies.checking import load_study
 from server.studies.messages import built_lines, checked_lines
-from server.studies.proofs import write_sheet
 
 
 @click.command()
@@ -42,6 +41,8 @@ def sheet_command(file: Path, out: Path, block: int | None) -> None:
 
     The study need not be built, and nothing is stored.
     """
+    from server.studies.proofs import write_sheet
+
     check_suffix(out, (".html", ".htm"), "--out")
     loaded = load_study(file)
     with progress_bar(f"Drawing {loaded.file.name}") as progress:

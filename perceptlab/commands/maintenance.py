@@ -16,7 +16,6 @@ from server.errors import SetupError
 from server.export.columns import moment
 from server.maintenance import erasure
 from server.maintenance.backup import Contents, back_up, restore
-from server.maintenance.doctor import examine
 from server.maintenance.rescoring import Rescored, rescore
 from server.runs import withdrawal
 from server.storage.store import Store, environment
@@ -233,6 +232,8 @@ def _tell_rescored(one: Rescored, source: str) -> None:
 @click.option("--url", help="The public address to check. By default PERCEPTLAB_PUBLIC_URL.")
 def doctor_command(url: str | None) -> None:
     """Check this installation, and say how to fix what is wrong. It changes nothing."""
+    from server.maintenance.doctor import examine  # late, as it loads the web server and a client
+
     problems = 0
     for finding in examine(url):
         problems += finding.level == "problem"

@@ -17,7 +17,6 @@ from server.export.csv_files import EXCEL_ROWS
 from server.export.tables import Options as ExportOptions
 from server.export.writing import export
 from server.runs.withdrawal import unread_note
-from server.simulation import Options, client_for, simulate
 from server.storage.store import Store
 from server.studies import lookup
 
@@ -45,6 +44,8 @@ def simulate_command(
     study: str, participants: int, url: str | None, concurrency: int, **options: Any
 ) -> None:
     """Send simulated participants through a study. They count toward nothing real."""
+    from server.simulation import Options, client_for, simulate  # late, as it loads the whole web server
+
     store, name, done = open_store(), study_name(study), itertools.count(1)
     with client_for(store, url) as client, progress_bar(f"Simulating {name}") as progress:
 

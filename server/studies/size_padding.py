@@ -172,13 +172,15 @@ def _is_even(store: Store, group: Iterable[str]) -> bool:
 
 def _joined(groups: Groups) -> list[set[str]]:
     """Groups that share a picture become one."""
-    from scipy.cluster.hierarchy import DisjointSet
-
-    joined = DisjointSet(name for group in groups for name in group)
+    # Importing scipy's DisjointSet would add a sixth to a small build.
+    homes: dict[str, set[str]] = {}
     for group in groups:
-        for name in group:
-            joined.merge(group[0], name)
-    return list(joined.subsets())
+        touched = {id(home): home for name in group for home in [homes.setdefault(name, {name})]}
+        *smaller, largest = sorted(touched.values(), key=len)
+        for home in smaller:
+            largest |= home
+            homes.update(dict.fromkeys(home, largest))
+    return list({id(home): home for home in homes.values()}.values())
 
 
 def _even(store: Store, names: set[str]) -> set[str]:
