@@ -1,4 +1,6 @@
-"""English plurals, for messages and reports."""
+"""English plurals and lists, for messages and reports."""
+
+from collections.abc import Iterable
 
 
 def plural(number: float, noun: str, nouns: str = "") -> str:
@@ -9,3 +11,9 @@ def plural(number: float, noun: str, nouns: str = "") -> str:
 def counted(number: int, noun: str, nouns: str = "") -> str:
     """A number with its noun, such as "1 trial", "1,200 trials" or "3 people"."""
     return f"{number:,} {plural(number, noun, nouns)}"
+
+
+def listed(words: Iterable[str], conjunction: str) -> str:
+    """One word or more as a list in a sentence, such as "a, b and c"."""
+    *others, last = words
+    return f"{', '.join(others)} {conjunction} {last}" if others else last

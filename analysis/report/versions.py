@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from analysis.errors import DataError
+from analysis.plurals import listed, plural
 from analysis.reading.columns import has_column, read_column
 
 if TYPE_CHECKING:
@@ -44,8 +45,8 @@ def choose_from(table: pd.DataFrame, given: str | int | Iterable[int] | None) ->
 
 def spelled(numbers: Iterable[object]) -> str:
     """List version numbers in words, such as "version 2" or "versions 1, 2 and 4"."""
-    *rest, last = sorted(set(map(str, numbers)), key=lambda name: (len(name), name))
-    return f"versions {', '.join(rest)} and {last}" if rest else f"version {last}"
+    names = sorted(set(map(str, numbers)), key=lambda name: (len(name), name))
+    return f"{plural(len(names), 'version')} {listed(names, 'and')}"
 
 
 def leave_out_outdated(report: "Report", outdated: "pd.Series[bool]") -> None:

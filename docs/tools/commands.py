@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import click
 
-from docs.tools.markup import anchor, bounds, code, fenced, line, listed, prose, table
+from analysis.plurals import listed
+from docs.tools.markup import anchor, bounds, code, fenced, line, prose, table
 from perceptlab.cli import cli
 
 
@@ -49,7 +50,7 @@ def _option(option: click.Option, context: click.Context) -> tuple[str, str]:
     name, said = " / ".join([*option.opts, *option.secondary_opts]), [line(option.help or "")]
     if isinstance(option.type, click.Choice):
         name += " NAME"
-        said.append(f"Choose {listed([code(str(one)) for one in option.type.choices])}.")
+        said.append(f"Choose {listed([code(str(one)) for one in option.type.choices], 'or')}.")
     elif not option.is_flag:
         name += " " + option.make_metavar(context).removesuffix(" RANGE")
     extra = option.get_help_extra(context)
@@ -59,7 +60,7 @@ def _option(option: click.Option, context: click.Context) -> tuple[str, str]:
     if "default" in extra:
         said.append(f"The default is {code(extra['default'])}.")
     if "envvars" in extra:
-        said.append(f"The environment variable {listed([*map(code, extra['envvars'])])} also sets it.")
+        said.append(f"The environment variable {listed([*map(code, extra['envvars'])], 'or')} also sets it.")
     if option.required:
         said.append("It is required.")
     return code(name), " ".join(filter(None, said))

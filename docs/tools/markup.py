@@ -48,7 +48,3 @@ def bounds(limits: Mapping[str, float | None]) -> str:
         return f"from {said['ge']} to {said['le']}"
     words = {"ge": "at least", "gt": "above", "le": "at most", "lt": "below"}
     return " and ".join(f"{words[name]} {said[name]}" for name in words if name in said)
-
-
-def listed(words: Sequence[str], last: str = "or") -> str:
-    return f"{', '.join(words[:-1])} {last} {words[-1]}" if len(words) > 1 else words[0]

@@ -10,7 +10,8 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 from pydantic.fields import FieldInfo
 from pydantic_core import to_jsonable_python
 
-from docs.tools.markup import anchor, bounds, code, line, listed, table
+from analysis.plurals import listed
+from docs.tools.markup import anchor, bounds, code, line, table
 from experiments.core.conditions import Condition
 from experiments.core.questions import Question
 from experiments.core.section import Section
@@ -112,7 +113,7 @@ def _kind(annotation: Any, marks: Iterable[Any], known: Mapping[Any, str]) -> st
         inner = (mark for one in arguments[1:] for mark in getattr(one, "metadata", [one]))
         return _kind(arguments[0], [*marks, *inner], known)
     if origin is Literal:
-        return listed([code(toml_value(one)) for one in arguments])
+        return listed([code(toml_value(one)) for one in arguments], "or")
     if origin in (Union, types.UnionType):
         kinds = (_kind(one, marks, known) for one in arguments if one is not types.NoneType)
         return ", or ".join(dict.fromkeys(kinds))

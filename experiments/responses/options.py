@@ -11,7 +11,7 @@ from analysis.reading.amounts import read_amount
 from experiments.core.errors import StudyError
 from experiments.core.interface import Row
 from experiments.core.simulation.effects import YES, one_of
-from experiments.core.widget import Answer, Option
+from experiments.core.widget import Answer, Option, as_options
 from experiments.responses.cells import TableCell, folded, spelled, split
 from experiments.responses.task import Task
 from experiments.responses.viewer import Viewer
@@ -121,9 +121,9 @@ class ListTask(OptionsTask):
         return options, images, captions
 
 
-def labels_of(values: Sequence[str], options: Sequence[Option]) -> list[str]:
+def labels_of(values: Sequence[str], options: Sequence[Option | str]) -> list[str]:
     """The labels under which a widget showed these values."""
-    labels = {option.value: option.label for option in options}
+    labels = {option.value: option.label for option in as_options(options)}
     return [labels[value] for value in values]
 
 

@@ -6,6 +6,7 @@ from typing import Literal, TypeVar
 
 from pydantic import Field, create_model
 
+from analysis.plurals import listed
 from experiments import responses
 from experiments.core.section import Section
 from experiments.responses.entry import Entry
@@ -61,5 +62,4 @@ def check_response(settings: TaskSettings) -> None:
 
 
 def _any_of(names: Iterable[str]) -> str:
-    *others, last = (f'"{name}"' for name in names)
-    return f"{', '.join(others)} or {last}" if others else last
+    return listed((f'"{name}"' for name in names), "or")

@@ -15,6 +15,7 @@ from experiments.core.simulation.questionnaire import question_columns, question
 from experiments.core.trial import Calibration, Feedback, Item, Page, Trial
 from experiments.core.widget import Answer
 from experiments.media.page import is_page
+from experiments.responses.cells import written
 from experiments.responses.entry import Entry
 from experiments.responses.task import Task
 from experiments.responses.tasks import TASKS, task_of
@@ -191,7 +192,7 @@ class TableDesign(Experiment, Counterbalanced, Decidable):
         for entry in (entry for rows in self.layout.rows.values() for entry in rows):
             values = {"condition": entry.condition, **entry.extra, "item": entry.item}
             values["answer"] = ";".join(entry.answer)
-            values["level"] = "" if entry.level is None else f"{entry.level:.15g}"
+            values["level"] = "" if entry.level is None else written(entry.level)
             # A factor's own column may have been renamed in the data, or be one that the table reserves.
             if len(levels := entry.condition.split(" / ")) == len(factors):
                 own = set(map(column_key, factors))

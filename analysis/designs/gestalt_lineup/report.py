@@ -16,6 +16,7 @@ from analysis.methods.effects import Effect, scope_of
 from analysis.methods.lineup_answers import includes, picked_panels
 from analysis.methods.wording import THESIS, explain
 from analysis.models.intervals import clustered_share
+from analysis.plurals import listed
 from analysis.report.report import Report
 from analysis.report.style import BLUE, GREEN, ORANGE
 
@@ -189,8 +190,7 @@ def _sentence(effects: dict[str, Effect], first: str, event: str) -> str:
         clear = {name: e for name, e in effects.items() if e.estimate.side == side}
         brief = len(clear) > 2
         if said := [name if brief else f"{name} ({in_brief(e)})" for name, e in clear.items()]:
-            *others, last = said
-            clauses.append(f"{verb} with {', '.join(others)} and {last}" if others else f"{verb} with {last}")
+            clauses.append(f"{verb} with {listed(said, 'and')}")
     scope = scope_of(effects.values())
     if not clauses:
         return f"No added feature clearly changed the odds of {event}, compared with {first}.{scope}"

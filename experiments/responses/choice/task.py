@@ -8,7 +8,7 @@ import numpy as np
 from experiments.core.errors import StudyError
 from experiments.core.interface import Row
 from experiments.core.simulation.effects import Variable
-from experiments.core.widget import Answer, as_options
+from experiments.core.widget import Answer
 from experiments.responses.cells import TableCell, folded
 from experiments.responses.choice.widget import Choice
 from experiments.responses.options import ListTask, labels_of
@@ -88,7 +88,7 @@ class ChoiceTask(ListTask):
 
     def solution(self, widget: Choice) -> Sequence[str]:
         waits = self.missed()["right"]
-        return [self.wording.wait] if waits else labels_of(self.entry.answer, as_options(widget.options))
+        return [self.wording.wait] if waits else labels_of(self.entry.answer, widget.options)
 
     def simulate(self, widget: Choice, viewer: Viewer) -> Answer:
         if not self.may_wait:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from experiments.core.errors import StudyError
-from experiments.core.widget import Answer, as_options
+from experiments.core.widget import Answer
 from experiments.responses.cells import TableCell, split
 from experiments.responses.options import ListTask, labels_of
 from experiments.responses.order.widget import Order
@@ -46,7 +46,7 @@ class OrderTask(ListTask):
         return given == self.entry.answer
 
     def solution(self, widget: Order) -> Sequence[str]:
-        return labels_of(self.entry.answer, as_options(widget.items))
+        return labels_of(self.entry.answer, widget.items)
 
     def simulate(self, widget: Order, viewer: Viewer) -> Answer:
         return viewer.answer(self.choose(viewer))
