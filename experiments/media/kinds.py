@@ -22,22 +22,22 @@ class Media:
     """The stimulus files of one block."""
 
     def __init__(self, folder: Path, sources: Sequence[Source], page_size: tuple[int, int]) -> None:
-        self._sources = sources
         own = {kind: [source for source in sources if kind_of(source) is kind] for kind in KINDS}
         self._media = {kind: kind(folder, own[kind], page_size) for kind in KINDS}
+        self._files = {source.id: (self._media[kind_of(source)], source) for source in sources}
 
     def stimuli(self) -> list[Stimulus]:
         """Check every file, and return their pictures."""
-        return [one for source in self._sources for one in self._media[kind_of(source)].stimuli(source)]
+        return [one for medium, source in self._files.values() for one in medium.stimuli(source)]
 
     def files(self) -> list[Path]:
         """All the files that the pictures are drawn from."""
-        return [one for source in self._sources for one in self._media[kind_of(source)].files(source)]
+        return [one for medium, source in self._files.values() for one in medium.files(source)]
 
     def noise(self, id: str, like: str, seed: int) -> Stimulus:
         """A mask of random grey squares, in the size of the stimulus `like`."""
-        source = next(one for one in self._sources if one.id == like)
-        return Stimulus(id, {"pixels": self._media[kind_of(source)].size(source)}, {"seed": seed})
+        medium, source = self._files[like]
+        return Stimulus(id, {"pixels": medium.size(source)}, {"seed": seed})
 
     @property
     def warnings(self) -> list[str]:

@@ -22,11 +22,11 @@ from server.studies.inputs import Inputs
 
 def matching(rows: Iterable[Row[Any]], loaded: Loaded, inputs: Inputs) -> Row[Any] | None:
     """Return the first of the stored versions in which participants meet the same as in the file."""
-    study = loaded.study
+    study, resolved = loaded.study, loaded.study.resolved()
     for row in rows:
         files = json.loads(row.files)
         # The design is compared first, as that is quick.
-        same = design_digest(study, study.resolved(), files) == row.digest
+        same = design_digest(study, resolved, files) == row.digest
         if (same or design_kept(row, loaded.source, study, files)) and inputs.names(row) == files:
             return row
     return None
